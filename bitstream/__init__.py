@@ -1,0 +1,1 @@
+"""Bytes and bits: the container, headers, syntax elements and range coding."""

@@ -1,0 +1,1 @@
+"""What the encoder and the decoder must compute alike, in integers."""

@@ -1,0 +1,1 @@
+"""Parse a stream, rebuild its pictures and verify them."""

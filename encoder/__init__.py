@@ -1,0 +1,1 @@
+"""Decisions: everything that chooses what goes into a stream."""

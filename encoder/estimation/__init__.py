@@ -1,0 +1,1 @@
+"""Motion estimators, each usable on a pair of frames."""

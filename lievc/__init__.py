@@ -1,0 +1,1 @@
+"""lievc: an experimental hybrid video codec."""

@@ -1,0 +1,111 @@
+"""What a video is made of: its format, and frames as tuples of planes."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.errors import InputError
+
+Frame = tuple[NDArray[Any], ...]
+"""Y, or Y, U and V: 2-D arrays, uint8 at 8 bits and uint16 at 10."""
+
+MAX_SIDE = 16384
+MAX_AREA = 8192 * 4352
+
+# Streams store positions in these tuples: append, never reorder.
+BIT_DEPTHS = (8, 10)
+CHROMA_FORMATS = ("420", "400", "422", "444")
+CHROMA_SITINGS = ("unspecified", "center", "left", "top-left")
+COLOR_RANGES = ("unspecified", "limited", "full")
+MATRICES = ("unspecified", "bt601", "bt709", "bt2020", "gbr")
+SCANS = ("unspecified", "progressive", "top-first", "bottom-first", "mixed")
+
+
+@dataclass(frozen=True)
+class VideoFormat:
+    """The size and sampling of a video, and the facts that a player needs to show it."""
+
+    width: int
+    height: int
+    chroma: str = "420"
+    bit_depth: int = 8
+    frame_rate: Fraction | None = None
+    pixel_aspect: Fraction | None = None
+    color_range: str = "unspecified"
+    chroma_siting: str = "unspecified"
+    scan: str = "progressive"
+    matrix: str = "unspecified"
+    from_rgb: bool = False
+    """The planes were made from RGB with `matrix`, and should come back as RGB."""
+    comment: str = ""
+    """Tags of the source file that no other field holds."""
+
+    def __post_init__(self) -> None:
+        sides_fit = 1 <= self.width <= MAX_SIDE and 1 <= self.height <= MAX_SIDE
+        if not sides_fit or self.width * self.height > MAX_AREA:
+            raise InputError(
+                f"picture size {self.width}x{self.height} is not supported: "
+                f"each side must be 1 to {MAX_SIDE} and the area at most {MAX_AREA}"
+            )
+        choices: dict[str, tuple[object, ...]] = {
+            "chroma": CHROMA_FORMATS,
+            "bit_depth": BIT_DEPTHS,
+            "color_range": COLOR_RANGES,
+            "chroma_siting": CHROMA_SITINGS,
+            "scan": SCANS,
+            "matrix": MATRICES,
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                raise InputError(
+                    f"{name.replace('_', ' ')} {getattr(self, name)!r} is not supported: "
+                    f"choose from {', '.join(map(str, allowed))}"
+                )
+        for name in ("frame_rate", "pixel_aspect"):
+            ratio = getattr(self, name)
+            if ratio is not None and ratio <= 0:
+                raise InputError(f"{name.replace('_', ' ')} must be positive, not {ratio}")
+
+    @property
+    def chroma_shifts(self) -> tuple[int, int]:
+        """log2 of the chroma subsampling, horizontal then vertical."""
+        return int(self.chroma in ("420", "422")), int(self.chroma == "420")
+
+    @property
+    def plane_shapes(self) -> tuple[tuple[int, int], ...]:
+        """(rows, columns) of each plane. Odd sizes round chroma up."""
+        luma = (self.height, self.width)
+        if self.chroma == "400":
+            return (luma,)
+        shift_x, shift_y = self.chroma_shifts
+        chroma = ((self.height + shift_y) >> shift_y, (self.width + shift_x) >> shift_x)
+        return luma, chroma, chroma
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.uint8 if self.bit_depth == 8 else np.uint16)
+
+    @property
+    def peak(self) -> int:
+        """The largest sample value."""
+        return (1 << self.bit_depth) - 1
+
+    def check_frame(self, frame: Frame, index: int) -> None:
+        """Raise InputError unless `frame` is a picture in this format."""
+        shapes = tuple(np.shape(plane) for plane in frame)
+        if shapes != self.plane_shapes:
+            raise InputError(f"frame {index} has planes of shape {shapes}, expected {self.plane_shapes}")
+        for plane in map(np.asarray, frame):
+            if plane.dtype.kind not in "iu":
+                raise InputError(f"frame {index} holds {plane.dtype} samples, expected integers")
+            if plane.dtype == np.uint8:
+                continue
+            for extreme in (int(plane.min()), int(plane.max())):
+                if not 0 <= extreme <= self.peak:
+                    raise InputError(
+                        f"frame {index} holds the sample {extreme}, "
+                        f"outside 0 to {self.peak} for {self.bit_depth} bits"
+                    )

@@ -1,0 +1,1 @@
+"""Measurement: metrics, rate-distortion sweeps, plots and paper reproductions."""

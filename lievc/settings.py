@@ -1,0 +1,83 @@
+"""The encoder's settings. One dataclass feeds both the Python API and the command's flags."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any
+
+from lievc.errors import InputError
+
+MAX_QP = 63
+
+
+def option(
+    default: Any, help: str, *, choices: tuple[str, ...] = (), low: int = 0, high: int | None = None
+) -> Any:
+    """A field whose metadata describes and bounds it, for validation and for `--help`."""
+    return field(default=default, metadata={"help": help, "choices": choices, "low": low, "high": high})
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A switch for `--set NAME=VALUE`. Values are integers, and 0 is always "off"."""
+
+    help: str
+    fast: int
+    medium: int
+    slow: int
+    highest: int = 1
+    ablate: bool = True
+    """Whether switching it off is a meaningful row of an ablation table."""
+
+
+TOOLS: dict[str, Tool] = {
+    "deblock": Tool("smooth block edges", 1, 1, 1),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to encode. Invalid values raise InputError."""
+
+    qp: int = option(32, "quantizer on H.264's scale; lower is better and larger", high=MAX_QP)
+    lossless: bool = option(False, "keep every sample exactly")
+    preset: str = option("medium", "speed against compression", choices=("fast", "medium", "slow"))
+    predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
+    quantizer: str = option("lloyd-max", "reconstruction levels", choices=("lloyd-max", "uniform"))
+    structure: str = option(
+        "random-access", "which frames predict which", choices=("random-access", "low-delay", "intra")
+    )
+    keyint: int = option(256, "most frames from one key frame to the next", low=1)
+    threads: int = option(0, "threads to use, 0 for one per core; the bytes do not depend on it")
+    tools: Mapping[str, int] = field(default_factory=dict, hash=False)
+    """Overrides of the preset's TOOLS, as `--set NAME=VALUE` gives them."""
+
+    def __post_init__(self) -> None:
+        names = self.predictors.split(",") if isinstance(self.predictors, str) else self.predictors
+        object.__setattr__(self, "predictors", tuple(name.strip() for name in names))
+        object.__setattr__(self, "tools", dict(self.tools))
+        for setting in fields(self):
+            value, rules = getattr(self, setting.name), setting.metadata
+            if rules.get("choices") and value not in rules["choices"]:
+                raise InputError(
+                    f"unknown {setting.name} {value!r}: choose from {', '.join(rules['choices'])}"
+                )
+            if setting.type is int:
+                object.__setattr__(
+                    self, setting.name, _integer(setting.name, value, rules["low"], rules["high"])
+                )
+        for name, value in self.tools.items():
+            if name not in TOOLS:
+                raise InputError(f"unknown tool {name!r}: choose from {', '.join(TOOLS)}")
+            _integer(name, value, 0, TOOLS[name].highest)
+
+    def tool(self, name: str) -> int:
+        """The value in force for one of TOOLS."""
+        return int(self.tools.get(name, getattr(TOOLS[name], self.preset)))
+
+
+def _integer(name: str, value: object, low: int, high: int | None) -> int:
+    if not isinstance(value, Integral) or int(value) < low or (high is not None and int(value) > high):
+        span = f"{low} or more" if high is None else f"from {low} to {high}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
