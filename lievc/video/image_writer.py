@@ -1,0 +1,66 @@
+"""Writing frames as still images, through imageio."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import imageio.v3 as imageio
+import numpy as np
+
+from lievc.errors import InputError
+from lievc.formats import Frame, VideoFormat
+from lievc.video.color import Picture, frame_to_picture
+from lievc.video.image_paths import NUMBER_FIELD, is_image
+from lievc.video.output_file import make_folder
+from lievc.video.source import log
+
+BEST_QUALITY: dict[str, dict[str, Any]] = {
+    ".jpg": {"quality": 98, "subsampling": 0},
+    ".jpeg": {"quality": 98, "subsampling": 0},
+    ".webp": {"lossless": True},
+}
+
+
+def eight_bit_picture(frame: Frame, format: VideoFormat) -> Picture:
+    picture = frame_to_picture(frame, format)
+    return picture if format.bit_depth == 8 else np.rint(picture * (255 / format.peak)).astype(np.uint8)
+
+
+@contextmanager
+def write_images(path: Path, format: VideoFormat) -> Iterator[Callable[[Frame], None]]:
+    """Write a folder of PNGs, a pattern such as `out/%04d.png` counting from 1, or a single image."""
+    pattern = path if is_image(path) and not path.is_dir() else path / "%06d.png"
+    folder, suffix, names = pattern.parent, pattern.suffix.lower(), list[str]()
+    if format.bit_depth > 8:
+        log.warning("%s gets 8 bits a sample, not 10: write .y4m or .mkv for exact samples", path)
+    if suffix in (".jpg", ".jpeg"):
+        log.warning("JPEG compresses the pictures again: write .png for exact samples")
+
+    def numbered(number: int) -> str:
+        return NUMBER_FIELD.sub(lambda field: field[0] % number, pattern.name, count=1)
+
+    def write(frame: Frame) -> None:
+        if names and numbered(2) == numbered(1):
+            raise InputError(
+                f"{path} holds one picture, and there are more: "
+                f"pass --frames 1, or name a pattern such as {path.stem}%04d{path.suffix}"
+            )
+        names.append(numbered(len(names) + 1))
+        with Path(staging, names[-1]).open("wb") as file:
+            picture = eight_bit_picture(frame, format)
+            imageio.imwrite(file, picture, plugin="pillow", extension=suffix, **BEST_QUALITY.get(suffix, {}))
+
+    nearest_existing = next(parent for parent in pattern.absolute().parents if parent.exists())
+    try:
+        staging_folder = tempfile.TemporaryDirectory(prefix=".lievc-", dir=nearest_existing)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with staging_folder as staging:
+        yield write
+        make_folder(folder)
+        for name in names:
+            Path(staging, name).replace(folder / name)
+    if (following := numbered(len(names) + 1)) not in names and (folder / following).exists():
+        log.warning("%s also holds older pictures, from %s on", folder, following)

@@ -1,0 +1,85 @@
+"""Files and pipes as one kind of input, which can be looked into before it is read."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from lievc.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+class InputFile:
+    """Reads return all that was asked for, however a pipe delivers it, unless the input ends."""
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self.file, self.name = file, name
+        self._ahead = b""
+
+    def read(self, count: int = -1) -> bytes:
+        if count < 0:
+            data, self._ahead = self._ahead + self.file.read(), b""
+            return data
+        pieces, self._ahead = [self._ahead[:count]], self._ahead[count:]
+        missing = count - len(pieces[0])
+        while missing and (piece := self.file.read(missing)):
+            pieces.append(piece)
+            missing -= len(piece)
+        return b"".join(pieces)
+
+    def peek(self, count: int) -> bytes:
+        data = self.read(count)
+        self._ahead = data + self._ahead
+        return data
+
+    def read_line(self, limit: int) -> bytes:
+        """Up to and including the next newline, but at most `limit` bytes."""
+        line = bytearray()
+        while len(line) < limit and not line.endswith(b"\n") and (byte := self.read(1)):
+            line += byte
+        return bytes(line)
+
+    def remaining(self) -> int | None:
+        """Bytes left in a regular file; None for a pipe."""
+        try:
+            status = os.fstat(self.file.fileno())
+        except (OSError, AttributeError):
+            return None
+        # A decompressing wrapper shows the descriptor of a file of another length.
+        if not stat.S_ISREG(status.st_mode) or not hasattr(self.file, "raw"):
+            return None
+        return status.st_size - self.tell()
+
+    def tell(self) -> int:
+        return self.file.tell() - len(self._ahead)
+
+    def go_to(self, position: int) -> None:
+        self._ahead = b""
+        self.file.seek(position)
+
+
+@contextmanager
+def open_input(source: PathLike | BinaryIO) -> Iterator[InputFile]:
+    """Open a path, `-` for standard input, or a binary file. An empty one is an error."""
+    if not isinstance(source, str | os.PathLike):
+        yield _not_empty(InputFile(source, str(getattr(source, "name", "the input"))))
+    elif source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped to standard input")
+        yield _not_empty(InputFile(sys.stdin.buffer, "standard input"))
+    else:
+        try:
+            file = open(source, "rb")  # noqa: SIM115 - only the opening is guarded
+        except OSError as error:
+            raise InputError(f"cannot read {os.fspath(source)}: {error.strerror}") from None
+        with file:
+            yield _not_empty(InputFile(file, os.fspath(source)))
+
+
+def _not_empty(file: InputFile) -> InputFile:
+    if not file.peek(1):
+        raise InputError(f"{file.name} is empty")
+    return file

@@ -1,0 +1,124 @@
+"""Output that appears whole or not at all."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from lievc.errors import InputError, LievcError
+from lievc.video.input_file import PathLike
+
+OPEN_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
+
+@contextmanager
+def open_output(path: PathLike) -> Iterator[BinaryIO]:
+    """Write beside `path`, and take its place only if the block ends without an error.
+
+    `-`, devices and pipes cannot be replaced, and are written directly.
+    """
+    name = os.fspath(path)
+    if name == "-":
+        if sys.stdout is None or sys.stdout.isatty():
+            raise InputError("standard output is a terminal: redirect it, or name a file")
+        with _explaining_failures("standard output"):
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+    elif not name or name.endswith(os.sep) or os.path.isdir(name):
+        raise InputError(f"cannot write {name!r}: it names a folder, not a file")
+    elif _is_special(name):
+        with _explaining_failures(name), _create(name, name, "ab") as file:
+            yield file
+    else:
+        with _explaining_failures(name), _replacing(name) as file:
+            yield file
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Replace a text file in one step."""
+    if os.fspath(path) == "-":
+        sys.stdout.write(text)
+        return
+    with open_output(path) as file:
+        file.write(text.encode("utf-8", "replace"))
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {os.fspath(path)}: {error.strerror}") from None
+    return Path(path)
+
+
+def refuse_overwriting(inputs: Iterable[object], outputs: Iterable[PathLike | None]) -> None:
+    """Raise InputError if an output is an input or another output, under any name."""
+    taken = {_identity(path, 0): "the input" for path in inputs if isinstance(path, str | os.PathLike)}
+    for path in outputs:
+        if path is None:
+            continue
+        identity = _identity(path, 1)
+        if identity is not None and identity in taken:
+            raise InputError(f"the output {os.fspath(path)} is the same file as {taken[identity]}")
+        taken[identity] = "another output"
+
+
+def _identity(path: PathLike, standard_descriptor: int) -> object:
+    """Equal for two names of one file. None for devices, which any number of outputs may share."""
+    try:
+        status = os.fstat(standard_descriptor) if path == "-" else os.stat(path)
+    except OSError:
+        return os.path.realpath(path)
+    if stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _is_special(name: str) -> bool:
+    return name.startswith(OPEN_DESCRIPTORS) or (os.path.exists(name) and not os.path.isfile(name))
+
+
+@contextmanager
+def _create(path: PathLike, name: str, mode: str) -> Iterator[BinaryIO]:
+    try:
+        file = open(path, mode)  # noqa: SIM115 - closed below
+    except OSError as error:
+        raise InputError(f"cannot write {name}: {error.strerror}") from None
+    try:
+        yield file  # type: ignore[misc]
+    except BaseException:
+        with suppress(OSError):  # a failing flush must not hide the first error
+            file.close()
+        raise
+    file.close()
+
+
+@contextmanager
+def _replacing(name: str) -> Iterator[BinaryIO]:
+    target = Path(os.path.realpath(name))
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"cannot write {name}: Permission denied")
+    partial = target.with_name(f".lievc-{os.urandom(6).hex()}.part")
+    try:
+        with _create(partial, name, "xb") as file:
+            yield file
+        with suppress(FileNotFoundError):
+            partial.chmod(stat.S_IMODE(target.stat().st_mode))
+        partial.replace(target)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def _explaining_failures(name: str) -> Iterator[None]:
+    """A failed write carries no file name, so add it."""
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, BrokenPipeError) or error.filename is not None:
+            raise
+        raise LievcError(f"cannot write {name}: {error.strerror or error}") from None

@@ -1,0 +1,74 @@
+"""`create_video`: picks the writer for a path."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lievc.errors import InputError
+from lievc.formats import Frame, VideoFormat
+from lievc.video import y4m
+from lievc.video.color import frame_to_picture, picture_to_frame
+from lievc.video.image_paths import is_image
+from lievc.video.input_file import PathLike
+from lievc.video.output_file import open_output
+from lievc.video.pixel_formats import pack_frame
+from lievc.video.raw import RAW_SUFFIXES
+from lievc.video.source import log
+
+WriteFrame = Callable[[Frame], None]
+CONTAINER_SUFFIXES = (".mkv", ".mp4", ".mov", ".webm", ".avi", ".gif", ".264", ".h264")
+
+
+def create_video(path: PathLike, format: VideoFormat) -> AbstractContextManager[WriteFrame]:
+    """A context that gives a function to call with each frame. An error leaves nothing behind.
+
+    The suffix picks the kind of file. Without one, as for `-` and devices, it is Y4M.
+    """
+    name = os.fspath(path)
+    suffix = Path(name).suffix.lower()
+    if name.endswith(("/", os.sep)) or os.path.isdir(name) or is_image(Path(name)):
+        from lievc.video.image_writer import write_images
+
+        return write_images(Path(name), format)
+    if suffix in CONTAINER_SUFFIXES:
+        from lievc.video.container_writer import write_container
+
+        return write_container(name, format)
+    if suffix == ".npy":
+        return _write_array(name, format)
+    if suffix in (".y4m", "", *RAW_SUFFIXES) or (os.path.exists(name) and not os.path.isfile(name)):
+        return _write_planes(name, format, as_y4m=suffix not in RAW_SUFFIXES)
+    known = ", ".join((".y4m", ".yuv", ".npy", *CONTAINER_SUFFIXES, ".png"))
+    raise InputError(f"cannot write video as {suffix}: end the name with one of {known}, or with /")
+
+
+@contextmanager
+def _write_planes(name: str, format: VideoFormat, as_y4m: bool) -> Iterator[WriteFrame]:
+    stored = replace(format, matrix="bt601") if format.matrix == "gbr" else format
+    if stored != format:
+        log.warning("%s cannot hold RGB, so it gets YUV: write images, .mkv or .npy for exact samples", name)
+
+    def write(frame: Frame) -> None:
+        if stored != format:
+            frame = picture_to_frame(frame_to_picture(frame, format), stored)
+        file.write((y4m.FRAME_LINE if as_y4m else b"") + pack_frame(frame, stored))
+        file.flush()
+
+    with open_output(name) as file:
+        if as_y4m:
+            file.write(y4m.format_header(stored))
+        yield write
+
+
+@contextmanager
+def _write_array(name: str, format: VideoFormat) -> Iterator[WriteFrame]:
+    if format.chroma != "400" and not format.from_rgb:
+        log.warning("%s gets RGB converted from YUV: write .y4m for exact samples", name)
+    pictures: list[np.ndarray] = []
+    with open_output(name) as file:
+        yield lambda frame: pictures.append(frame_to_picture(frame, format))
+        np.save(file, np.stack(pictures))
