@@ -1,0 +1,175 @@
+"""The `.lie` file: a signature, the sequence header, one packet per group of frames, and an end mark.
+
+file    = "LIE" version packet(header) packet(group)... 0 varint(frames)
+packet  = varint(size) body crc32(body)
+group   = varint(2 * frames + key) crc32(pixels) (varint(size) unit)...
+"""
+
+import io
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.errors import InputError, StreamError
+from lievc.formats import Frame
+
+SIGNATURE = b"LIE"
+VERSION = 1
+CHECK_BYTES = 4
+MAX_GROUP_FRAMES = 65
+MAX_VARINT_BYTES = 5
+_READ_STEP = 1 << 20
+
+
+@dataclass(frozen=True)
+class Group:
+    """Consecutive frames that are checked together."""
+
+    key: bool
+    """Decoding can start here."""
+    frame_count: int
+    """Frames that were encoded, before any layer was dropped."""
+    pixel_check: int
+    """`check_pixels` of the frames that the group shows."""
+    units: tuple[bytes, ...]
+    """Range-coded payloads: in the closed loop, one per frame in coding order."""
+
+
+def check_frame(frame: Frame) -> int:
+    """CRC-32 of a frame's planes, row by row, with samples above 8 bits as little-endian pairs."""
+    check = 0
+    for plane in frame:
+        check = zlib.crc32(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data, check)
+    return check
+
+
+def check_pixels(frame_checks: Iterable[int]) -> int:
+    """One check from those of a group's frames, in display order."""
+    return zlib.crc32(b"".join(check.to_bytes(CHECK_BYTES, "big") for check in frame_checks))
+
+
+def _varint(value: int) -> bytes:
+    low, rest = value & 0x7F, value >> 7
+    return bytes([low | 0x80]) + _varint(rest) if rest else bytes([low])
+
+
+def _packet(body: bytes) -> bytes:
+    return _varint(len(body)) + body + zlib.crc32(body).to_bytes(CHECK_BYTES, "big")
+
+
+def write_header(header: SequenceHeader) -> bytes:
+    return SIGNATURE + bytes([VERSION]) + _packet(header.to_bytes())
+
+
+def write_group(group: Group) -> bytes:
+    head = _varint(2 * group.frame_count + group.key) + group.pixel_check.to_bytes(CHECK_BYTES, "big")
+    return _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
+
+
+def write_end(frame_count: int) -> bytes:
+    return _varint(0) + _varint(frame_count)
+
+
+class _Bytes:
+    """Reads exact amounts from a file or a pipe, and knows where it is."""
+
+    def __init__(self, source: BinaryIO, subject: str) -> None:
+        self._source = source
+        self._subject = subject
+        self.position = 0
+
+    def up_to(self, size: int) -> bytes:
+        # In steps, so that a damaged size cannot make us allocate more than the file holds.
+        pieces = []
+        while size and (piece := self._source.read(min(size, _READ_STEP))):
+            pieces.append(piece)
+            size -= len(piece)
+            self.position += len(piece)
+        return b"".join(pieces)
+
+    def exactly(self, size: int) -> bytes:
+        data = self.up_to(size)
+        if len(data) < size:
+            raise StreamError(f"{self._subject} is cut short at byte {self.position}")
+        return data
+
+    def varint(self) -> int:
+        value = 0
+        for place in range(MAX_VARINT_BYTES):
+            byte = self.exactly(1)[0]
+            value |= (byte & 0x7F) << 7 * place
+            if byte < 0x80:
+                return value
+        raise StreamError(f"{self._subject} is damaged: bad length at byte {self.position}")
+
+    def packet(self) -> bytes:
+        """A packet's body, or nothing at the end mark."""
+        start = self.position
+        body = self.exactly(self.varint())
+        if body and zlib.crc32(body) != int.from_bytes(self.exactly(CHECK_BYTES), "big"):
+            raise StreamError(f"{self._subject} is damaged: the packet at byte {start} fails its check")
+        return body
+
+
+def _parse_group(body: bytes) -> Group:
+    data = _Bytes(io.BytesIO(body), "a group's packet")
+    frame_count, key = divmod(data.varint(), 2)
+    if not 1 <= frame_count <= MAX_GROUP_FRAMES:
+        raise StreamError(f"a group claims {frame_count} frames; it must hold 1 to {MAX_GROUP_FRAMES}")
+    pixel_check = int.from_bytes(data.exactly(CHECK_BYTES), "big")
+    units = []
+    while data.position < len(body):
+        units.append(data.exactly(data.varint()))
+    return Group(bool(key), frame_count, pixel_check, tuple(units))
+
+
+class ContainerReader:
+    """Reads the header at once. Iterating yields the groups, each checked, and then checks the end."""
+
+    def __init__(self, source: BinaryIO) -> None:
+        self._bytes = _Bytes(source, "the stream")
+        signature = self._bytes.up_to(len(SIGNATURE))
+        if not signature:
+            raise StreamError("the stream is empty")
+        if not SIGNATURE.startswith(signature):
+            raise StreamError("not a lievc stream: it does not start with 'LIE'")
+        self.version = self._bytes.exactly(1)[0]
+        if self.version != VERSION:
+            raise StreamError(f"the stream has format version {self.version}; this lievc reads {VERSION}")
+        self.header = SequenceHeader.from_bytes(self._bytes.packet())
+
+    @property
+    def position(self) -> int:
+        return self._bytes.position
+
+    def __iter__(self) -> Iterator[Group]:
+        frames = 0
+        try:
+            while body := self._bytes.packet():
+                group = _parse_group(body)
+                if not frames and not group.key:
+                    raise StreamError("the stream does not start with a key frame")
+                yield group
+                frames += group.frame_count
+            if (promised := self._bytes.varint()) != frames or not frames:
+                raise StreamError(f"the stream is damaged: its end mark counts {promised} frames")
+            if self._bytes.up_to(1):
+                raise StreamError(
+                    f"unexpected data follows the end of the stream at byte {self.position - 1}"
+                )
+        except StreamError as error:
+            raise StreamError(f"{error} (after {frames} intact frames)") from None
+
+
+def join_streams(parts: Iterable[bytes]) -> bytes:
+    """One stream that plays the given ones in turn. They must have the same header."""
+    readers = [ContainerReader(io.BytesIO(part)) for part in parts]
+    if len({reader.header for reader in readers}) != 1:
+        raise InputError("joining needs one or more streams with the same format and settings")
+    groups = [group for reader in readers for group in reader]
+    frame_count = sum(group.frame_count for group in groups)
+    return b"".join([write_header(readers[0].header), *map(write_group, groups), write_end(frame_count)])

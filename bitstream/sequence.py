@@ -1,0 +1,129 @@
+"""The sequence header: the video's format, and the tools and predictors that the stream uses."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from lievc import formats
+from lievc.bitstream.fields import FieldReader, Fields, FieldWriter
+from lievc.errors import InputError, StreamError
+from lievc.formats import VideoFormat
+
+MAX_REFERENCES = 4
+MAX_PREDICTORS = 8
+MAX_DROPPED_LAYERS = 6
+
+# A name's position is its identifier in streams: append, never reorder.
+TEMPORAL_MODES = ("closed-loop",)
+STRUCTURES = ("random-access", "low-delay", "intra")
+STREAM_TOOLS = ("lossless", "deblock")
+BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
+COMMON_RATES = (
+    None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),
+)  # fmt: skip
+COMMON_ASPECTS = (Fraction(1), None)
+
+
+@dataclass(frozen=True)
+class PredictorName:
+    """How a stream names a predictor. The model, if any, travels with it."""
+
+    name: str
+    version: int = 1
+    model: bytes = b""
+
+
+@dataclass(frozen=True)
+class SequenceHeader:
+    format: VideoFormat
+    temporal: str = "closed-loop"
+    structure: str = "random-access"
+    references: int = 1
+    """The length of each reference list, when that many frames are at hand."""
+    dropped_layers: int = 0
+    """The stream shows one frame in 2 ** this of those that were encoded."""
+    tools: frozenset[str] = frozenset()
+    predictors: tuple[PredictorName, ...] = ()
+
+    @property
+    def lossless(self) -> bool:
+        return "lossless" in self.tools
+
+    def to_bytes(self) -> bytes:
+        writer = FieldWriter()
+        _code_header(writer, self)
+        return writer.finish()
+
+    @staticmethod
+    def from_bytes(data: bytes) -> "SequenceHeader":
+        try:
+            return _code_header(FieldReader(data), SequenceHeader(VideoFormat(1, 1)))
+        except InputError as error:
+            raise StreamError(f"bad stream header: {error}") from None
+
+
+def _code_ratio(
+    fields: Fields, ratio: Fraction | None, common: tuple[Fraction | None, ...]
+) -> Fraction | None:
+    if fields.flag(ratio in common):
+        return fields.choice(ratio, common, "ratio")
+    ratio = Fraction(ratio or 1)
+    return Fraction(fields.number(ratio.numerator - 1) + 1, fields.number(ratio.denominator - 1) + 1)
+
+
+def _code_format(fields: Fields, given: VideoFormat) -> VideoFormat:
+    return VideoFormat(
+        width=fields.number(given.width - 1, order=9) + 1,
+        height=fields.number(given.height - 1, order=9) + 1,
+        chroma=fields.choice(given.chroma, formats.CHROMA_FORMATS, "chroma format"),
+        bit_depth=fields.choice(given.bit_depth, formats.BIT_DEPTHS, "bit depth"),
+        frame_rate=_code_ratio(fields, given.frame_rate, COMMON_RATES),
+        pixel_aspect=_code_ratio(fields, given.pixel_aspect, COMMON_ASPECTS),
+        color_range=fields.choice(given.color_range, formats.COLOR_RANGES, "colour range"),
+        chroma_siting=fields.choice(given.chroma_siting, formats.CHROMA_SITINGS, "chroma siting"),
+        scan=fields.choice(given.scan, formats.SCANS, "scan"),
+        matrix=fields.choice(given.matrix, formats.MATRICES, "colour matrix"),
+        from_rgb=fields.flag(given.from_rgb),
+        comment=fields.text(given.comment),
+    )
+
+
+def _code_count(fields: Fields, value: int, lowest: int, highest: int, name: str) -> int:
+    value = fields.number(value - lowest) + lowest
+    if value > highest:
+        raise StreamError(f"the stream asks for {value} {name}; the limit is {highest}")
+    return value
+
+
+def _code_tools(fields: Fields, tools: frozenset[str]) -> frozenset[str]:
+    used = {STREAM_TOOLS.index(name) for name in tools}
+    count = fields.number(max(used, default=-1) + 1, order=4)
+    used = {identifier for identifier in range(count) if fields.flag(identifier in used)}
+    if used and max(used) >= len(STREAM_TOOLS):
+        raise StreamError(f"the stream uses tool {max(used)}, which this version of lievc lacks")
+    return frozenset(STREAM_TOOLS[identifier] for identifier in used)
+
+
+def _code_predictors(fields: Fields, given: tuple[PredictorName, ...]) -> tuple[PredictorName, ...]:
+    coded = []
+    for slot in range(_code_count(fields, len(given), 0, MAX_PREDICTORS, "predictors")):
+        predictor = given[slot] if given else PredictorName(BUILT_IN_PREDICTORS[0])
+        if fields.flag(predictor.name in BUILT_IN_PREDICTORS):
+            name = fields.choice(predictor.name, BUILT_IN_PREDICTORS, "built-in predictor")
+        else:
+            name = fields.text(predictor.name)
+        coded.append(
+            PredictorName(name, fields.number(predictor.version - 1) + 1, fields.blob(predictor.model))
+        )
+    return tuple(coded)
+
+
+def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
+    return SequenceHeader(
+        format=_code_format(fields, given.format),
+        temporal=fields.choice(given.temporal, TEMPORAL_MODES, "temporal mode"),
+        structure=fields.choice(given.structure, STRUCTURES, "structure"),
+        references=_code_count(fields, given.references, 1, MAX_REFERENCES, "references"),
+        dropped_layers=_code_count(fields, given.dropped_layers, 0, MAX_DROPPED_LAYERS, "dropped layers"),
+        tools=_code_tools(fields, given.tools),
+        predictors=_code_predictors(fields, given.predictors),
+    )

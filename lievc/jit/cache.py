@@ -1,0 +1,97 @@
+"""Compiled kernels on disk, one object file each, named by all that went into them."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+import zlib
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import llvmlite
+import llvmlite.binding as llvm
+import platformdirs
+
+if TYPE_CHECKING:
+    from lievc.jit.kernel import Kernel
+
+FOLDER_VARIABLE = "LIEVC_CACHE_DIR"
+_CHECK_BYTES = 4
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    """Name and features to compile for. numba's own variables choose another than the host."""
+    name = os.environ.get("NUMBA_CPU_NAME")
+    if name:
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def target_machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=3, jit=True)
+
+
+@cache
+def folder() -> Path:
+    """The user's cache folder, or a temporary one if that cannot be written."""
+    chosen = Path(os.environ.get(FOLDER_VARIABLE) or platformdirs.user_cache_dir("lievc"))
+    try:
+        (chosen / "kernels").mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=chosen / "kernels").close()
+    except OSError:
+        chosen = Path(tempfile.mkdtemp(prefix="lievc-"))
+        (chosen / "kernels").mkdir()
+        atexit.register(shutil.rmtree, chosen, ignore_errors=True)
+    return chosen
+
+
+@cache
+def _toolchain() -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return repr((zlib.crc32(sources), llvmlite.__version__, sys.version_info[:2], sys.platform, _processor()))
+
+
+def _path(kernel: "Kernel") -> Path:
+    recipe = (
+        _toolchain(),
+        kernel.symbol,
+        kernel.fingerprint,
+        kernel.signature,
+        kernel.lanes,
+        kernel.vectorize,
+    )
+    digest = hashlib.sha1(repr(recipe).encode()).hexdigest()[:20]
+    return folder() / "kernels" / f"{kernel.function.__name__}-{digest}.o"
+
+
+def _check(code: bytes) -> bytes:
+    return zlib.crc32(code).to_bytes(_CHECK_BYTES, "big")
+
+
+def read(kernel: "Kernel") -> bytes | None:
+    """The kernel's object code, unless it is missing or damaged."""
+    try:
+        stored = _path(kernel).read_bytes()
+    except OSError:
+        return None
+    code = stored[:-_CHECK_BYTES]
+    return code if code and stored[-_CHECK_BYTES:] == _check(code) else None
+
+
+def write(kernel: "Kernel", code: bytes) -> None:
+    """Store the code atomically, so that two first runs cannot collide. A full disk only costs time."""
+    path = _path(kernel)
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    try:
+        partial.write_bytes(code + _check(code))
+        partial.replace(path)
+    except OSError:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,145 @@
+"""Turns one kernel into an object file: numba makes the IR, and LLVM optimises it once.
+
+Run as a module, it compiles the kernels named on its command line into the cache.
+"""
+
+import contextlib
+import importlib
+import sys
+from functools import cache
+from types import FunctionType
+from typing import Any, get_origin
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.core.registry import cpu_target
+
+from lievc.jit import cache as object_cache
+from lievc.jit import lower_memory, lower_vectors, primitives
+from lievc.jit.kernel import Inline, Kernel, Routine
+from lievc.jit.memory import Kind, Struct, stored_kind
+
+LANE_CHOICES = (4, 8, 16)
+_C_LIBRARY = {
+    "memcmp", "bcmp", "exp", "exp2", "log", "log2", "log10", "pow", "sin", "cos", "tan", "atan", "atan2",
+    "hypot", "sqrt", "ldexp", "floor", "ceil",
+}  # fmt: skip
+
+
+def _numba_type(kind: Kind, lanes: int) -> Any:
+    return lower_vectors.VectorType(lanes) if kind == "vector" else lower_memory.value_type(kind)
+
+
+@cache
+def _uses_vectors(routine: Routine) -> bool:
+    return "vector" in routine.parameters.values() or any(
+        value is primitives.LANES
+        or (isinstance(value, FunctionType) and value in lower_vectors.intrinsics(LANE_CHOICES[0]))
+        or (isinstance(value, Inline) and _uses_vectors(value))
+        for value in routine.used_globals.values()
+    )
+
+
+def _translate(value: Any, lanes: int) -> Any:
+    """What numba should see in place of one of a routine's globals."""
+    if isinstance(value, Kernel):
+        # numba insists that the name resolves. Its own machine code is never run.
+        llvm.add_symbol(value.symbol, 1)
+        return types.ExternalFunction(value.symbol, lower_memory.call_signature(value.signature))
+    if isinstance(value, Inline):
+        return _dispatcher(value, lanes if _uses_vectors(value) else 0)
+    if isinstance(value, np.ndarray):
+        return lower_memory.Table(value)
+    if value is primitives.LANES:
+        return lanes
+    if get_origin(value) is not None or (isinstance(value, type) and issubclass(value, Struct)):
+        return lower_memory.KindToken(stored_kind(value))
+    if isinstance(value, FunctionType):
+        return (lower_memory.INTRINSICS | lower_vectors.intrinsics(lanes)).get(value, value)
+    return value
+
+
+@cache
+def _dispatcher(routine: Routine, lanes: int) -> Any:
+    scope = {name: _translate(value, lanes) for name, value in routine.used_globals.items()}
+    scope |= {"__name__": routine.function.__module__, "__builtins__": __builtins__}
+    signature: Any = tuple(_numba_type(kind, lanes) for kind in routine.parameters.values())
+    if isinstance(routine, Kernel):
+        signature = lower_memory.call_signature(routine.signature)
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit([signature], error_model="numpy", **options)(
+        FunctionType(routine.function.__code__, scope)
+    )
+
+
+def _entry_point(kernel: Kernel, builds: dict[int, Any]) -> ir.Module:
+    """A C function that calls the build with the right number of lanes."""
+    context = cpu_target.target_context
+    signature = lower_memory.call_signature(kernel.signature)
+    module = context.create_module(kernel.symbol)
+    function_type = ir.FunctionType(
+        context.get_value_type(signature.return_type), [context.get_value_type(a) for a in signature.args]
+    )
+    function = ir.Function(module, function_type, kernel.symbol)
+    builder = ir.IRBuilder(function.append_basic_block())
+
+    def call(lanes: int) -> None:
+        callee = context.declare_function(module, builds[lanes].fndesc)
+        _, result = context.call_conv.call_function(
+            builder, callee, signature.return_type, signature.args, function.args
+        )
+        builder.ret(result)
+
+    *narrower, widest = builds
+    for lanes in narrower:
+        width = function.args[list(kernel.parameters).index(str(kernel.lanes))]
+        with builder.if_then(builder.icmp_signed("<", width, width.type(2 * lanes))):
+            call(lanes)
+    call(widest)
+    return module
+
+
+def optimised_module(kernel: Kernel) -> llvm.ModuleRef:
+    choices = LANE_CHOICES if isinstance(kernel.lanes, str) else (kernel.lanes,)
+    builds = {lanes: next(iter(_dispatcher(kernel, lanes).overloads.values())) for lanes in choices}
+    module = llvm.parse_assembly(str(_entry_point(kernel, builds)))
+    for build in builds.values():
+        module.link_in(llvm.parse_assembly(build.library.get_llvm_str()))
+    for item in (*module.functions, *module.global_variables):
+        if not item.is_declaration and item.name != kernel.symbol:
+            item.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3 if kernel.vectorize else 2)
+    tuning.loop_vectorization = tuning.slp_vectorization = kernel.vectorize
+    passes = llvm.create_pass_builder(object_cache.target_machine(), tuning)
+    passes.getModulePassManager().run(module, passes)
+    allowed = _C_LIBRARY | {callee.symbol for callee in kernel.callees}
+    for item in (*module.functions, *module.global_variables):
+        if item.is_declaration and item.name not in allowed and not item.name.startswith("llvm."):
+            raise TypeError(f"the kernel {kernel.symbol} needs {item.name}, which kernels cannot use")
+    return module
+
+
+def compile_object(kernel: Kernel) -> bytes:
+    return bytes(object_cache.target_machine().emit_object(optimised_module(kernel)))
+
+
+def assembly(kernel: Any) -> str:
+    """The kernel's machine code as text."""
+    return str(object_cache.target_machine().emit_assembly(optimised_module(kernel)))
+
+
+def _compile_into_cache(symbols: list[str]) -> None:
+    for symbol in symbols:
+        module, _, name = symbol.rpartition(".")
+        kernel = getattr(importlib.import_module(module), name)
+        # Another process may be at the same work. A failure is raised again where the kernel is called.
+        with contextlib.suppress(numba.core.errors.NumbaError, TypeError):
+            if object_cache.read(kernel) is None:
+                object_cache.write(kernel, compile_object(kernel))
+
+
+if __name__ == "__main__":
+    _compile_into_cache(sys.argv[1:])
