@@ -1,0 +1,46 @@
+"""Rerun the experiments of the papers that lievc is built on.
+
+Each paper is a module of this package with `run(clips: Sequence[Clip], folder: Path) -> list[Result]`,
+which saves its plots in `folder`. It is imported only when asked for.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from lievc.errors import InputError
+from lievc.lab.reproduce.results import Result, write_results
+
+
+@dataclass(frozen=True)
+class Paper:
+    """An entry of PAPERS. Its key is also the name of its module."""
+
+    topic: str
+    frames: int
+    """How many frames of each clip it reads, unless told otherwise."""
+
+
+PAPERS: dict[str, Paper] = {
+    "pan": Paper("Pan: prediction gain of Lie operator cascades", frames=30),
+}
+
+
+def reproduce(
+    name: str, clips: Sequence[str | Path], folder: str | Path, frames: int | None = None
+) -> list[Result]:
+    """Run one paper on `clips`, or on the demo clip if there are none. Write results.json and plots."""
+    from lievc.lab.reproduce.clips import load_clips
+
+    if name not in PAPERS:
+        raise InputError(f"unknown paper {name!r}: choose from {', '.join(PAPERS)}")
+    loaded = load_clips(clips, PAPERS[name].frames if frames is None else frames)
+    folder = Path(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        results: list[Result] = import_module(f"{__name__}.{name}").run(loaded, folder)
+        write_results(results, folder / "results.json")
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+    return results
