@@ -28,7 +28,8 @@ def picture_format(picture: Picture, options: ReadOptions) -> VideoFormat:
     height, width = picture.shape[:2]
     own = VideoFormat(width, height, "400", _depth(picture), color_range="full")
     if picture.ndim == 3:
-        own = replace(own, chroma="444", matrix="gbr" if options.lossless else "bt601", from_rgb=True)
+        matrix = "gbr" if options.lossless or options.keep_rgb else "bt601"
+        own = replace(own, chroma="444", matrix=matrix, from_rgb=True)
     if options.pix_fmt is None:
         return own
     chroma, bit_depth = parse_pixel_format(options.pix_fmt)

@@ -27,7 +27,9 @@ class ReadOptions:
     start: int = 0
     frames: int | None = None
     lossless: bool = False
-    """Keep RGB as G, B and R planes, and refuse any conversion that loses samples."""
+    """Refuse any conversion that loses samples. Implies `keep_rgb`."""
+    keep_rgb: bool = False
+    """Keep RGB as G, B and R planes, unless `pix_fmt` asks for YUV."""
     like: VideoFormat | None = None
     """The format of raw input that neither `size` nor the file's name describes."""
     threads: int = 0

@@ -1,0 +1,90 @@
+"""One call for each job, over paths or numpy arrays."""
+
+import io
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lievc.errors import InputError
+from lievc.settings import Settings
+from lievc.video import create_video, open_video
+from lievc.video.color import frame_to_picture
+from lievc.video.input_file import PathLike
+from lievc.video.output_file import open_output, refuse_overwriting
+from lievc.video.reader import Source, StreamSource, open_stream
+
+if TYPE_CHECKING:
+    from lievc.encoder.stream import EncodedFrame
+    from lievc.lab.comparison import Comparison
+
+READ_OPTIONS = ("size", "pix_fmt", "fps", "start", "frames")
+
+
+def encode(
+    source: Source,
+    output: PathLike | None = None,
+    *,
+    settings: Settings | None = None,
+    on_frame: "Callable[[EncodedFrame], None] | None" = None,
+    **options: Any,
+) -> bytes:
+    """Encode a video, return the stream, and write it to `output` if that is given.
+
+    `source` is a path; an array (frames, rows, columns) of gray or (frames, rows, columns, 3) of RGB; or
+    any iterable of such pictures or of (Y, U, V) planes. Samples are uint8, or uint16 for 10 bits.
+    `options` are fields of `Settings`, such as `qp=30`, or `size`, `pix_fmt`, `fps`, `start`, `frames`.
+    """
+    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    known = [setting.name for setting in fields(Settings)]
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(f"unknown option {unknown[0]!r}: choose from {', '.join([*known, *READ_OPTIONS])}")
+    settings = replace(settings or Settings(), **options)
+    refuse_overwriting([source], [output])
+    with (
+        open_video(source, lossless=settings.lossless, **reading) as video,
+        io.BytesIO() if output is None else open_output(output) as file,
+    ):
+        from lievc.encoder.stream import Encoder
+
+        with Encoder(video.format, settings, on_frame) as encoder:
+            stream = b"".join([*map(encoder.push, video), encoder.finish()])
+        file.write(stream)
+    return stream
+
+
+def decode(
+    source: StreamSource,
+    output: PathLike | None = None,
+    *,
+    start: int = 0,
+    frames: int | None = None,
+    threads: int = 0,
+) -> Any:
+    """Decode a stream from bytes, a path or a binary file.
+
+    What was RGB comes back as an array (frames, rows, columns, 3), gray as (frames, rows, columns), and YUV
+    as a list of (Y, U, V). With `output`, frames go to that file instead, as they are decoded.
+    """
+    refuse_overwriting([source], [output])
+    with open_stream(source, start=start, frames=frames, threads=threads) as video:
+        if output is not None:
+            with create_video(output, video.format) as write:
+                for frame in video:
+                    write(frame)
+            return None
+        if video.format.from_rgb or video.format.chroma == "400":
+            return np.stack([frame_to_picture(frame, video.format) for frame in video])
+        return list(video)
+
+
+def compare(reference: Source, distorted: Source, *, ssim: bool = True, **options: Any) -> "Comparison":
+    """Measure `distorted` against `reference`. Each is anything that `encode` or `decode` reads.
+
+    `options` are `size`, `pix_fmt`, `start` and `frames`. `ssim=False` measures PSNR alone, which is faster.
+    """
+    from lievc.lab.comparison import compare_videos, open_pair
+
+    with open_pair(reference, distorted, **options) as pair:
+        return compare_videos(*pair, ssim=ssim)

@@ -1,0 +1,95 @@
+"""`lievc encode`."""
+
+import argparse
+from collections.abc import Callable, Generator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lievc.cli import flags
+from lievc.cli.messages import Progress, announce_compiling, count_of, log
+from lievc.errors import InputError
+from lievc.formats import VideoFormat
+from lievc.lab.psnr import PsnrMeter, format_psnr
+from lievc.settings import Settings
+from lievc.video import Video, create_video, open_video
+from lievc.video.output_file import open_output, refuse_overwriting
+from lievc.video.writer import CONTAINER_SUFFIXES
+
+if TYPE_CHECKING:
+    from lievc.encoder.stream import EncodedFrame
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", help="a video file, raw YUV, a folder or pattern of images, or - for stdin")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="OUT.lie", help="the stream, or - for stdout"
+    )
+    parser.add_argument("--recon", metavar="FILE", help="also write the frames that a decoder will produce")
+    flags.add_plugin_flag(parser)
+    flags.add_settings_flags(parser)
+    flags.add_input_flags(parser)
+    flags.add_worker_flags(
+        parser, "cut the clip every --keyint frames and encode N parts at once; 0: all cores"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    flags.load_plugins(arguments.plugin)
+    settings = flags.settings_from(arguments)
+    refuse_overwriting([arguments.input, *arguments.plugin], [arguments.output, arguments.recon])
+    if Path(arguments.output).suffix.lower() in (".y4m", ".yuv", *CONTAINER_SUFFIXES):
+        raise InputError(f"the output {arguments.output} is named like a video, but would be a .lie stream")
+    with ExitStack() as stack:
+        reading = flags.read_options_from(arguments)
+        video = stack.enter_context(open_video(arguments.input, lossless=settings.lossless, **reading))
+        output = stack.enter_context(open_output(arguments.output))
+        write_recon = arguments.recon and stack.enter_context(create_video(arguments.recon, video.format))
+        announce_compiling()
+        progress = stack.enter_context(Progress("encoding", video.frame_count))
+        meter, size = PsnrMeter(video.format.peak), 0
+
+        def on_frame(frame: "EncodedFrame") -> None:
+            meter.add(frame.source, frame.reconstruction)
+            if write_recon:
+                write_recon(frame.reconstruction)
+            progress.advance()
+
+        pieces = _encode(video, settings, arguments, on_frame)
+        stack.callback(pieces.close)
+        for piece in pieces:
+            size += len(piece)
+            output.write(piece)
+            output.flush()
+    quality = "lossless" if not any(meter.mean_errors()) else f"PSNR {format_psnr(meter.mean())}"
+    rate = describe_rate(size, progress.done, video.format)
+    log.info("%s: %s, %s, in %s", arguments.output, rate, quality, progress.timing())
+
+
+def describe_rate(size: int, frames: int, format: VideoFormat) -> str:
+    facts = [count_of(frames, "frame"), count_of(size, "byte")]
+    if frames and format.frame_rate:
+        facts.append(f"{8 * size * float(format.frame_rate) / frames / 1000:,.1f} kbit/s")
+    if frames:
+        facts.append(f"{8 * size / (frames * format.width * format.height):.4f} bpp")
+    return ", ".join(facts)
+
+
+def _encode(
+    video: Video,
+    settings: Settings,
+    arguments: argparse.Namespace,
+    on_frame: "Callable[[EncodedFrame], None]",
+) -> Generator[bytes, None, None]:
+    if arguments.jobs is None and arguments.scheduler is None:
+        from lievc.encoder.stream import Encoder
+
+        with Encoder(video.format, settings, on_frame) as encoder:
+            yield from map(encoder.push, video)
+            yield encoder.finish()
+    else:
+        from lievc.lab.executors import open_workers
+        from lievc.lab.segments import encode_in_segments
+
+        with open_workers(arguments.jobs or 0, arguments.scheduler) as workers:
+            yield encode_in_segments(video, settings, workers, arguments.plugin, on_frame)

@@ -1,0 +1,98 @@
+"""`lievc info`."""
+
+import argparse
+import io
+import json
+from dataclasses import asdict
+from typing import Any
+
+from lievc.cli import flags
+from lievc.cli.encode import describe_rate
+from lievc.cli.messages import announce_compiling, log
+from lievc.errors import StreamError
+from lievc.formats import VideoFormat
+from lievc.lab.text import plain_table, printable
+from lievc.video.input_file import open_input
+from lievc.video.pixel_formats import describe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN.lie", help="the stream, or - for stdin")
+    parser.add_argument("--json", action="store_true", help="print everything as JSON")
+    parser.add_argument("--per-frame", action="store_true", help="list every frame, in coding order")
+    parser.add_argument("--headers", action="store_true", help="decode nothing: no shares of predictors")
+    flags.add_plugin_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with open_input(arguments.input) as file:
+        stream = file.read()
+    from lievc.decoder.summary import summarize
+
+    summary = summarize(io.BytesIO(stream))
+    flags.load_plugins(arguments.plugin)
+    facts = asdict(summary)
+    format = facts.pop("format")
+    frame_list = facts.pop("frames")
+    facts |= format | {"frames": len(frame_list), "predictor_shares": None}
+    if summary.temporal == "closed-loop" and not arguments.headers:
+        facts["predictor_shares"] = _predictor_shares(stream)
+    if arguments.json:
+        print(json.dumps(facts | {"frame_list": frame_list}, indent=2, default=str))
+    else:
+        print("\n\n".join(_sections(facts, summary.format, frame_list, arguments.per_frame)))
+
+
+def _predictor_shares(stream: bytes) -> dict[str, dict[str, float]] | None:
+    """None if the headers are sound but this decoder lacks something, such as a plug-in."""
+    from lievc.decoder.stream import Decoder
+    from lievc.decoder.trace import trace
+    from lievc.lab.shares import predictor_shares
+
+    announce_compiling()
+    try:
+        Decoder(io.BytesIO(stream))
+    except StreamError as error:
+        log.warning("the shares of predictors are left out: %s", error)
+        return None
+    return predictor_shares(trace(io.BytesIO(stream)))
+
+
+def _sections(
+    facts: dict[str, Any], format: VideoFormat, frames: list[dict[str, Any]], per_frame: bool
+) -> list[str]:
+    display = {
+        "pixel aspect": format.pixel_aspect,
+        "range": format.color_range,
+        "matrix": format.matrix,
+        "chroma siting": format.chroma_siting,
+        "scan": format.scan,
+    }
+    lines = {
+        "video": describe(format) + (", from RGB" if format.from_rgb else ""),
+        "display": ", ".join(
+            f"{key} {value}" for key, value in display.items() if value not in (None, "unspecified")
+        ),
+        "size": describe_rate(facts["size"], len(frames), format),
+        "coding": f"version {facts['version']}, {facts['temporal']}{', lossless' * facts['lossless']}",
+        "predictors": ", ".join(facts["predictors"]),
+        "tools": ", ".join(facts["tools"]),
+    }
+    sections = ["\n".join(f"{label:12}{printable(text) or 'none'}" for label, text in lines.items())]
+    sections.append(_frames_by_layer(frames, facts["size"]))
+    if shares := facts["predictor_shares"]:
+        rows = [[name, f"{share['area']:.1%}", f"{share['bits']:.1%}"] for name, share in shares.items()]
+        sections.append(plain_table([["predictor", "area", "bits"], *rows]))
+    if per_frame:
+        rows = [[str(frame[key]) for key in ("index", "kind", "layer", "qp", "size")] for frame in frames]
+        sections.append(plain_table([["frame", "kind", "layer", "QP", "bytes"], *rows]))
+    return sections
+
+
+def _frames_by_layer(frames: list[dict[str, Any]], total: int) -> str:
+    rows = [["kind", "layer", "frames", "mean QP", "bytes", "share"]]
+    for layer, kind in sorted({(frame["layer"], frame["kind"]) for frame in frames}):
+        alike = [frame for frame in frames if (frame["layer"], frame["kind"]) == (layer, kind)]
+        size, qp = sum(frame["size"] for frame in alike), sum(frame["qp"] for frame in alike) / len(alike)
+        rows.append([kind, str(layer), str(len(alike)), f"{qp:.1f}", f"{size:,}", f"{size / total:.1%}"])
+    return plain_table(rows)

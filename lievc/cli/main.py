@@ -1,0 +1,105 @@
+"""The `lievc` command: finds the subcommand, runs it, and turns errors into one line and a status."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from lievc.errors import InputError, LievcError
+
+# Each name is a module beside this one with `add_arguments(parser)` and `run(arguments)`, which may
+# return an exit status. Only the chosen one is imported.
+COMMANDS = {
+    "encode": "compress a video to a .lie stream",
+    "decode": "turn a .lie stream back into video",
+    "compare": "measure PSNR, SSIM and MS-SSIM between two clips",
+    "info": "describe a .lie stream",
+    "reproduce": "rerun the experiment of a paper",
+}
+STATUS_AFTER_SIGNAL = 128
+STATUS_AFTER_CLOSED_PIPE = 141
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and return its exit status."""
+    if words is None:
+        words = sys.argv[1:]
+        _prepare_process(words)
+    try:
+        status = _dispatch(list(words))
+        sys.stdout.flush()
+        return status
+    except LievcError as error:
+        return _fail(str(error), error.exit_status)
+    except KeyboardInterrupt:
+        return _fail("interrupted", STATUS_AFTER_SIGNAL + signal.SIGINT)
+    except MemoryError:
+        return _fail("out of memory", 1)
+    except BrokenPipeError:
+        _abandon_output()
+        return STATUS_AFTER_CLOSED_PIPE
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words or words[0] not in COMMANDS:
+        return _overview(words)
+    name = words[0]
+    command = import_module(f"lievc.cli.{name}")
+    parser = Parser(prog=f"lievc {name}", description=COMMANDS[name], allow_abbrev=False)
+    command.add_arguments(parser)
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+    arguments = parser.parse_intermixed_args(words[1:])
+
+    from lievc.cli.messages import reporting
+
+    with reporting(arguments.quiet):
+        return command.run(arguments) or 0
+
+
+def _overview(words: list[str]) -> int:
+    parser = Parser(prog="lievc", description="An experimental hybrid video codec.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    if parser.parse_args(words).version:
+        print("lievc", import_module("lievc").__version__)
+        return 0
+    parser.print_help(sys.stderr)
+    return InputError.exit_status
+
+
+def _prepare_process(words: Sequence[str]) -> None:
+    # Leaving by an exception lets the writers remove their partial files.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(STATUS_AFTER_SIGNAL + number))
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if words and words[0] in ("encode", "decode"):
+        # The codec runs its own threads, and BLAS's would only slow the start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _fail(message: str, status: int) -> int:
+    print("lievc: error:", " ".join(message.splitlines()), file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _abandon_output()
+    return status
+
+
+def _abandon_output() -> None:
+    """Python flushes standard output once more as it exits, and would print that failure too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,155 @@
+"""Comparing two clips, frame by frame."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lievc.errors import InputError
+from lievc.formats import Frame, VideoFormat
+from lievc.lab.psnr import PsnrMeter
+from lievc.video import Video, open_video
+from lievc.video.color import frame_to_picture, picture_to_frame
+from lievc.video.pixel_formats import describe
+from lievc.video.raw import RAW_SUFFIXES
+from lievc.video.reader import Source
+
+POOLING = "mean of per-frame PSNR; YUV weighs the planes 6:1:1; equal planes count as 100 dB"
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A sample at which two clips differ."""
+
+    frame: int
+    plane: str
+    x: int
+    y: int
+    reference: int
+    distorted: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Scores are means over frames, or None where they do not apply. SSIM and MS-SSIM are of luma."""
+
+    frames: int
+    identical: bool
+    psnr_y: float
+    psnr_u: float | None
+    psnr_v: float | None
+    psnr_yuv: float
+    ssim: float | None
+    ms_ssim: float | None
+    peak: int
+    pooling: str
+    pooled: dict[str, float | None]
+    """The MSE of each plane over all frames, and the PSNR of that."""
+    first_difference: Difference | None
+    per_frame: list[dict[str, float | None]] = field(repr=False)
+
+
+@contextmanager
+def open_pair(reference: Source, distorted: Source, **options: Any) -> Iterator[tuple[Video, Video]]:
+    """Open two sources. Raw video that does not state its format takes that of the other side."""
+    if all(isinstance(source, str) and source == "-" for source in (reference, distorted)):
+        raise InputError("only one side can come from standard input")
+    order = -1 if _is_raw(reference) and not _is_raw(distorted) else 1
+    leader, follower = (reference, distorted)[::order]
+    with ExitStack() as stack:
+        first = stack.enter_context(open_video(leader, keep_rgb=True, **options))
+        second = stack.enter_context(open_video(follower, keep_rgb=True, like=first.format, **options))
+        yield (first, second) if order == 1 else (second, first)
+
+
+def _is_raw(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in RAW_SUFFIXES
+
+
+def compare_videos(
+    reference: Video, distorted: Video, *, ssim: bool = True, on_frame: Callable[[], None] | None = None
+) -> Comparison:
+    """RGB is scored as YUV, in the other side's format. Whether two RGB clips are equal is decided in RGB."""
+    format = _shared_format(reference, distorted)
+    both_rgb = reference.format.from_rgb and distorted.format.from_rgb
+    in_rgb = both_rgb and "gbr" in (reference.format.matrix, distorted.format.matrix)
+    meter, difference = PsnrMeter(format.peak), None
+    similarities: list[dict[str, float | None]] = []
+    for index, (a, b) in enumerate(_frame_pairs(reference, distorted)):
+        if in_rgb and difference is None:
+            difference = _first_difference(_rgb(a, reference.format), _rgb(b, distorted.format), "RGB", index)
+        a, b = _as_yuv(a, reference.format, format), _as_yuv(b, distorted.format, format)
+        if not in_rgb and difference is None:
+            difference = _first_difference(a, b, "YUV", index)
+        meter.add(a, b)
+        similarities.append(_similarity(a, b, format.peak) if ssim else {"ssim": None, "ms_ssim": None})
+        if on_frame:
+            on_frame()
+    means: dict[str, Any] = meter.mean()
+    for name, first in similarities[0].items():
+        means[name] = None if first is None else float(np.array([row[name] for row in similarities]).mean())
+    return Comparison(
+        frames=len(similarities),
+        identical=difference is None,
+        **means,
+        peak=format.peak,
+        pooling=POOLING,
+        pooled=dict(zip(("mse_y", "mse_u", "mse_v"), meter.mean_errors(), strict=False)) | meter.pooled(),
+        first_difference=difference,
+        per_frame=[
+            {"frame": index, **psnr, **similarity}
+            for index, (psnr, similarity) in enumerate(zip(meter.per_frame(), similarities, strict=True))
+        ],
+    )
+
+
+def _shared_format(reference: Video, distorted: Video) -> VideoFormat:
+    a, b = reference.format, distorted.format
+    same_layout = (a.chroma, a.bit_depth) == (b.chroma, b.bit_depth)
+    convertible = (a.matrix == "gbr") != (b.matrix == "gbr")
+    if (a.width, a.height) != (b.width, b.height) or not (same_layout or convertible):
+        raise InputError(f"{reference.name} is {describe(a)}, but {distorted.name} is {describe(b)}")
+    format = b if a.matrix == "gbr" else a
+    return replace(format, matrix="bt601") if format.matrix == "gbr" else format
+
+
+def _frame_pairs(reference: Video, distorted: Video) -> Iterator[tuple[Frame, Frame]]:
+    counts = [0, 0]
+    for a, b in zip_longest(reference, distorted):
+        counts = [counts[0] + (a is not None), counts[1] + (b is not None)]
+        if a is not None and b is not None:
+            yield a, b
+    if counts[0] != counts[1]:
+        raise InputError(
+            f"{reference.name} has {counts[0]} frames, but {distorted.name} has {counts[1]}; "
+            f"pass --frames {min(counts)} to compare the first ones"
+        )
+    if not counts[0]:
+        raise InputError(f"{reference.name} and {distorted.name} hold no frames")
+
+
+def _rgb(frame: Frame, format: VideoFormat) -> Frame:
+    return tuple(np.moveaxis(frame_to_picture(frame, format), 2, 0))
+
+
+def _as_yuv(frame: Frame, own: VideoFormat, shared: VideoFormat) -> Frame:
+    return picture_to_frame(frame_to_picture(frame, own), shared) if own.matrix == "gbr" else frame
+
+
+def _first_difference(a: Frame, b: Frame, plane_names: str, index: int) -> Difference | None:
+    for name, plane_a, plane_b in zip(plane_names, a, b, strict=False):
+        if (unequal := plane_a != plane_b).any():
+            y, x = divmod(int(unequal.argmax()), unequal.shape[1])
+            return Difference(index, name, x, y, int(plane_a[y, x]), int(plane_b[y, x]))
+    return None
+
+
+def _similarity(a: Frame, b: Frame, peak: int) -> dict[str, float | None]:
+    from lievc.lab.ssim import structural_similarity
+
+    return dict(zip(("ssim", "ms_ssim"), structural_similarity(a[0], b[0], peak), strict=True))

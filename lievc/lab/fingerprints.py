@@ -1,0 +1,99 @@
+"""Digests of everything that a result depends on: the key of the cache, and a worker's proof."""
+
+import hashlib
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+from lievc.errors import InputError, LievcError
+from lievc.settings import Settings
+from lievc.video.image_paths import find_images
+
+PACKAGE = Path(__file__).parents[1]
+MEASURING_CODE = ("video", "lab/psnr.py", "lab/ssim.py", "lab/comparison.py", "lab/rd/measure.py")
+PEER_CODE = (*MEASURING_CODE, "lab/rd/peers.py")
+CODE_SUFFIXES = (".py", ".npz", ".npy", ".json")
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    code_parts: tuple[str, ...]
+    code: str
+    files: tuple[tuple[Path, str], ...]
+
+    @classmethod
+    def of(cls, code_parts: Sequence[str], files: Iterable[Path]) -> Self:
+        parts = tuple(code_parts)
+        return cls(parts, code_digest(parts), tuple((path, content_digest(path)) for path in files))
+
+    @classmethod
+    def of_encoder(cls, settings: Settings, files: Iterable[Path]) -> Self:
+        """The codec's source, the files that the settings name, and `files`."""
+        front = ("cli", "lab", "__pycache__")
+        codec = sorted(path.name for path in PACKAGE.iterdir() if path.name not in front)
+        return cls.of([*codec, *MEASURING_CODE], [*files, *map(Path, files_named_by(settings).values())])
+
+    @property
+    def digests(self) -> list[str]:
+        """Content only: moving or renaming a file changes nothing."""
+        return [self.code, *(digest for _, digest in self.files)]
+
+    def verify(self) -> None:
+        """Raise unless this machine holds the same code and files."""
+        machine = platform.node()
+        if code_digest(self.code_parts) != self.code:
+            raise LievcError(f"lievc's source on {machine} differs from the one that started the job")
+        for path, digest in self.files:
+            if content_digest(path) != digest:
+                raise LievcError(f"{path} on {machine} differs from the file that the job was started with")
+
+
+def files_named_by(settings: Settings) -> dict[str, str]:
+    """Free-text settings that are the path of a file, such as a model."""
+    values = {
+        item.name: getattr(settings, item.name)
+        for item in fields(settings)
+        if not item.metadata.get("choices")
+    }
+    return {
+        name: os.path.abspath(value)
+        for name, value in values.items()
+        if isinstance(value, str | os.PathLike) and os.path.isfile(value)
+    }
+
+
+def with_absolute_paths(settings: Settings) -> Settings:
+    changes: dict[str, Any] = files_named_by(settings)
+    return replace(settings, **changes)
+
+
+@cache
+def code_digest(parts: tuple[str, ...]) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        root = PACKAGE / part
+        for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
+            if path.suffix in CODE_SUFFIXES and path.is_file() and "__pycache__" not in path.parts:
+                digest.update(path.relative_to(PACKAGE).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+def content_digest(path: Path) -> str:
+    """Of a file, or of the images in a folder or pattern."""
+    try:
+        members = [(file, file.stat()) for file in find_images(path) or [path]]
+        digests = [_file_digest(file, status.st_size, status.st_ctime_ns) for file, status in members]
+    except OSError as error:
+        raise InputError(f"cannot read {path} on {platform.node()}: {error.strerror}") from None
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+@cache
+def _file_digest(path: Path, size: int, changed: int) -> bytes:
+    """`size` and `changed` only key the memo, since every point of a sweep asks for its clip's digest."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
