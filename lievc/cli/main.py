@@ -13,10 +13,12 @@ from lievc.errors import InputError, LievcError
 # Each name is a module beside this one with `add_arguments(parser)` and `run(arguments)`, which may
 # return an exit status. Only the chosen one is imported.
 COMMANDS = {
+    "demo": "encode and decode a rendered clip, prove the match, and plot its curve",
     "encode": "compress a video to a .lie stream",
     "decode": "turn a .lie stream back into video",
     "compare": "measure PSNR, SSIM and MS-SSIM between two clips",
     "info": "describe a .lie stream",
+    "rd": "sweep clips, variants and QPs into curves and BD-rate tables",
     "reproduce": "rerun the experiment of a paper",
 }
 STATUS_AFTER_SIGNAL = 128

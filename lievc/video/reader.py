@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
+from lievc.bitstream.container import SIGNATURE
 from lievc.errors import InputError
 from lievc.formats import Frame
 from lievc.video import y4m
@@ -70,7 +71,7 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
         return y4m.read_y4m(file, options)
     if suffix == ".y4m":
         raise InputError(f"{file.name} is not Y4M: it does not start with {y4m.MAGIC.decode()}")
-    if suffix == ".lie":
+    if suffix == ".lie" or (suffix not in RAW_SUFFIXES and file.peek(len(SIGNATURE)) == SIGNATURE):
         return _read_stream(file, options, resources)
     if suffix == ".npy":
         try:

@@ -1,0 +1,1 @@
+"""Rate-distortion sweeps: measure points, compare curves, write the report."""

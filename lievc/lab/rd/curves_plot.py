@@ -1,0 +1,65 @@
+"""Rate-distortion curves: one panel for each clip, and one look for each curve."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from lievc.lab.plots import drawing
+from lievc.lab.rd.points import METRICS, RATES, Point, by_clip_and_curve, shared_rate
+
+# Okabe and Ito's colors, which readers with color blindness can tell apart. Markers do so in gray print.
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MARKERS = "os^DvP*Xh"
+DASHES = ("-", "--", ":", "-.")
+MOST_COLUMNS = 3
+
+
+def plot_curves(
+    points: Sequence[Point], paths: Sequence[Path], metric: str = "psnr_yuv", order: Sequence[str] = ()
+) -> None:
+    """`order` lists curves whose look should match that in other figures."""
+    clips = by_clip_and_curve(points)
+    names = list(dict.fromkeys([*order, *(point.curve for point in points)]))
+    columns = 2 if len(clips) == 4 else min(len(clips), MOST_COLUMNS)
+    rows = math.ceil(len(clips) / columns)
+    legend_columns = min(len(names), max(1, (50 * columns) // (max(map(len, names)) + 6)))
+    legend_height = 0.25 * math.ceil(len(names) / legend_columns)
+    with drawing(*paths, size=(0.8 + 4.4 * columns, 3.6 * rows + legend_height)) as figure:
+        lines: dict[str, Line2D] = {}
+        for position, (clip, curves) in enumerate(clips.items(), start=1):
+            axes = figure.add_subplot(rows, columns, position)
+            rate = shared_rate([point for curve in curves.values() for point in curve])
+            for name, curve in curves.items():
+                lines[name] = _draw_curve(axes, curve, rate, metric, names.index(name))
+            axes.set(title=clip, xlabel=RATES[rate], ylabel=METRICS[metric])
+            _label_rates(axes)
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=legend_columns, frameon=False)
+
+
+def _draw_curve(axes: Axes, curve: list[Point], rate: str, metric: str, look: int) -> Line2D:
+    ordered = sorted(curve, key=lambda point: getattr(point, rate))
+    (line,) = axes.plot(
+        [getattr(point, rate) for point in ordered],
+        [point.quality(metric) or math.nan for point in ordered],
+        color=COLORS[look % len(COLORS)],
+        marker=MARKERS[look % len(MARKERS)],
+        linestyle=DASHES[look // len(COLORS) % len(DASHES)],
+        markersize=4,
+        linewidth=1.3,
+        zorder=3 if look == 0 else 2,
+    )
+    return line
+
+
+def _label_rates(axes: Axes) -> None:
+    """A logarithmic axis with plain numbers on it."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    steps = (1,) if high > 500 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,44 @@
+"""Variants of lievc: describing one, and deriving those of an ablation."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+
+from lievc.formats import VideoFormat
+from lievc.lab.rd.measure import Variant
+from lievc.settings import TOOLS, Settings
+
+
+def describe_variant(variant: Variant) -> str:
+    """The flags of `lievc encode` that give this variant."""
+    settings, default, words = variant.settings, Settings(), ["lievc encode"]
+    for setting in fields(settings):
+        value, flag = getattr(settings, setting.name), setting.name.replace("_", "-")
+        if setting.name in ("qp", "tools") or (value == getattr(default, setting.name) and flag != "preset"):
+            continue
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            words.append(f"--{flag} {','.join(value) if isinstance(value, tuple) else value}")
+    words += [f"--set {name}={value}" for name, value in settings.tools.items()]
+    return " ".join(words + [f"--plugin {path}" for path in variant.plugins])
+
+
+def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
+    """`base` without each tool that it uses, without each predictor but block, and quantized uniformly."""
+    from lievc.encoder.stream import Encoder
+
+    settings = base.settings
+    with Encoder(format, settings) as encoder:
+        predictors = encoder.predictors
+    changes = {}
+    for name in predictors:
+        if name != "block" and len(predictors) > 1:
+            changes[f"no {name} predictor"] = replace(
+                settings, predictors=tuple(p for p in predictors if p != name)
+            )
+    for name, tool in TOOLS.items():
+        if tool.ablate and settings.tool(name):
+            changes[f"no {name}"] = replace(settings, tools={**settings.tools, name: 0})
+    if settings.quantizer != "uniform":
+        changes["uniform quantizer"] = replace(settings, quantizer="uniform")
+    return (Variant(name, changed, base.plugins) for name, changed in changes.items())
