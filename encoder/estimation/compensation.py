@@ -1,16 +1,13 @@
 """Sub-pixel compensation with a motion model (Lin, Wu and Hsiao, section II-D)."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lievc.encoder.estimation.frame_pair import Plane, Region, check_plane, check_region
-from lievc.encoder.estimation.motion_model import IDENTITY, POWERS, MotionModel
+from lievc.encoder.estimation.motion_model import TERMS, MotionModel
 from lievc.jit import F32, Ptr, Struct, inline, kernel
 
-TERMS = len(POWERS)
-COEFFICIENTS = IDENTITY.size
+ALL_SAMPLES = 1 << 30
 SMALLEST_DIVISOR = 1e-3
 """Keeps points on or beyond a perspective model's horizon finite."""
 
@@ -26,16 +23,12 @@ class Block(Struct):
     y: int
     width: int
     height: int
-    skip: int
-    """`absolute_error` reads every skip-th row and column."""
 
 
-def make_block(reference: Plane, current: Plane, region: Region, most_samples: float = math.inf) -> Block:
+def make_block(reference: Plane, current: Plane, region: Region) -> Block:
     """Takes planes from `check_pair` and a region inside them."""
-    skip = max(1, math.ceil(math.sqrt(region.width * region.height / most_samples)))
-    skip = min(skip, region.width, region.height)
     plane_height, plane_width = reference.shape
-    block = Block(plane_width=plane_width, plane_height=plane_height, skip=skip, **region._asdict())
+    block = Block(plane_width=plane_width, plane_height=plane_height, **region._asdict())
     block.reference, block.current = reference, current
     return block
 
@@ -64,8 +57,8 @@ def _evaluate(row: Ptr[float], u: float, v: float) -> float:
 
 
 @inline
-def predict_pixel(block: Block, coefficients: Ptr[float], column: int, row: int) -> float:
-    """I_{t−1}(f(x, y), g(x, y)) of eq. 2, for one pixel of the block."""
+def _source(block: Block, coefficients: Ptr[float], column: int, row: int) -> tuple[float, float]:
+    """f(x, y) and g(x, y) of eq. 2, for one pixel of the block."""
     half_width, half_height = (block.width - 1) / 2, (block.height - 1) / 2
     u, v = column - half_width, row - half_height
     across, down = _evaluate(coefficients, u, v), _evaluate(coefficients + TERMS, u, v)
@@ -73,7 +66,13 @@ def predict_pixel(block: Block, coefficients: Ptr[float], column: int, row: int)
     if divisor[1] != 0.0 or divisor[2] != 0.0:
         scale = 1 / max(1 + divisor[1] * u + divisor[2] * v, SMALLEST_DIVISOR)
         across, down = across * scale, down * scale
-    return _interpolate(block, block.x + half_width + across, block.y + half_height + down)
+    return block.x + half_width + across, block.y + half_height + down
+
+
+@inline
+def predict_pixel(block: Block, coefficients: Ptr[float], column: int, row: int) -> float:
+    x, y = _source(block, coefficients, column, row)
+    return _interpolate(block, x, y)
 
 
 @inline
@@ -82,29 +81,36 @@ def current_row(block: Block, row: int) -> Ptr[F32]:
 
 
 @kernel
-def absolute_error(block: Block, coefficients: Ptr[float]) -> float:
-    """Eq. 21, the genetic algorithms' fitness, as a mean for each pixel."""
+def absolute_error(block: Block, coefficients: Ptr[float], most_samples: int) -> float:
+    """Eq. 21 as a mean, over an even grid of about `most_samples` pixels, or over ALL_SAMPLES."""
+    skip = 1
+    while block.width * block.height > most_samples * skip * skip and skip < min(block.width, block.height):
+        skip += 1
     error, count = 0.0, 0
-    for row in range(block.skip // 2, block.height, block.skip):
+    for row in range(skip // 2, block.height, skip):
         wanted = current_row(block, row)
-        for column in range(block.skip // 2, block.width, block.skip):
+        for column in range(skip // 2, block.width, skip):
             error += abs(wanted[column] - predict_pixel(block, coefficients, column, row))
             count += 1
     return error / count
 
 
 @kernel
-def _predict_block(block: Block, coefficients: Ptr[float], prediction: Ptr[F32]) -> None:
+def _predict_block(block: Block, coefficients: Ptr[float], keep_unseen: bool, prediction: Ptr[F32]) -> None:
     for row in range(block.height):
         for column in range(block.width):
-            prediction[row * block.width + column] = predict_pixel(block, coefficients, column, row)
+            x, y = _source(block, coefficients, column, row)
+            if keep_unseen and not (0 <= x <= block.plane_width - 1 and 0 <= y <= block.plane_height - 1):
+                prediction[row * block.width + column] = current_row(block, row)[column]
+            else:
+                prediction[row * block.width + column] = _interpolate(block, x, y)
 
 
-def warp(reference: Plane, model: MotionModel, region: Region) -> Plane:
-    """`compensate` for callers that have checked their plane already."""
+def warp(reference: Plane, model: MotionModel, region: Region, unseen: Plane | None = None) -> Plane:
+    """`compensate` for checked planes. Pixels with a source outside the reference copy `unseen`, if given."""
     prediction = np.empty((region.height, region.width), np.float32)
-    block = make_block(reference, reference, region)
-    _predict_block(block, model.about(region.centre).coefficients, prediction)
+    block = make_block(reference, reference if unseen is None else unseen, region)
+    _predict_block(block, model.about(region.centre).coefficients, unseen is not None, prediction)
     return prediction
 
 

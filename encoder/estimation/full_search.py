@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from lievc.encoder.estimation.compensation import Block, current_row, make_block
 from lievc.encoder.estimation.frame_pair import Region, check_pair
 from lievc.errors import InputError
-from lievc.jit import Struct, kernel
+from lievc.jit import I32, Ptr, Struct, kernel, local
 
 SEARCH_RADIUS = 15
 
@@ -49,24 +49,26 @@ def match_block(block: Block, radius: int, around: tuple[int, int] = (0, 0)) -> 
     return match.x - block.x, match.y - block.y
 
 
-def grid_regions(plane: NDArray, size: int) -> list[Region]:
-    """The blocks of a plane in raster order. Those at the right and bottom may be cut short."""
-    if size < 1:
-        raise InputError(f"the block size must be positive, not {size}")
-    height, width = plane.shape
-    return [
-        Region(x, y, min(size, width - x), min(size, height - y))
-        for y in range(0, height, size)
-        for x in range(0, width, size)
-    ]
+@kernel
+def _search_grid(block: Block, size: int, radius: int, vectors: Ptr[I32]) -> None:
+    match = local(_Match)
+    for y in range(0, block.plane_height, size):
+        for x in range(0, block.plane_width, size):
+            block.x, block.y, match.x, match.y = x, y, x, y
+            block.width, block.height = min(size, block.plane_width - x), min(size, block.plane_height - y)
+            _search(block, radius, match)
+            vectors[0], vectors[1] = match.x - x, match.y - y
+            vectors += 2
 
 
 def match_blocks(reference: ArrayLike, current: ArrayLike, size: int, radius: int = SEARCH_RADIUS) -> NDArray:
-    """One vector for each block, as (block row, block column, x or y)."""
+    """One vector for each block, as (block row, block column, x or y). The last blocks may be cut short."""
     reference, current = check_pair(reference, current)
-    blocks = (make_block(reference, current, region) for region in grid_regions(current, size))
-    vectors = [match_block(block, radius) for block in blocks]
-    return np.array(vectors).reshape(-(-len(current) // size), -1, 2)
+    if size < 1:
+        raise InputError(f"the block size must be positive, not {size}")
+    vectors = np.empty((*(math.ceil(side / size) for side in current.shape), 2), np.int32)
+    _search_grid(make_block(reference, current, Region.covering(current)), size, radius, vectors)
+    return vectors
 
 
 def translate_blocks(reference: NDArray, vectors: NDArray, size: int) -> NDArray:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lievc.encoder.estimation.frame_pair import Region
 from lievc.errors import InputError
+from lievc.jit import Ptr, kernel
 
 Floats = NDArray[np.float64]
 
@@ -22,8 +23,10 @@ POWERS = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2))
 """The powers of u and v in each column, in the order of eq. 12."""
 
 IDENTITY = np.array([[0, 1, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0], [1, 0, 0, 0, 0, 0]], np.float64)
+TERMS = len(POWERS)
+COEFFICIENTS = IDENTITY.size
 
-LENGTH_POWERS = np.array([[0, 1, 1, 2, 2, 2], [0, 1, 1, 2, 2, 2], [0, 2, 2, 0, 0, 0]])
+LENGTH_POWERS = np.array([[0, 1, 1, 2, 2, 2], [0, 1, 1, 2, 2, 2], [1, 2, 2, 3, 3, 3]])
 """A coefficient moves a point at distance d from the origin by about d to this power."""
 
 FREE: dict[str, NDArray[np.bool_]] = {
@@ -84,23 +87,12 @@ class MotionModel:
         return np.array([x, y]) - self.source(x, y)
 
     def about(self, origin: tuple[float, float]) -> "MotionModel":
-        """The same map, written about another origin. Eq. 18, 19 and 20 are all this one change."""
+        """The same map, written about another origin."""
         if origin == self.origin:
             return self
-        x, y = origin[0] - self.origin[0], origin[1] - self.origin[1]
-        old_terms_from_new = np.array(
-            [
-                [1, 0, 0, 0, 0, 0],
-                [x, 1, 0, 0, 0, 0],
-                [y, 0, 1, 0, 0, 0],
-                [x * y, y, x, 1, 0, 0],
-                [x * x, 2 * x, 0, 0, 1, 0],
-                [y * y, 0, 2 * y, 0, 0, 1],
-            ]
-        )
-        new_source_from_old = np.array([[1, 0, -x], [0, 1, -y], [0, 0, 1]])
-        coefficients = new_source_from_old.dot(self.coefficients).dot(old_terms_from_new)
-        return MotionModel(self.kind, coefficients / coefficients[2, 0], origin)
+        coefficients = np.array(self.coefficients, np.float64, order="C").reshape(IDENTITY.shape)
+        shift_origin(coefficients, float(origin[0] - self.origin[0]), float(origin[1] - self.origin[1]))
+        return MotionModel(self.kind, coefficients, origin)
 
     def scaled(self, factor: float) -> "MotionModel":
         """The same motion in frames whose coordinates are multiplied by `factor`."""
@@ -114,6 +106,22 @@ class MotionModel:
     def as_kind(self, kind: str) -> "MotionModel":
         """Drop the coefficients that `kind` lacks."""
         return MotionModel(kind, np.where(FREE[check_kind(kind)], self.coefficients, IDENTITY), self.origin)
+
+
+@kernel
+def shift_origin(coefficients: Ptr[float], x: float, y: float) -> None:
+    """Rewrite a table for an origin that lies (x, y) further on. Eq. 18 to 20 are all this one change."""
+    for start in range(0, COEFFICIENTS, TERMS):
+        row = coefficients + start
+        row[0] += row[1] * x + row[2] * y + row[3] * x * y + row[4] * x * x + row[5] * y * y
+        row[1] += row[3] * y + 2 * row[4] * x
+        row[2] += row[3] * x + 2 * row[5] * y
+    across, down, divisor = coefficients, coefficients + TERMS, coefficients + 2 * TERMS
+    scale = 1 / divisor[0]
+    for term in range(TERMS):
+        across[term] = (across[term] - x * divisor[term]) * scale
+        down[term] = (down[term] - y * divisor[term]) * scale
+        divisor[term] *= scale
 
 
 def check_kind(kind: str) -> str:
