@@ -15,7 +15,11 @@ MAX_DROPPED_LAYERS = 6
 # A name's position is its identifier in streams: append, never reorder.
 TEMPORAL_MODES = ("closed-loop",)
 STRUCTURES = ("random-access", "low-delay", "intra")
-STREAM_TOOLS = ("lossless", "deblock")
+STREAM_TOOLS = (
+    "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
+    "temporal_merge", "merge_offsets", "vector_precision", "weighted_bi", "inherit_contexts",
+    "trained_contexts",
+)  # fmt: skip
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
 COMMON_RATES = (
     None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),

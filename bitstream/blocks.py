@@ -1,0 +1,174 @@
+"""The values that a frame's syntax carries, and the facts that steer its parsing."""
+
+from lievc.bitstream.sequence import MAX_PREDICTORS
+from lievc.jit import I8, I16, I32, U8, Array, Struct, array, bit_length, inline
+
+SUPERBLOCK = 64
+MIN_BLOCK = 8
+STRIDE = SUPERBLOCK
+"""Items per row in every block-sized buffer: predictions, levels and coefficients."""
+AREA = SUPERBLOCK * STRIDE
+"""Items per plane in those buffers."""
+ALL_PLANES_AREA = 3 * AREA
+
+NO_SPLIT, QUARTERS, ROWS, COLUMNS = range(4)
+"""How a tree node, or a block's luma, divides. ROWS gives a top and a bottom half."""
+SPLIT_BITS = 2
+
+MAX_PARAMETERS = 12
+UNUSED = -1
+VECTOR_BITS = 4
+"""Vectors are in sixteenths of a luma sample."""
+
+MAX_LUMA_PARTS = 4
+DCT, DST_DST, FLIPPED_DST, DST_FLIPPED, FLIPPED_FLIPPED, IDENTITY = range(6)
+"""Transform kinds, named horizontal first."""
+MAX_CODED_SIDE = 32
+"""Longer sides keep only this many coefficients, and have no choice of transform."""
+
+
+class MotionVector(Struct):
+    x: I16
+    y: I16
+
+
+class Motion(Struct):
+    """All that an inter block's prediction depends on."""
+
+    vectors: Array[MotionVector] = array(2)
+    references: Array[I8] = array(2)
+    """A position in each reference list, or UNUSED."""
+    predictor: U8
+    """A slot in the stream's predictor table."""
+    weight: I8
+    """With two references, the second counts (4 + weight) eighths."""
+    parameters: Array[I16] = array(MAX_PARAMETERS)
+    anchor_x: I16
+    anchor_y: I16
+    """Where in the picture the vectors hold: the centre of the block."""
+
+
+class Node(Struct):
+    """A rectangle of the partition tree, in luma samples."""
+
+    x: I16
+    y: I16
+    width: I16
+    height: I16
+    depth: U8
+    binary_depth: U8
+    """Binary splits so far that the picture's edge did not force."""
+    past_quad_tree: U8
+    path: I32
+    """The splits from the superblock down to here, SPLIT_BITS each, the first in the low bits."""
+
+
+class TransformUnit(Struct):
+    coded: U8
+    kind: U8
+    last: I16
+    """Row * STRIDE + column of the last nonzero level in scan order."""
+
+
+class Block(Struct):
+    """A leaf of the tree. Its levels lie in a separate buffer."""
+
+    node: Node
+    intra: U8
+    skip: U8
+    """An inter block without a residual."""
+    split: U8
+
+    mode_ranks: Array[U8] = array(MAX_LUMA_PARTS)
+    modes: Array[U8] = array(MAX_LUMA_PARTS)
+    """Derived from the ranks."""
+    chroma_mode: U8
+
+    merge: U8
+    merge_index: U8
+    merge_offset: U8
+    """0, or 1 + direction + 4 * distance."""
+    sends_parameters: U8
+    """A merged block names a predictor and parameters of its own."""
+    precision: U8
+    vector_choices: Array[U8] = array(2)
+    vector_differences: Array[MotionVector] = array(2)
+    parameter_differences: Array[I16] = array(MAX_PARAMETERS)
+    motion: Motion
+    """The syntax gives its references, weight and predictor where it sends them; the rest is derived."""
+
+    luma: Array[TransformUnit] = array(MAX_LUMA_PARTS)
+    chroma: Array[TransformUnit] = array(2)
+    log_end: I32
+    """How much the coder had logged after this block."""
+
+
+class Neighbours(Struct):
+    """What the blocks above and to the left of a node say about it. Counts run from 0 to 2."""
+
+    skipped: U8
+    intra: U8
+    merged: U8
+    deformed: U8
+    above_narrower: U8
+    left_shorter: U8
+
+
+class Tools(Struct):
+    """The sequence header's switches, under the names of STREAM_TOOLS."""
+
+    lossless: U8
+    deblock: U8
+    lloyd_max: U8
+    binary_splits: U8
+    transform_choice: U8
+    chroma_from_luma: U8
+    trellis: U8
+    temporal_merge: U8
+    merge_offsets: U8
+    vector_precision: U8
+    weighted_bi: U8
+
+
+class FrameSyntax(Struct):
+    tools: Tools
+    width: int
+    height: int
+    """The coded size: the picture's, rounded up to whole blocks."""
+    planes: int
+    chroma_shift_x: int
+    chroma_shift_y: int
+    reference_counts: Array[int] = array(2)
+    """Both are zero in a key frame, and the second is zero in a P frame."""
+    predictor_count: int
+    parameter_counts: Array[U8] = array(MAX_PREDICTORS)
+
+
+@inline
+def log2(size: int) -> int:
+    return bit_length(size) - 1
+
+
+@inline
+def part_count(split: int) -> int:
+    return 1 if split == NO_SPLIT else 4 if split == QUARTERS else 2
+
+
+@inline
+def part_of(node: Node, split: int, part: int) -> tuple[int, int, int, int]:
+    """x and y within the node, width and height of one of its parts."""
+    width = node.width >> (split == QUARTERS or split == COLUMNS)
+    height = node.height >> (split == QUARTERS or split == ROWS)
+    column = 0 if split == ROWS else part & 1
+    row = part if split == ROWS else part >> 1
+    return column * width, row * height, width, height
+
+
+@inline
+def shifts_of(syntax: FrameSyntax, plane: int) -> tuple[int, int]:
+    return (syntax.chroma_shift_x, syntax.chroma_shift_y) if plane else (0, 0)
+
+
+@inline
+def is_bi(motion: Motion) -> bool:
+    return motion.references[0] != UNUSED and motion.references[1] != UNUSED

@@ -1,0 +1,75 @@
+"""What a frame sends besides its blocks: its header, superblock QPs and reconstruction levels."""
+
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed
+from lievc.bitstream.contexts import FRAME_HEADER, LEVEL_UPDATE, SUPERBLOCK_QP
+from lievc.jit import I8, Array, Struct, array, inline, kernel
+from lievc.settings import MAX_QP
+
+QP_BITS = 6
+MAX_CHROMA_QP_OFFSET = 12
+LEVEL_CLASSES = 3
+"""Levels of size 1, of size 2, and all larger ones."""
+OFFSET_BITS = 6
+MAX_LEVEL_OFFSET = 31
+
+
+class ReconstructionLevels(Struct):
+    """How far from its multiple of the step each size of level lands, in 64ths of the step."""
+
+    offsets: Array[I8] = array(2, LEVEL_CLASSES)
+    """Luma, then chroma."""
+
+
+class FrameHeader(Struct):
+    qp: int
+    chroma_qp_offset: int
+    varies_qp: bool
+    """Each superblock sends its own QP."""
+
+
+@inline
+def _code_change(coder: Coder, value: int, previous: int, context: int, low: int, high: int) -> int:
+    """A value as its difference from the one before, under four contexts."""
+    value = previous + code_signed(coder, value - previous, context, 4)
+    if not low <= value <= high:
+        coder.invalid = True
+        return previous
+    return value
+
+
+@kernel
+def code_first_qp(coder: Coder, qp: int) -> int:
+    """Opens a frame that inherits nothing. It needs no contexts, since it chooses them."""
+    return code_bits(coder, qp, QP_BITS)
+
+
+@kernel
+def code_frame_header(coder: Coder, header: FrameHeader, previous: FrameHeader) -> None:
+    header.qp = _code_change(coder, header.qp, previous.qp, FRAME_HEADER, 0, MAX_QP)
+    limit = MAX_CHROMA_QP_OFFSET
+    header.chroma_qp_offset = _code_change(
+        coder, header.chroma_qp_offset, previous.chroma_qp_offset, FRAME_HEADER + 4, -limit, limit
+    )
+    header.varies_qp = code_flag(coder, FRAME_HEADER + 8 + previous.varies_qp, header.varies_qp)
+
+
+@kernel
+def code_superblock_qp(coder: Coder, qp: int, previous: int) -> int:
+    return _code_change(coder, qp, previous, SUPERBLOCK_QP, 0, MAX_QP)
+
+
+@kernel
+def code_level_update(coder: Coder, wanted: ReconstructionLevels, current: ReconstructionLevels) -> None:
+    """Opens each row of superblocks, and changes `current` to `wanted`."""
+    changed = False
+    for kind in range(2):
+        for size in range(LEVEL_CLASSES):
+            changed |= wanted.offsets[kind][size] != current.offsets[kind][size]
+    if not code_flag(coder, LEVEL_UPDATE + 4, changed):
+        return
+    for kind in range(2):
+        new, old = wanted.offsets[kind], current.offsets[kind]
+        for size in range(LEVEL_CLASSES):
+            old[size] = _code_change(
+                coder, new[size], old[size], LEVEL_UPDATE, -MAX_LEVEL_OFFSET, MAX_LEVEL_OFFSET
+            )

@@ -1,0 +1,129 @@
+"""How an inter block sends its motion, its predictor and that predictor's parameters."""
+
+from lievc.bitstream.blocks import (
+    MAX_PARAMETERS,
+    UNUSED,
+    Block,
+    FrameSyntax,
+    MotionVector,
+    Neighbours,
+    is_bi,
+    log2,
+)
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_unary
+from lievc.bitstream.contexts import (
+    DIRECTION,
+    MERGE,
+    MERGE_INDEX,
+    MERGE_OFFSET,
+    PARAMETER,
+    PARAMETER_CONTEXTS,
+    PARAMETERS_CHANGE,
+    PRECISION,
+    PREDICTOR,
+    REFERENCE,
+    SENDS_PARAMETERS,
+    VECTOR_CHOICE,
+    VECTOR_DIFFERENCE,
+    WEIGHT,
+)
+from lievc.bitstream.sequence import MAX_PREDICTORS
+from lievc.jit import inline, kernel
+
+MERGE_CANDIDATES = 8
+OFFSET_BASES = 2
+"""Only the first candidates can be merged with an offset."""
+OFFSET_DIRECTIONS = 4
+OFFSET_DISTANCES = 5
+PRECISIONS = 3
+MAX_WEIGHT = 2
+
+
+@inline
+def size_class(block: Block) -> int:
+    """0 up to 128 samples, 1 up to 512, and 2 beyond."""
+    return min((log2(block.node.width * block.node.height) - 6) >> 1, 2)
+
+
+@kernel
+def _code_merge(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    block.merge_index = code_unary(
+        coder, block.merge_index, MERGE_CANDIDATES - 1, MERGE_INDEX + 5 * block.skip, 5
+    )
+    if (
+        syntax.tools.merge_offsets
+        and block.merge_index < OFFSET_BASES
+        and code_flag(coder, MERGE_OFFSET + block.skip, block.merge_offset)
+    ):
+        offset = block.merge_offset - 1
+        distance = code_unary(coder, offset // OFFSET_DIRECTIONS, OFFSET_DISTANCES - 1, MERGE_OFFSET + 2, 4)
+        block.merge_offset = 1 + OFFSET_DIRECTIONS * distance + code_bits(coder, offset, 2)
+
+
+@kernel
+def code_vector_difference(coder: Coder, difference: MotionVector) -> None:
+    difference.x = code_signed(coder, difference.x, VECTOR_DIFFERENCE, 6)
+    difference.y = code_signed(coder, difference.y, VECTOR_DIFFERENCE + 6 * (difference.x != 0), 6)
+
+
+@kernel
+def _code_vectors(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    motion = block.motion
+    both, second = 0, 0
+    if syntax.reference_counts[1]:
+        both = code_flag(coder, DIRECTION + size_class(block), is_bi(motion))
+        second = both or code_flag(coder, DIRECTION + 3, motion.references[1] != UNUSED)
+    moved = 0
+    for side in range(2):
+        if both or side == second:
+            highest = syntax.reference_counts[side] - 1
+            motion.references[side] = code_unary(
+                coder, motion.references[side], highest, REFERENCE + 3 * both, 3
+            )
+            block.vector_choices[side] = code_flag(coder, VECTOR_CHOICE, block.vector_choices[side])
+            code_vector_difference(coder, block.vector_differences[side])
+            moved |= block.vector_differences[side].x | block.vector_differences[side].y
+        else:
+            motion.references[side] = UNUSED
+    if moved and syntax.tools.vector_precision:
+        block.precision = code_unary(coder, block.precision, PRECISIONS - 1, PRECISION, 2)
+    if both and syntax.tools.weighted_bi:
+        size = code_unary(coder, abs(motion.weight), MAX_WEIGHT, WEIGHT, 2)
+        motion.weight = -size if size and code_bits(coder, motion.weight < 0, 1) else size
+
+
+@inline
+def parameter_context(predictor: int, parameter: int) -> int:
+    return PARAMETER + (predictor * MAX_PARAMETERS + parameter) * PARAMETER_CONTEXTS
+
+
+@kernel
+def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    first_context = PREDICTOR + MAX_PREDICTORS * block.merge
+    slot = code_unary(
+        coder, block.motion.predictor, syntax.predictor_count - 1, first_context, MAX_PREDICTORS
+    )
+    block.motion.predictor = slot
+    count, differences = syntax.parameter_counts[slot], block.parameter_differences
+    changed = 0
+    for i in range(count):
+        changed |= differences[i]
+    if count and code_flag(coder, PARAMETERS_CHANGE + 2 * slot + block.merge, changed):
+        for i in range(count):
+            differences[i] = code_signed(
+                coder, differences[i], parameter_context(slot, i), PARAMETER_CONTEXTS
+            )
+
+
+@kernel
+def code_motion(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block) -> None:
+    block.merge = code_flag(coder, MERGE + 3 * block.skip + neighbours.merged, block.merge)
+    if block.merge:
+        _code_merge(coder, syntax, block)
+        if syntax.predictor_count > 1 and not block.merge_offset:
+            context = SENDS_PARAMETERS + 3 * size_class(block) + neighbours.deformed
+            block.sends_parameters = code_flag(coder, context, block.sends_parameters)
+    else:
+        _code_vectors(coder, syntax, block)
+    if block.sends_parameters or not block.merge:
+        _code_predictor(coder, syntax, block)

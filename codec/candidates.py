@@ -1,0 +1,139 @@
+"""The motions that a block can merge with: its neighbours', the collocated block's, and made-up ones."""
+
+import numpy as np
+
+from lievc.bitstream.blocks import UNUSED, Motion, MotionVector, Node
+from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
+from lievc.codec.frame_state import FrameState, cell_at, motion_at
+from lievc.codec.picture import clamp
+from lievc.jit import Array, Struct, array, copy_struct, inline, kernel, local, same_struct
+
+MAX_VECTOR = 32767
+
+# A place is (halves of the width, samples, halves of the height, samples) from the block's corner.
+ADJACENT = np.array([(0, -1, 2, -1), (2, -1, 0, -1), (2, 0, 0, -1), (0, -1, 2, 0), (0, -1, 0, -1)], np.int8)
+DISTANT = np.array(
+    [(0, -1, 0, 0), (0, 0, 0, -1), (-2, -1, 1, 0), (1, 0, -2, -1), (4, 0, 0, -1), (-2, -1, -2, -1),
+     (-4, -9, 2, -1), (2, -1, -4, -9), (4, 0, -2, -1), (-2, -1, 4, 0)],
+    np.int8,
+)  # fmt: skip
+ADJACENT_COUNT, DISTANT_COUNT = len(ADJACENT), len(DISTANT)
+
+
+class Candidates(Struct):
+    motions: Array[Motion] = array(MERGE_CANDIDATES)
+    count: int
+    wanted: int
+
+
+@inline
+def set_vector(vector: MotionVector, x: int, y: int) -> None:
+    vector.x, vector.y = clamp(x, -MAX_VECTOR, MAX_VECTOR), clamp(y, -MAX_VECTOR, MAX_VECTOR)
+
+
+@inline
+def rescaled(value: int, new_distance: int, old_distance: int) -> int:
+    """value * new / old, rounded to nearest and away from zero."""
+    if new_distance == old_distance:
+        return value
+    size = (2 * abs(value * new_distance) + abs(old_distance)) // (2 * abs(old_distance))
+    return size if value * new_distance * old_distance > 0 else -size
+
+
+@inline
+def anchor_to(motion: Motion, node: Node) -> None:
+    motion.anchor_x, motion.anchor_y = node.x + node.width // 2, node.y + node.height // 2
+
+
+@kernel
+def _offer(candidates: Candidates, node: Node, motion: Motion) -> None:
+    anchor_to(motion, node)
+    for i in range(candidates.count):
+        if same_struct(candidates.motions[i], motion):
+            return
+    if candidates.count < candidates.wanted:
+        candidates.motions[candidates.count] = motion
+        candidates.count += 1
+
+
+@kernel
+def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, distant: bool) -> None:
+    motion = local(Motion)
+    for i in range(DISTANT_COUNT if distant else ADJACENT_COUNT):
+        if candidates.count == candidates.wanted:
+            return
+        place = DISTANT[i] if distant else ADJACENT[i]
+        x = node.x + place[0] * node.width // 2 + place[1]
+        y = node.y + place[2] * node.height // 2 + place[3]
+        cell = cell_at(frame, x, y)
+        if cell.coded and not cell.intra:
+            copy_struct(motion, motion_at(frame.field, x, y))
+            predictor = frame.predictors[motion.predictor]
+            if predictor.inherits:
+                dx, dy = (
+                    node.x + node.width // 2 - motion.anchor_x,
+                    node.y + node.height // 2 - motion.anchor_y,
+                )
+                predictor.inherit(frame.references, motion, dx, dy)
+            _offer(candidates, node, motion)
+
+
+@kernel
+def _offer_collocated(candidates: Candidates, frame: FrameState, node: Node, x: int, y: int) -> None:
+    """The motion there in the collocated frame, continued in a straight line to the nearest references."""
+    if not frame.collocated.stride or x >= frame.syntax.width or y >= frame.syntax.height:
+        return
+    known = motion_at(frame.collocated, x, y)
+    if known.references[0] == UNUSED and known.references[1] == UNUSED:
+        return
+    motion = local(Motion)
+    motion.predictor = frame.default_predictor
+    motion.references[1] = UNUSED
+    # The vector that crosses this frame, if there is one, says most about it.
+    used = (
+        frame.collocated_side
+        if known.references[frame.collocated_side] != UNUSED
+        else 1 - frame.collocated_side
+    )
+    vector, old = known.vectors[used], frame.collocated.distances[used][known.references[used]]
+    for side in range(2 if frame.references.counts[1] else 1):
+        new = frame.references.distances[side][0]
+        motion.references[side] = 0
+        set_vector(motion.vectors[side], rescaled(vector.x, new, old), rescaled(vector.y, new, old))
+    _offer(candidates, node, motion)
+
+
+@kernel
+def _offer_average(candidates: Candidates, frame: FrameState, node: Node) -> None:
+    """Of the first two candidates. Where only one of them uses a list, it supplies that side."""
+    first, second, motion = candidates.motions[0], candidates.motions[1], local(Motion)
+    motion.predictor = frame.default_predictor
+    for side in range(2):
+        a = second if first.references[side] == UNUSED else first
+        b = second if second.references[side] == a.references[side] else a
+        motion.references[side] = a.references[side]
+        x, y = a.vectors[side].x + b.vectors[side].x, a.vectors[side].y + b.vectors[side].y
+        set_vector(motion.vectors[side], (x + (x < 0)) >> 1, (y + (y < 0)) >> 1)
+    _offer(candidates, node, motion)
+
+
+@kernel
+def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wanted: int) -> None:
+    """Fill in the first `wanted` candidates."""
+    candidates.count, candidates.wanted = 0, wanted
+    _offer_neighbours(candidates, frame, node, False)
+    if candidates.count == wanted:
+        return
+    _offer_collocated(candidates, frame, node, node.x + node.width // 2, node.y + node.height // 2)
+    if candidates.count >= 2:
+        _offer_average(candidates, frame, node)
+    _offer_neighbours(candidates, frame, node, True)
+    _offer_collocated(candidates, frame, node, node.x + node.width, node.y + node.height)
+    still, counts = local(Motion), frame.references.counts
+    still.predictor = frame.default_predictor
+    for index in range(counts[0]):
+        still.references[0] = index
+        still.references[1] = min(index, counts[1] - 1) if counts[1] else UNUSED
+        _offer(candidates, node, still)
+    for i in range(candidates.count, wanted):
+        candidates.motions[i] = still

@@ -1,0 +1,125 @@
+"""Sets up one frame for coding and finishes it, the same way on both sides."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.blocks import MIN_BLOCK, SUPERBLOCK, Motion, Tools
+from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
+from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
+from lievc.bitstream.frame_syntax import FrameHeader, ReconstructionLevels, code_first_qp, code_frame_header
+from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
+from lievc.codec.deblock import deblock
+from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
+from lievc.codec.picture import Picture, coded_size, extend_edges
+from lievc.codec.predictors.interface import Predictor
+from lievc.codec.structure import FramePlan
+from lievc.jit import as_numpy
+
+INHERITED_CONFIDENCE = 4 * WARM_UP_START
+
+
+@dataclass(frozen=True)
+class CodedFrame:
+    """What later frames use of a finished one."""
+
+    plan: FramePlan
+    picture: Picture
+    field: MotionField
+    header: FrameHeader
+    contexts: NDArray[np.void]
+    levels: ReconstructionLevels
+
+
+class FrameInProgress:
+    def __init__(
+        self,
+        sequence: SequenceHeader,
+        predictors: Sequence[Predictor],
+        plan: FramePlan,
+        earlier: Mapping[int, CodedFrame],
+    ) -> None:
+        self.sequence, self.plan = sequence, plan
+        self.picture = Picture(sequence.format)
+        self.header = FrameHeader()
+        self.contexts = np.zeros(CONTEXT_COUNT, Context.numpy_type())
+        self.parent = None if plan.parent is None else earlier[plan.parent]
+        self.state = FrameState(picture=self.picture.native)
+        self._describe_format()
+        self._link_references(earlier)
+        self._link_predictors(predictors)
+
+    def _describe_format(self) -> None:
+        state, syntax, format = self.state, self.state.syntax, self.sequence.format
+        for name in self.sequence.tools & Tools.kinds.keys():
+            setattr(syntax.tools, name, True)
+        syntax.width, syntax.height = width, height = coded_size(format)
+        syntax.planes = len(format.plane_shapes)
+        syntax.chroma_shift_x, syntax.chroma_shift_y = format.chroma_shifts
+        state.quantizer.bit_depth = format.bit_depth
+        state.quantizer.trellis, state.quantizer.lossless = syntax.tools.trellis, syntax.tools.lossless
+        state.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
+        state.cell_stride = width // CELL
+        motions = np.empty((height // MIN_BLOCK, width // MIN_BLOCK), Motion.numpy_type())
+        self._field = MotionField(motions=motions, stride=width // MIN_BLOCK)
+
+    def _link_references(self, earlier: Mapping[int, CodedFrame]) -> None:
+        state, plan = self.state, self.plan
+        pictures: list[object] = [None] * (2 * MAX_REFERENCES)
+        for side, indices in enumerate(plan.references):
+            state.syntax.reference_counts[side] = state.references.counts[side] = len(indices)
+            for position, index in enumerate(indices):
+                pictures[side * MAX_REFERENCES + position] = earlier[index].picture.native
+                state.references.distances[side][position] = plan.index - index
+        state.references.pictures = pictures
+        self._field.distances = as_numpy(state.references.distances)
+        state.field = self._field
+        nearest = [earlier[indices[0]] for indices in plan.references if indices]
+        nearest = [frame for frame in nearest if not frame.plan.key]
+        if nearest and state.syntax.tools.temporal_merge:
+            collocated = max(reversed(nearest), key=lambda frame: frame.plan.layer)
+            state.collocated = collocated.field
+            state.collocated_side = collocated.plan.index < plan.index
+        self._earlier = earlier  # keeps the collocated motion alive
+
+    def _link_predictors(self, predictors: Sequence[Predictor]) -> None:
+        state = self.state
+        state.syntax.predictor_count = len(predictors)
+        state.default_predictor = next((slot for slot, entry in enumerate(predictors) if entry.default), 0)
+        for slot, predictor in enumerate(predictors):
+            state.syntax.parameter_counts[slot] = len(predictor.parameters)
+            entry = state.predictors[slot]
+            entry.predict, entry.model = predictor.predict, predictor.model
+            entry.inherit, entry.inherits = predictor.inherit, predictor.inherit is not None
+            entry.limits = [parameter.limit for parameter in predictor.parameters]
+
+    def code_header(self, coder: Coder) -> None:
+        """Choose the starting contexts and code `self.header`. The coder must adapt `self.contexts`."""
+        if self.parent is None:
+            previous = FrameHeader(qp=code_first_qp(coder, self.header.qp))
+            trained = "trained_contexts" in self.sequence.tools
+            self.contexts[:] = new_contexts(initial_probabilities(self.plan.key, previous.qp, trained))
+        else:
+            previous = self.parent.header
+            self.contexts[:] = self.parent.contexts
+            self.contexts["seen"] = np.minimum(self.contexts["seen"], INHERITED_CONFIDENCE)
+            self.state.quantizer.levels = self.parent.levels
+        code_frame_header(coder, self.header, previous)
+        self.state.previous_qp = self.header.qp
+        self.state.quantizer.chroma_qp_offset = self.header.chroma_qp_offset
+
+    def superblock_rows(self) -> Iterator[tuple[int, range]]:
+        """The y of each row of superblocks, and the x of each in it."""
+        for y in range(0, self.state.syntax.height, SUPERBLOCK):
+            yield y, range(0, self.state.syntax.width, SUPERBLOCK)
+
+    def deblock(self) -> None:
+        if self.state.syntax.tools.deblock:
+            deblock(self.state)
+
+    def finish(self) -> CodedFrame:
+        extend_edges(self.picture.native)
+        levels = ReconstructionLevels.from_buffer_copy(self.state.quantizer.levels)
+        return CodedFrame(self.plan, self.picture, self._field, self.header, self.contexts, levels)

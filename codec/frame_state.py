@@ -1,0 +1,135 @@
+"""Everything that is known about the frame being coded, and what its blocks leave for later ones."""
+
+from lievc.bitstream.blocks import (
+    MIN_BLOCK,
+    UNUSED,
+    Block,
+    FrameSyntax,
+    Motion,
+    Neighbours,
+    Node,
+    part_of,
+)
+from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
+from lievc.codec.picture import Planes
+from lievc.codec.predictors.interface import PredictorEntry, References
+from lievc.codec.residual import Quantizer
+from lievc.jit import U8, Array, Ptr, Ref, Struct, array, inline, kernel, local, zero_items
+
+CELL = 4
+
+
+class Cell(Struct):
+    """What covers one CELL × CELL square of luma. All zeros until that square is coded."""
+
+    coded: U8
+    intra: U8
+    skip: U8
+    merge: U8
+    deformed: U8
+    """Its predictor has a parameter that is not zero."""
+    mode: U8
+    qp: U8
+    residual: U8
+    """Bit p is set if plane p has a coded unit here."""
+    width: U8
+    height: U8
+    unit_width: U8
+    unit_height: U8
+    """Of the block, and of its luma unit. Each is aligned to its own size, which gives the edges."""
+    padding: Array[U8] = array(4)
+
+
+class MotionField(Struct):
+    """A frame's motion, one for each MIN_BLOCK square. Intra blocks use no reference."""
+
+    motions: Ptr[Motion]
+    stride: int
+    distances: Array[int] = array(2, MAX_REFERENCES)
+
+
+class FrameState(Struct):
+    syntax: FrameSyntax
+    quantizer: Quantizer
+    previous_qp: int
+    picture: Ref[Planes]
+    references: References
+    cells: Ptr[Cell]
+    cell_stride: int
+    outside: Cell
+    field: MotionField
+    collocated: MotionField
+    """The motion of the reference that was coded last. Its stride is zero if there is none."""
+    collocated_side: int
+    """Which of its lists points across this frame."""
+    predictors: Array[PredictorEntry] = array(MAX_PREDICTORS)
+    default_predictor: int
+
+
+@inline
+def cell_inside(frame: FrameState, x: int, y: int) -> Cell:
+    return frame.cells[y // CELL * frame.cell_stride + x // CELL]
+
+
+@inline
+def cell_at(frame: FrameState, x: int, y: int) -> Cell:
+    """Positions outside the picture are never coded."""
+    inside = 0 <= x < frame.syntax.width and 0 <= y < frame.syntax.height
+    return cell_inside(frame, x, y) if inside else frame.outside
+
+
+@inline
+def motion_at(field: MotionField, x: int, y: int) -> Motion:
+    return field.motions[y // MIN_BLOCK * field.stride + x // MIN_BLOCK]
+
+
+@inline
+def visible_size(frame: FrameState, node: Node) -> tuple[int, int]:
+    return min(node.width, frame.syntax.width - node.x), min(node.height, frame.syntax.height - node.y)
+
+
+@kernel
+def describe_neighbours(neighbours: Neighbours, frame: FrameState, node: Node) -> None:
+    above, left = cell_at(frame, node.x, node.y - 1), cell_at(frame, node.x - 1, node.y)
+    neighbours.skipped = above.skip + left.skip
+    neighbours.intra = above.intra + left.intra
+    neighbours.merged = above.merge + left.merge
+    neighbours.deformed = above.deformed + left.deformed
+    neighbours.above_narrower = 0 < above.width < node.width
+    neighbours.left_shorter = 0 < left.height < node.height
+
+
+@kernel
+def forget_cells(frame: FrameState, node: Node) -> None:
+    width, height = visible_size(frame, node)
+    for y in range(node.y // CELL, (node.y + height) // CELL):
+        zero_items(frame.cells + y * frame.cell_stride + node.x // CELL, width // CELL)
+
+
+@kernel
+def record_part(frame: FrameState, block: Block, part: int) -> None:
+    """Mark one luma part of a block as coded."""
+    node, cell = block.node, local(Cell)
+    x, y, width, height = part_of(node, block.split, part)
+    cell.coded, cell.intra, cell.skip, cell.merge = 1, block.intra, block.skip, block.merge
+    cell.mode, cell.qp = block.modes[part], frame.quantizer.qp
+    cell.residual = block.luma[part].coded | block.chroma[0].coded << 1 | block.chroma[1].coded << 2
+    cell.width, cell.height, cell.unit_width, cell.unit_height = node.width, node.height, width, height
+    for i in range(0 if block.intra else frame.syntax.parameter_counts[block.motion.predictor]):
+        cell.deformed |= block.motion.parameters[i] != 0
+    stride = frame.cell_stride
+    cells = frame.cells + (node.y + y) // CELL * stride + (node.x + x) // CELL
+    for row in range(height // CELL):
+        for column in range(width // CELL):
+            cells[row * stride + column] = cell
+
+
+@kernel
+def record_motion(frame: FrameState, block: Block) -> None:
+    node, stride = block.node, frame.field.stride
+    if block.intra:
+        block.motion.references[0] = block.motion.references[1] = UNUSED
+    motions = frame.field.motions + node.y // MIN_BLOCK * stride + node.x // MIN_BLOCK
+    for row in range(node.height // MIN_BLOCK):
+        for column in range(node.width // MIN_BLOCK):
+            motions[row * stride + column] = block.motion

@@ -1,0 +1,109 @@
+"""Pictures as kernels see them: 16-bit planes with a margin that repeats their edges."""
+
+import numpy as np
+
+from lievc.bitstream.blocks import MIN_BLOCK
+from lievc.formats import Frame, VideoFormat
+from lievc.jit import I16, LANES, Array, Ptr, Struct, array, copy_items, inline, kernel, load, splat, store
+
+MARGIN = 96
+"""Room for a whole block outside the picture, its filter taps, and a vector that reads past them."""
+ROW_ALIGNMENT = 32
+
+
+class Plane(Struct):
+    samples: Ptr[I16]
+    """The top left sample of the picture proper."""
+    stride: int
+    width: int
+    height: int
+    shift_x: int
+    shift_y: int
+
+
+class Planes(Struct):
+    planes: Array[Plane] = array(3)
+    count: int
+    bit_depth: int
+
+
+def coded_size(format: VideoFormat) -> tuple[int, int]:
+    """Width and height, rounded up to whole blocks."""
+    return format.width + -format.width % MIN_BLOCK, format.height + -format.height % MIN_BLOCK
+
+
+class Picture:
+    """Owns the memory behind `native`. `arrays` are views of its planes at the coded size."""
+
+    def __init__(self, format: VideoFormat) -> None:
+        self.format = format
+        self.native = Planes(count=len(format.plane_shapes), bit_depth=format.bit_depth)
+        self.arrays = []
+        for index in range(self.native.count):
+            shift_x, shift_y = format.chroma_shifts if index else (0, 0)
+            width, height = coded_size(format)[0] >> shift_x, coded_size(format)[1] >> shift_y
+            stride = width + -width % ROW_ALIGNMENT + 2 * MARGIN
+            whole = np.empty((height + 2 * MARGIN, stride), np.int16)
+            self.arrays.append(whole[MARGIN : MARGIN + height, MARGIN : MARGIN + width])
+            plane = self.native.planes[index]
+            plane.samples, plane.stride, plane.width, plane.height = self.arrays[-1], stride, width, height
+            plane.shift_x, plane.shift_y = shift_x, shift_y
+
+    @classmethod
+    def from_frame(cls, format: VideoFormat, frame: Frame) -> "Picture":
+        picture = cls(format)
+        for coded, given in zip(picture.arrays, frame, strict=True):
+            height, width = given.shape
+            coded[:height, :width] = given
+            coded[:height, width:] = given[:, -1:]
+            coded[height:] = coded[height - 1]
+        extend_edges(picture.native)
+        return picture
+
+    def to_frame(self) -> Frame:
+        return tuple(
+            coded[:height, :width].astype(self.format.dtype)
+            for coded, (height, width) in zip(self.arrays, self.format.plane_shapes, strict=True)
+        )
+
+
+@inline
+def sample_at(plane: Plane, x: int, y: int) -> Ptr[I16]:
+    return plane.samples + y * plane.stride + x
+
+
+@inline
+def under_luma(plane: Plane, x: int, y: int) -> Ptr[I16]:
+    """The plane's sample at a luma position."""
+    return sample_at(plane, x >> plane.shift_x, y >> plane.shift_y)
+
+
+@inline
+def clamp(value: int, low: int, high: int) -> int:
+    return min(max(value, low), high)
+
+
+@kernel
+def extend_edges(picture: Planes) -> None:
+    for index in range(picture.count):
+        plane = picture.planes[index]
+        width = plane.width
+        for y in range(plane.height):
+            row = sample_at(plane, 0, y)
+            left, right = splat(row[0]), splat(row[width - 1])
+            for x in range(0, MARGIN, LANES):
+                store(row - MARGIN + x, left)
+                store(row + width + x, right)
+        top, bottom = sample_at(plane, -MARGIN, 0), sample_at(plane, -MARGIN, plane.height - 1)
+        for y in range(1, MARGIN + 1):
+            copy_items(top - y * plane.stride, top, width + 2 * MARGIN)
+            copy_items(bottom + y * plane.stride, bottom, width + 2 * MARGIN)
+
+
+@kernel(lanes="width")
+def copy_block(
+    target: Ptr[I16], target_stride: int, source: Ptr[I16], source_stride: int, width: int, height: int
+) -> None:
+    for y in range(height):
+        for x in range(0, width, LANES):
+            store(target + y * target_stride + x, load(source + y * source_stride + x))

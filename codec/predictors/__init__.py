@@ -1,0 +1,1 @@
+"""Inter predictors: the interface that they share, and the built-in ones."""

@@ -1,0 +1,124 @@
+"""What a predictor is, and what its kernels are given. See docs/predictors.md."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.blocks import MAX_PARAMETERS, Motion, MotionVector
+from lievc.bitstream.coder import Coder
+from lievc.bitstream.sequence import MAX_REFERENCES
+from lievc.codec.picture import Planes
+from lievc.errors import InputError
+from lievc.jit import I16, Array, Ptr, Ref, Struct, array, inline
+
+MAX_PARAMETER_LIMIT = 8191
+MAX_PROPOSALS = 4
+VECTOR_CHOICES = 2
+
+
+class References(Struct):
+    """The two lists of decoded pictures that a frame can predict from."""
+
+    pictures: Array[Ref[Planes]] = array(2 * MAX_REFERENCES)
+    distances: Array[int] = array(2, MAX_REFERENCES)
+    """This frame's index less each reference's: positive for the past."""
+    counts: Array[int] = array(2)
+
+
+class Request(Struct):
+    """A block to predict. Position and size are in luma samples; sides are 8, 16, 32 or 64."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    planes: int
+    """How many planes to predict. The encoder often asks for luma alone."""
+    bit_depth: int
+    references: Ref[References]
+    model: Ptr[I16]
+    """The predictor's `model`."""
+
+
+class SearchTask(Struct):
+    """What a predictor's search is given. Encoder only."""
+
+    request: Request
+    source: Ptr[I16]
+    """The block's luma, in rows of STRIDE."""
+    start: Motion
+    """The motion to improve on, already with this predictor and the parameters that cost least."""
+    vectors_free: bool
+    """The vectors are being sent anyway. If not, they come from merging, and changing them is dear."""
+    counter: Ref[Coder]
+    bit_price: float
+    """The squared error that one bit is worth."""
+    expected_vectors: Array[MotionVector] = array(2, MAX_REFERENCES, VECTOR_CHOICES)
+    """What a vector to each reference would be sent against."""
+    hints: Array[MotionVector] = array(2, MAX_REFERENCES)
+    """Kept between calls for the first predictor's search."""
+    options: Array[int] = array(8)
+    """The search's own settings."""
+
+
+class PredictorEntry(Struct):
+    """A row of the table through which the codec reaches a predictor."""
+
+    predict: Callable[[Request, Motion, Ptr[I16]], None]
+    inherit: Callable[[References, Motion, int, int], None]
+    inherits: bool
+    model: Ptr[I16]
+    limits: Array[I16] = array(MAX_PARAMETERS)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An integer from -limit to limit. Zero should mean "no effect", since it is the cheapest."""
+
+    name: str
+    limit: int
+
+
+@dataclass(frozen=True)
+class Predictor:
+    name: str
+    predict: Any
+    """Kernel (request, motion, out): writes plane p at out[p * AREA + row * STRIDE + column]."""
+    search: Any = None
+    """Kernel (task, proposals) -> count: fills in up to MAX_PROPOSALS motions, which start as task.start."""
+    parameters: tuple[Parameter, ...] = ()
+    version: int = 1
+    inherit: Any = None
+    """Optional kernel (references, motion, dx, dy): adjusts motion for a block that far from its anchor."""
+    default: bool = False
+    """Candidates that no neighbour supplied start with this predictor rather than the first."""
+    model: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16), compare=False)
+    """Integers that `predict` and `search` read through the request."""
+    embedded_model: bytes = b""
+    """What the stream must carry for a decoder to rebuild `model`."""
+
+    def __post_init__(self) -> None:
+        if not self.name or "," in self.name or self.name != self.name.strip() or self.version < 1:
+            raise InputError(
+                f"a predictor needs a name without commas and a version of 1 or more: {self.name!r}"
+            )
+        if len(self.parameters) > MAX_PARAMETERS:
+            raise InputError(f"predictor {self.name!r} has more than {MAX_PARAMETERS} parameters")
+        for parameter in self.parameters:
+            if not 1 <= parameter.limit <= MAX_PARAMETER_LIMIT:
+                raise InputError(
+                    f"parameter {parameter.name!r} of {self.name!r} needs a limit from 1 to {MAX_PARAMETER_LIMIT}"
+                )
+
+
+@inline
+def reference_picture(references: References, side: int, index: int) -> Planes:
+    return references.pictures[side * MAX_REFERENCES + index]
+
+
+@inline
+def reference_distance(references: References, motion: Motion, side: int) -> int:
+    return references.distances[side][motion.references[side]]

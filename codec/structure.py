@@ -1,0 +1,120 @@
+"""Which frames predict which. Nothing of it is sent: it follows from the structure and the groups' lengths.
+
+A frame's rank counts how often its distance from the key frame can be halved, up to TOP_RANK; frames
+that end a group have the top rank. No frame depends on one of a lower rank, so low ranks can be dropped.
+"""
+
+from dataclasses import dataclass
+
+from lievc.bitstream.sequence import SequenceHeader
+
+GROUP_FRAMES = 32
+"""Besides a key frame, which may open the group."""
+TOP_RANK = 3
+TOP_LAYER = 5
+LOW_DELAY_PERIOD = 4
+KEPT_ANCHORS = 4
+
+
+@dataclass(frozen=True)
+class FramePlan:
+    index: int
+    """In display order, from the start of the stream, before any layer is dropped."""
+    layer: int
+    """0 for key frames and for those that end a group; higher for frames that span less time."""
+    rank: int
+    references: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
+    parent: int | None = None
+    """The frame whose contexts and reconstruction levels this one starts from."""
+
+    @property
+    def key(self) -> bool:
+        return not self.references[0]
+
+    @property
+    def kind(self) -> str:
+        return "I" if self.key else "B" if self.references[1] else "P"
+
+    @property
+    def dependencies(self) -> set[int]:
+        return {*self.references[0], *self.references[1], *([] if self.parent is None else [self.parent])}
+
+
+class Planner:
+    """Give it a stream's groups in order."""
+
+    def __init__(self, header: SequenceHeader) -> None:
+        self._header = header
+        self._next_index = self._key_index = 0
+        self._held: list[FramePlan] = []
+
+    @property
+    def held(self) -> set[int]:
+        """The frames that later groups may depend on."""
+        return {plan.index for plan in self._held}
+
+    def plan_group(self, key: bool, frame_count: int) -> list[FramePlan]:
+        """In coding order, without the frames that the stream has dropped."""
+        first, last = self._next_index, self._next_index + frame_count - 1
+        self._next_index = last + 1
+        if self._header.structure == "intra":
+            plans = [FramePlan(index, 0, TOP_RANK) for index in range(first, last + 1)]
+            return [plan for plan in plans if self.shows(plan.index)]
+        if key:
+            self._key_index, self._held = first, []
+        start = len(self._held)
+        if key:
+            self._held.append(FramePlan(first, 0, TOP_RANK))
+        if self._header.structure == "low-delay":
+            for index in range(first + key, last + 1):
+                self._add(index, _low_delay_layer(index - self._key_index), TOP_RANK)
+        elif first + key <= last:
+            self._add(last, 0, TOP_RANK)
+            self._bisect(first + key - 1, last)
+        plans = self._held[start:]
+        self._release()
+        return [plan for plan in plans if plan.rank >= min(self._header.dropped_layers, TOP_RANK)]
+
+    def shows(self, index: int) -> bool:
+        """A frame that is decoded but not shown is there as a reference."""
+        return index % (1 << self._header.dropped_layers) == 0
+
+    def _bisect(self, before: int, after: int) -> None:
+        """Code next the frame of highest rank between two coded ones, nearest to their middle."""
+        if after - before > 1:
+            index = max(range(before + 1, after), key=lambda i: (_rank(i), -abs(2 * i - before - after)))
+            self._add(index, max(1, TOP_LAYER + 1 - (after - before - 1).bit_length()), _rank(index))
+            self._bisect(before, index)
+            self._bisect(index, after)
+
+    def _add(self, index: int, layer: int, rank: int) -> None:
+        usable = [plan for plan in self._held if plan.rank >= rank]
+        nearest = sorted((plan for plan in usable if plan.rank), key=lambda plan: abs(plan.index - index))
+        past = [plan.index for plan in nearest if plan.index < index]
+        future = [plan.index for plan in nearest if plan.index > index]
+        count = self._header.references
+        if self._header.structure == "low-delay":
+            anchors = [i for i in past[1:] if (i - self._key_index) % LOW_DELAY_PERIOD == 0]
+            references = tuple([past[0], *anchors][:count]), tuple[int, ...]()
+        else:
+            references = tuple((past[:2] + future + past[2:])[:count]), tuple((future[:2] + past)[:count])
+        parents = [plan for plan in reversed(usable) if not plan.key and plan.layer <= layer]
+        inherits = parents and "inherit_contexts" in self._header.tools
+        parent = max(parents, key=lambda plan: plan.layer).index if inherits else None
+        self._held.append(FramePlan(index, layer, rank, references, parent))
+
+    def _release(self) -> None:
+        """Keep the latest anchors as references, and the latest frame of each layer as a parent."""
+        low_delay = self._header.structure == "low-delay"
+        anchors = [p.index for p in self._held if (p.layer == 0 if low_delay else p.rank == TOP_RANK)]
+        kept = {*sorted(anchors)[-KEPT_ANCHORS:], self._next_index - 1}
+        kept.update({plan.layer: plan.index for plan in self._held}.values())
+        self._held = [plan for plan in self._held if plan.index in kept]
+
+
+def _rank(index: int) -> int:
+    return next(rank for rank in range(TOP_RANK, -1, -1) if index % (1 << rank) == 0)
+
+
+def _low_delay_layer(distance_from_key: int) -> int:
+    return 0 if distance_from_key % LOW_DELAY_PERIOD == 0 else 1 + distance_from_key % 2

@@ -1,0 +1,124 @@
+"""Codes one superblock and rebuilds its samples. The decoder reads through it and the encoder writes."""
+
+from lievc.bitstream.block_syntax import PROBABLE_MODES, code_block, describe_unit, unit_of
+from lievc.bitstream.blocks import (
+    ALL_PLANES_AREA,
+    AREA,
+    MIN_BLOCK,
+    NO_SPLIT,
+    STRIDE,
+    SUPERBLOCK,
+    Block,
+    Neighbours,
+    Node,
+    part_count,
+    part_of,
+)
+from lievc.bitstream.coder import READ, Coder
+from lievc.bitstream.frame_syntax import FrameHeader, code_superblock_qp
+from lievc.bitstream.level_syntax import UnitShape
+from lievc.bitstream.treecode import code_split, make_child, split_towards
+from lievc.codec.candidates import Candidates, list_candidates
+from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_motion, record_part
+from lievc.codec.intra import Edges, predict_intra
+from lievc.codec.intra_modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
+from lievc.codec.motion import candidates_needed, derive_motion, predict_inter
+from lievc.codec.picture import copy_block, under_luma
+from lievc.codec.residual import reconstruct_unit, set_qp
+from lievc.jit import I16, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
+
+BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK
+MOST_BITS = 3 * AREA * 48
+"""More binary decisions than any superblock that an encoder writes."""
+
+
+class Superblock(Struct):
+    """What a superblock's syntax holds. Blocks and levels are stored by the position of their corner."""
+
+    qp: int
+    blocks: Array[Block] = array(BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
+    levels: Array[I16] = array(ALL_PLANES_AREA)
+
+
+@inline
+def block_at(superblock: Superblock, x: int, y: int) -> Block:
+    return superblock.blocks[y % SUPERBLOCK // MIN_BLOCK * BLOCKS_PER_SIDE + x % SUPERBLOCK // MIN_BLOCK]
+
+
+@inline
+def offset_of(node: Node) -> int:
+    """Of a node's corner in a buffer for the whole superblock. Chroma starts at the same offset as luma."""
+    return node.y % SUPERBLOCK * STRIDE + node.x % SUPERBLOCK
+
+
+@inline
+def make_root(node: Node, x: int, y: int) -> None:
+    node.x, node.y, node.width, node.height = x, y, SUPERBLOCK, SUPERBLOCK
+
+
+@kernel
+def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None:
+    """Derive the block's modes or motion, put its samples in the picture, and record it."""
+    node, samples = block.node, local_array(I16, ALL_PLANES_AREA)
+    shape, edges, probable = local(UnitShape), local_array(Edges, 1)[0], local_array(U8, PROBABLE_MODES)
+    if not block.intra:
+        candidates = local_array(Candidates, 1)[0]
+        list_candidates(candidates, frame, node, candidates_needed(block))
+        derive_motion(block, frame, candidates)
+        predict_inter(samples, frame, node, block.motion, frame.syntax.planes)
+    for plane in range(frame.syntax.planes):
+        split = NO_SPLIT if plane else block.split
+        for part in range(part_count(split)):
+            x, y, width, height = part_of(node, split, part)
+            x, y = node.x + x, node.y + y
+            describe_unit(shape, frame.syntax, block, plane, part)
+            out, unit = samples + shape.offset, unit_of(block, plane, part)
+            if block.intra:
+                find_edges(edges, frame, plane, x, y, width, height)
+                if plane:
+                    predict_chroma(out, frame, edges, block, plane)
+                else:
+                    list_probable_modes(probable, frame, x, y, width, height)
+                    block.modes[part] = mode_of_rank(probable, block.mode_ranks[part])
+                    predict_intra(out, edges, block.modes[part])
+            if unit.coded:
+                reconstruct_unit(out, out, frame.quantizer, shape, unit, levels + shape.offset)
+            target = frame.picture.planes[plane]
+            copy_block(under_luma(target, x, y), target.stride, out, STRIDE, shape.width, shape.height)
+            if plane == 0:
+                record_part(frame, block, part)
+    record_motion(frame, block)
+
+
+@kernel
+def _code_node(coder: Coder, frame: FrameState, superblock: Superblock, node: Node) -> None:
+    block, neighbours = block_at(superblock, node.x, node.y), local(Neighbours)
+    describe_neighbours(neighbours, frame, node)
+    split = code_split(coder, frame.syntax, node, neighbours, split_towards(node, block.node))
+    if split == NO_SPLIT:
+        block.node = node
+        code_block(coder, frame.syntax, neighbours, block, superblock.levels + offset_of(node))
+        block.log_end = coder.logged
+        reconstruct_block(frame, block, superblock.levels + offset_of(node))
+        return
+    child = local(Node)
+    for part in range(part_count(split)):
+        if make_child(child, frame.syntax, node, split, part):
+            _code_node(coder, frame, superblock, child)
+
+
+@kernel
+def code_superblock(
+    coder: Coder, frame: FrameState, header: FrameHeader, superblock: Superblock, x: int, y: int
+) -> None:
+    """A writer codes what `superblock` holds. A reader fills it in."""
+    root = local(Node)
+    make_root(root, x, y)
+    if coder.mode >= READ:
+        zero_items(superblock.blocks, BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
+    else:
+        forget_cells(frame, root)
+    qp = code_superblock_qp(coder, superblock.qp, frame.previous_qp) if header.varies_qp else header.qp
+    superblock.qp = frame.previous_qp = qp
+    set_qp(frame.quantizer, qp)
+    _code_node(coder, frame, superblock, root)

@@ -1,0 +1,113 @@
+"""Decodes the groups of a closed-loop stream."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from typing import TypeVar
+
+from lievc.bitstream.coder import Coder, new_reader
+from lievc.bitstream.container import Group
+from lievc.bitstream.frame_syntax import ReconstructionLevels, code_level_update
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.codec.frame import CodedFrame, FrameInProgress
+from lievc.codec.predictors import registry
+from lievc.codec.scheduler import Scheduler
+from lievc.codec.structure import FramePlan, Planner
+from lievc.codec.superblock import Superblock, code_superblock
+from lievc.errors import StreamError
+from lievc.formats import Frame
+
+T = TypeVar("T")
+
+
+def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superblock]:
+    """Decode a frame, yielding after each superblock. The same Superblock is filled in each time."""
+    frame.code_header(coder)
+    superblock, unknown = Superblock(), ReconstructionLevels()
+    for y, columns in frame.superblock_rows():
+        if frame.state.syntax.tools.lloyd_max:
+            code_level_update(coder, unknown, frame.state.quantizer.levels)
+        for x in columns:
+            code_superblock(coder, frame.state, frame.header, superblock, x, y)
+            yield superblock
+    frame.deblock()
+    if coder.invalid:
+        raise StreamError(f"the stream is damaged: frame {frame.plan.index} holds a value out of range")
+
+
+def plan_units(planner: Planner, group: Group) -> list[tuple[FramePlan, bytes]]:
+    plans = planner.plan_group(group.key, group.frame_count)
+    if len(plans) != len(group.units):
+        raise StreamError(
+            f"the stream is damaged: a group holds {len(group.units)} of its {len(plans)} frames"
+        )
+    return list(zip(plans, group.units, strict=True))
+
+
+def decode_frames(
+    header: SequenceHeader,
+    groups: Iterable[Group],
+    scheduler: Scheduler,
+    decode: Callable[[FrameInProgress, bytes], tuple[CodedFrame, T]],
+) -> Iterator[tuple[Group, list[T]]]:
+    """Run `decode` on each frame. Yields each group with the results for the frames that it shows."""
+    if not header.predictors and header.structure != "intra":
+        raise StreamError("bad stream header: it lists no predictor")
+    predictors = registry.for_stream(header.predictors)
+    planner = Planner(header)
+    coded: dict[int, Future[CodedFrame]] = {}
+    pending: deque[tuple[Group, dict[int, T], list[Future[CodedFrame]]]] = deque()
+
+    def task(plan: FramePlan, unit: bytes, results: dict[int, T], *earlier: CodedFrame) -> CodedFrame:
+        frame = FrameInProgress(header, predictors, plan, {frame.plan.index: frame for frame in earlier})
+        finished, result = decode(frame, unit)
+        if planner.shows(plan.index):
+            results[plan.index] = result
+        return finished
+
+    def oldest() -> tuple[Group, list[T]]:
+        group, results, futures = pending.popleft()
+        while futures:
+            futures.pop(0).result()
+        return group, [results[index] for index in sorted(results)]
+
+    remaining = iter(groups)
+    while True:
+        try:
+            group = next(remaining, None)
+        except StreamError:
+            # The frames before the damage are still good.
+            while pending:
+                yield oldest()
+            raise
+        if group is None:
+            break
+        results: dict[int, T] = {}
+        futures = []
+        for plan, unit in plan_units(planner, group):
+            needs = [coded[index] for index in plan.dependencies]
+            coded[plan.index] = scheduler.submit(partial(task, plan, unit, results), needs)
+            futures.append(coded[plan.index])
+        pending.append((group, results, futures))
+        coded = {index: future for index, future in coded.items() if index in planner.held}
+        if len(pending) >= scheduler.groups_in_flight(group.frame_count):
+            yield oldest()
+    while pending:
+        yield oldest()
+
+
+def decode_groups(
+    header: SequenceHeader, groups: Iterable[Group], threads: int
+) -> Iterator[tuple[Group, list[Frame]]]:
+    scheduler = Scheduler(threads)
+
+    def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame]:
+        for _ in read_superblocks(frame, new_reader(unit, frame.contexts)):
+            scheduler.check()
+        return frame.finish(), frame.picture.to_frame()
+
+    try:
+        yield from decode_frames(header, groups, scheduler, decode)
+    finally:
+        scheduler.close()

@@ -1,0 +1,46 @@
+"""The streaming decoder: frames out of a file or a pipe, each group checked against the encoder's pixels."""
+
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.errors import StreamError
+from lievc.formats import Frame
+
+
+def decode_groups(
+    header: SequenceHeader, groups: Iterable[Group], threads: int
+) -> Iterator[tuple[Group, list[Frame]]]:
+    """Each group with the frames that it shows, by the stream's temporal mode. Nothing is verified yet."""
+    from lievc.decoder import closed_loop
+
+    return closed_loop.decode_groups(header, groups, threads)
+
+
+def verify(group: Group, frames: list[Frame], first_index: int) -> None:
+    if check_pixels(map(check_frame, frames)) != group.pixel_check:
+        raise StreamError(
+            f"frames {first_index} to {first_index + len(frames) - 1} do not match the encoder's: "
+            "the stream is damaged, or a plug-in differs from the one that made it"
+        )
+
+
+class Decoder:
+    """Reads the header at once. Iterate over it, once, for the frames in display order.
+
+    `threads` is 0 for one per core. Damage raises StreamError, after the intact groups before it.
+    """
+
+    def __init__(self, source: BinaryIO, threads: int = 0) -> None:
+        self._container = ContainerReader(source)
+        self._threads = threads
+        self.header = self._container.header
+        self.format = self.header.format
+
+    def __iter__(self) -> Iterator[Frame]:
+        shown = 0
+        for group, frames in decode_groups(self.header, self._container, self._threads):
+            verify(group, frames, shown)
+            shown += len(frames)
+            yield from frames
