@@ -53,6 +53,9 @@ NEXT_STATE = np.array(
     np.uint8,
 )
 """Ungerboeck's eight-state code, by state and parity."""
+STATE_AFTER_EMPTY_GROUP = np.arange(STATES, dtype=np.uint8)
+for _ in range(GROUP_SIZE):
+    STATE_AFTER_EMPTY_GROUP = NEXT_STATE[STATE_AFTER_EMPTY_GROUP, 0]
 
 COUNT_BITS = 3
 """A template is (sum of magnitudes << COUNT_BITS) + number of nonzero levels."""
@@ -218,6 +221,7 @@ def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr
             first = implied = IN_GROUP_INDEX[last_y % GROUP_SIDE][last_x % GROUP_SIDE]
         elif group > 0:
             if not code_flag(coder, group_context(shape, flags, corner), _holds_levels(levels + corner)):
+                state = STATE_AFTER_EMPTY_GROUP[state]
                 continue
             implied = 0  # unless an earlier level of the group is nonzero
         flags[group_slot(corner)] = 1

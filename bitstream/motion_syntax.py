@@ -87,6 +87,8 @@ def _code_vectors(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
             motion.references[side] = UNUSED
     if moved and syntax.tools.vector_precision:
         block.precision = code_unary(coder, block.precision, PRECISIONS - 1, PRECISION, 2)
+    else:
+        block.precision = 0
     if both and syntax.tools.weighted_bi:
         size = code_unary(coder, abs(motion.weight), MAX_WEIGHT, WEIGHT, 2)
         motion.weight = -size if size and code_bits(coder, motion.weight < 0, 1) else size

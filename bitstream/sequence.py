@@ -14,7 +14,7 @@ MAX_DROPPED_LAYERS = 6
 
 # A name's position is its identifier in streams: append, never reorder.
 TEMPORAL_MODES = ("closed-loop",)
-STRUCTURES = ("random-access", "low-delay", "intra")
+STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
 STREAM_TOOLS = (
     "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
     "temporal_merge", "merge_offsets", "vector_precision", "weighted_bi", "inherit_contexts",

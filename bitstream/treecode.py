@@ -1,4 +1,4 @@
-"""The partition's treecode: depth first, one bit for each quad-tree node, then binary splits at its leaves."""
+"""The partition's treecode: depth first, one bit a quad-tree node, then binary splits at its leaves."""
 
 from lievc.bitstream.blocks import (
     COLUMNS,

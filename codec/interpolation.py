@@ -144,7 +144,7 @@ def to_samples(fine: Vector, extra_bits: int, bit_depth: int) -> Vector:
 def blend(
     out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], weight: int, width: int, height: int, bit_depth: int
 ) -> None:
-    """Samples from two interpolations, the second counting (4 + weight) eighths. Give one twice to round it."""
+    """Mix two interpolations, the second counting (4 + weight) eighths. Give one twice to round it."""
     for y in range(height):
         for i in range(y * STRIDE, y * STRIDE + width, LANES):
             mixed = load(first + i) * (EVEN_WEIGHT - weight) + load(second + i) * (EVEN_WEIGHT + weight)

@@ -31,7 +31,8 @@ PLANAR, DC, FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, LAST_ANGLE = 0, 1, 2, 1
 
 SLOPE_BITS = 5
 SLOPES = np.array(
-    [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32, 35, 39, 45, 51, 57, 64, 73, 86, 102, 128, 171, 256, 341, 512],
+    [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32, 35, 39, 45, 51, 57, 64,
+     73, 86, 102, 128, 171, 256, 341, 512],
     np.int16,
 )  # fmt: skip
 """In 32nds, by a mode's distance from horizontal or vertical. Only oblong blocks go beyond 32."""

@@ -4,6 +4,7 @@ A frame's rank counts how often its distance from the key frame can be halved, u
 that end a group have the top rank. No frame depends on one of a lower rank, so low ranks can be dropped.
 """
 
+import math
 from dataclasses import dataclass
 
 from lievc.bitstream.sequence import SequenceHeader
@@ -13,6 +14,7 @@ GROUP_FRAMES = 32
 TOP_RANK = 3
 TOP_LAYER = 5
 LOW_DELAY_PERIOD = 4
+DYADIC_PERIOD = 16
 KEPT_ANCHORS = 4
 
 
@@ -68,6 +70,9 @@ class Planner:
         if self._header.structure == "low-delay":
             for index in range(first + key, last + 1):
                 self._add(index, _low_delay_layer(index - self._key_index), TOP_RANK)
+        elif self._header.structure == "hierarchical-p":
+            for index in range(first + key, last + 1):
+                self._add(index, self._dyadic_layer(index), _rank(index))
         elif first + key <= last:
             self._add(last, 0, TOP_RANK)
             self._bisect(first + key - 1, last)
@@ -78,6 +83,11 @@ class Planner:
     def shows(self, index: int) -> bool:
         """A frame that is decoded but not shown is there as a reference."""
         return index % (1 << self._header.dropped_layers) == 0
+
+    def _dyadic_layer(self, index: int) -> int:
+        """In periods of DYADIC_PERIOD frames. Layers are numbered as those of hierarchical B."""
+        spacing = math.gcd(index, DYADIC_PERIOD)
+        return 0 if spacing == DYADIC_PERIOD else TOP_LAYER + 1 - spacing.bit_length()
 
     def _bisect(self, before: int, after: int) -> None:
         """Code next the frame of highest rank between two coded ones, nearest to their middle."""
@@ -96,6 +106,9 @@ class Planner:
         if self._header.structure == "low-delay":
             anchors = [i for i in past[1:] if (i - self._key_index) % LOW_DELAY_PERIOD == 0]
             references = tuple([past[0], *anchors][:count]), tuple[int, ...]()
+        elif self._header.structure == "hierarchical-p":
+            coarser = [plan.index for plan in usable if plan.layer < max(layer, 1)]
+            references = tuple(sorted(coarser, reverse=True)[:count]), tuple[int, ...]()
         else:
             references = tuple((past[:2] + future + past[2:])[:count]), tuple((future[:2] + past)[:count])
         parents = [plan for plan in reversed(usable) if not plan.key and plan.layer <= layer]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MAX_PARAMETERS, Motion, MotionVector
+from lievc.bitstream.blocks import MAX_PARAMETERS, Motion
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.sequence import MAX_REFERENCES
 from lievc.codec.picture import Planes
@@ -48,7 +48,8 @@ class SearchTask(Struct):
 
     request: Request
     source: Ptr[I16]
-    """The block's luma, in rows of STRIDE."""
+    source_stride: int
+    """The block's luma, inside the whole source picture."""
     start: Motion
     """The motion to improve on, already with this predictor and the parameters that cost least."""
     vectors_free: bool
@@ -56,12 +57,8 @@ class SearchTask(Struct):
     counter: Ref[Coder]
     bit_price: float
     """The squared error that one bit is worth."""
-    expected_vectors: Array[MotionVector] = array(2, MAX_REFERENCES, VECTOR_CHOICES)
-    """What a vector to each reference would be sent against."""
-    hints: Array[MotionVector] = array(2, MAX_REFERENCES)
-    """Kept between calls for the first predictor's search."""
-    options: Array[int] = array(8)
-    """The search's own settings."""
+    options: Ptr[int]
+    """The predictor's `search_options`."""
 
 
 class PredictorEntry(Struct):
@@ -99,6 +96,8 @@ class Predictor:
     """Integers that `predict` and `search` read through the request."""
     embedded_model: bytes = b""
     """What the stream must carry for a decoder to rebuild `model`."""
+    search_options: tuple[int, ...] = ()
+    """Settings that only `search` reads."""
 
     def __post_init__(self) -> None:
         if not self.name or "," in self.name or self.name != self.name.strip() or self.version < 1:
@@ -110,7 +109,8 @@ class Predictor:
         for parameter in self.parameters:
             if not 1 <= parameter.limit <= MAX_PARAMETER_LIMIT:
                 raise InputError(
-                    f"parameter {parameter.name!r} of {self.name!r} needs a limit from 1 to {MAX_PARAMETER_LIMIT}"
+                    f"parameter {parameter.name!r} of {self.name!r} needs a limit "
+                    f"from 1 to {MAX_PARAMETER_LIMIT}"
                 )
 
 
