@@ -69,13 +69,18 @@ def code_chroma_mode(coder: Coder, syntax: FrameSyntax, mode: int) -> int:
     return 2 + code_unary(coder, mode - 2, CHROMA_MODES - 3, CHROMA_MODE + 2, 3)
 
 
+@inline
+def code_transform_kind(coder: Coder, shape: UnitShape, kind: int) -> int:
+    return code_unary(coder, kind, IDENTITY, TRANSFORM_KIND + 5 * shape.intra, 5)
+
+
 @kernel
 def code_unit(
     coder: Coder, syntax: FrameSyntax, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]
 ) -> None:
     """The transform kind and the levels of a unit that is coded."""
     if has_transform_choice(syntax, shape):
-        unit.kind = code_unary(coder, unit.kind, IDENTITY, TRANSFORM_KIND + 5 * shape.intra, 5)
+        unit.kind = code_transform_kind(coder, shape, unit.kind)
     code_levels(coder, shape, unit, levels)
 
 

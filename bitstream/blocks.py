@@ -141,6 +141,8 @@ class FrameSyntax(Struct):
     reference_counts: Array[int] = array(2)
     """Both are zero in a key frame, and the second is zero in a P frame."""
     predictor_count: int
+    sends_parameters: bool
+    """There is a choice of predictor, or the only one has parameters."""
     parameter_counts: Array[U8] = array(MAX_PREDICTORS)
 
 
@@ -157,8 +159,8 @@ def part_count(split: int) -> int:
 @inline
 def part_of(node: Node, split: int, part: int) -> tuple[int, int, int, int]:
     """x and y within the node, width and height of one of its parts."""
-    width = node.width >> (split == QUARTERS or split == COLUMNS)
-    height = node.height >> (split == QUARTERS or split == ROWS)
+    width = node.width >> (split != NO_SPLIT and split != ROWS)
+    height = node.height >> (split != NO_SPLIT and split != COLUMNS)
     column = 0 if split == ROWS else part & 1
     row = part if split == ROWS else part >> 1
     return column * width, row * height, width, height

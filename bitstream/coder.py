@@ -160,7 +160,7 @@ def _code_plain(coder: Coder, value: int, count: int) -> int:
 
 
 @inline
-def code_flag(coder: Coder, context: int, flag: bool) -> int:
+def code_flag(coder: Coder, context: int, flag: int) -> int:
     """One bit under an adaptive context."""
     bit = 1 if flag else 0
     if coder.mode == COUNT:

@@ -122,7 +122,7 @@ def code_motion(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block
     block.merge = code_flag(coder, MERGE + 3 * block.skip + neighbours.merged, block.merge)
     if block.merge:
         _code_merge(coder, syntax, block)
-        if syntax.predictor_count > 1 and not block.merge_offset:
+        if syntax.sends_parameters and not block.merge_offset:
             context = SENDS_PARAMETERS + 3 * size_class(block) + neighbours.deformed
             block.sends_parameters = code_flag(coder, context, block.sends_parameters)
     else:

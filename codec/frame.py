@@ -87,6 +87,7 @@ class FrameInProgress:
     def _link_predictors(self, predictors: Sequence[Predictor]) -> None:
         state = self.state
         state.syntax.predictor_count = len(predictors)
+        state.syntax.sends_parameters = len(predictors) > 1 or any(each.parameters for each in predictors)
         state.default_predictor = next((slot for slot, entry in enumerate(predictors) if entry.default), 0)
         for slot, predictor in enumerate(predictors):
             state.syntax.parameter_counts[slot] = len(predictor.parameters)

@@ -91,8 +91,7 @@ def design(
         probabilities = np.bincount(cells, counts, len(levels)).astype(float)
         cell_masses = np.bincount(cells, masses, len(levels))
         pinned = (np.arange(len(levels)) == np.abs(levels).argmin()) & pin_zero
-        centroids = np.bincount(cells, moments, len(levels)) / np.maximum(cell_masses, TINY)
-        levels = np.where((cell_masses > 0) & ~pinned, centroids, levels)
+        levels = centroids(np.bincount(cells, moments, len(levels)), np.where(pinned, 0, cell_masses), levels)
         errors = masses * (values - levels[cells]) ** 2
         distortion = float(errors.sum())
         prices = rate_weight * _bits(probabilities)
@@ -125,6 +124,11 @@ def design_for_density(
         raise InputError(f"a density needs a finite range, not {low} to {high}")
     points = low + (np.arange(DENSITY_POINTS) + 0.5) * ((high - low) / DENSITY_POINTS)
     return design(points, level_count, weights=density(points), **{"tolerance": 1e-10, **options})
+
+
+def centroids(moments: Floats, masses: Floats, levels: Floats) -> Floats:
+    """Lloyd's second step, for a coder that takes the first itself. A level without mass stays put."""
+    return np.divide(moments, masses, out=np.array(levels, float), where=masses > 0)
 
 
 def _bits(probabilities: Floats) -> Floats:

@@ -8,6 +8,8 @@ from typing import Any
 from lievc.errors import InputError
 
 MAX_QP = 63
+PRESETS = ("fast", "medium", "slow")
+PRESET_PREDICTORS = {"fast": ("block",), "medium": ("block",), "slow": ("block",)}
 
 
 def option(
@@ -32,6 +34,18 @@ class Tool:
 
 TOOLS: dict[str, Tool] = {
     "deblock": Tool("smooth block edges", 1, 1, 1),
+    "binary_splits": Tool("halve the quad-tree's leaves into rectangles", 1, 1, 1),
+    "transform_choice": Tool("sine transforms, or none, besides the DCT", 1, 1, 1),
+    "chroma_from_luma": Tool("predict intra chroma from luma", 1, 1, 1),
+    "trellis": Tool("trellis-coded quantisation", 1, 1, 1),
+    "temporal_merge": Tool("merge with the motion of a reference frame", 1, 1, 1),
+    "merge_offsets": Tool("merge with a small correction", 0, 1, 1),
+    "vector_precision": Tool("send vectors in whole, quarter or eighth samples", 0, 1, 1),
+    "weighted_bi": Tool("unequal weights for two references", 0, 1, 1),
+    "inherit_contexts": Tool("start from an earlier frame's probabilities", 1, 1, 1),
+    "trained_contexts": Tool("start from trained probabilities", 1, 1, 1),
+    "references": Tool("frames in each reference list; 0 counts as 1", 2, 3, 4, highest=4),
+    "exhaustive_search": Tool("try every whole-sample vector within 32", 0, 0, 0, ablate=False),
 }
 
 
@@ -41,11 +55,13 @@ class Settings:
 
     qp: int = option(32, "quantizer on H.264's scale; lower is better and larger", high=MAX_QP)
     lossless: bool = option(False, "keep every sample exactly")
-    preset: str = option("medium", "speed against compression", choices=("fast", "medium", "slow"))
+    preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
     quantizer: str = option("lloyd-max", "reconstruction levels", choices=("lloyd-max", "uniform"))
     structure: str = option(
-        "random-access", "which frames predict which", choices=("random-access", "low-delay", "intra")
+        "random-access",
+        "which frames predict which",
+        choices=("random-access", "low-delay", "intra", "hierarchical-p"),
     )
     keyint: int = option(256, "most frames from one key frame to the next", low=1)
     threads: int = option(0, "threads to use, 0 for one per core; the bytes do not depend on it")

@@ -1,0 +1,74 @@
+"""Encodes one frame of the closed loop."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.blocks import SUPERBLOCK
+from lievc.bitstream.frame_syntax import code_level_update
+from lievc.bitstream.range_writer import RangeWriter
+from lievc.codec.frame import FrameInProgress
+from lievc.codec.picture import Picture
+from lievc.codec.predictors.interface import Predictor
+from lievc.codec.superblock import MOST_BITS, code_superblock
+from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
+from lievc.encoder.search.effort import Effort
+from lievc.encoder.search.partition import search_superblock
+from lievc.encoder.search.state import Search
+
+
+@dataclass(frozen=True)
+class FrameTarget:
+    """How finely to code a frame. The arrays have one item for each superblock."""
+
+    qp: int
+    qps: NDArray[np.int64]
+    bit_prices: NDArray[np.float64]
+    plane_weights: tuple[float, float, float]
+    chroma_qp_offset: int = 0
+
+
+def _new_search(
+    frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], effort: Effort
+) -> Search:
+    search = Search(frame=frame.state, source=source.native, effort=effort)
+    for slot, predictor in enumerate(predictors):
+        entry = search.predictors[slot]
+        entry.search, entry.searches = predictor.search, predictor.search is not None
+        entry.options = np.array(predictor.search_options, np.int64)
+    return search
+
+
+def encode_frame(
+    frame: FrameInProgress,
+    source: Picture,
+    target: FrameTarget,
+    predictors: Sequence[Predictor],
+    effort: Effort,
+    check: Callable[[], None],
+) -> bytes:
+    """The frame's payload. `check` is called often, and may raise to stop the work."""
+    writer, state = RangeWriter(frame.contexts, MOST_BITS), frame.state
+    frame.header.qp, frame.header.chroma_qp_offset = target.qp, target.chroma_qp_offset
+    frame.header.varies_qp = bool((target.qps != target.qp).any())
+    frame.code_header(writer.coder)
+    search, statistics = _new_search(frame, source, predictors, effort), LevelStatistics()
+    search.plane_weights = target.plane_weights
+    for y, columns in frame.superblock_rows():
+        row = y // SUPERBLOCK
+        if state.syntax.tools.lloyd_max:
+            # The next frame of the layer inherits the levels, so they serve at least a frame's worth.
+            levels = fitted_levels(statistics, state.quantizer.levels, len(target.qps) / max(row, 1))
+            code_level_update(writer.coder, levels, state.quantizer.levels)
+        for x, qp, bit_price in zip(columns, target.qps[row], target.bit_prices[row], strict=True):
+            check()
+            search.superblock.qp, search.bit_price = qp, bit_price
+            search_superblock(search, frame.contexts, x, y)
+            code_superblock(writer.coder, state, frame.header, search.superblock, x, y)
+            writer.drain()
+            if state.syntax.tools.lloyd_max:
+                measure_superblock(statistics, search, x, y)
+    frame.deblock()
+    return writer.finish()

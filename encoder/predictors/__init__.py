@@ -1,0 +1,26 @@
+"""The searches of the built-in predictors. Each module's `build(settings)` returns a Predictor with one."""
+
+import importlib
+
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS
+from lievc.codec.predictors import registry
+from lievc.codec.predictors.interface import Predictor
+from lievc.errors import InputError
+from lievc.settings import PRESET_PREDICTORS, Settings
+
+
+def choose_predictors(settings: Settings) -> list[Predictor]:
+    names = settings.predictors or PRESET_PREDICTORS[settings.preset]
+    if len(set(names)) != len(names) or len(names) > MAX_PREDICTORS:
+        raise InputError(f"give at most {MAX_PREDICTORS} predictors, each once, not {','.join(names)}")
+    return [_build(name, settings) for name in names]
+
+
+def _build(name: str, settings: Settings) -> Predictor:
+    if name in BUILT_IN_PREDICTORS:
+        return importlib.import_module(f"{__name__}.{name}").build(settings)
+    if predictor := registry.find(name):
+        return predictor
+    raise InputError(
+        f"unknown predictor {name!r}: choose from {', '.join(registry.names())}, or load a plug-in"
+    )

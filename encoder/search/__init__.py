@@ -1,0 +1,1 @@
+"""The closed loop's decisions for one superblock: partition, modes, motion and levels."""

@@ -1,0 +1,79 @@
+"""How hard each preset searches. None of this reaches the stream."""
+
+from lievc.jit import Struct
+from lievc.settings import PRESETS, Settings
+
+
+class Effort(Struct):
+    binary_depth: int
+    intra_binary_depth: int
+    """The most binary splits in a row to try, in inter frames and in key frames."""
+    split_bits: float
+    """A block is not split if it costs less than this many bits are worth, as it is."""
+    skip_split_bits: float
+    """The same for a skipped block, for each sample along its mean side."""
+    binary_patience: float
+    """Quarters are tried only if a binary split came within this ratio of the best cost."""
+
+    merge_candidates: int
+    offset_bases: int
+    inter_trials: int
+    """How many motions get a full rate-distortion trial."""
+    trial_margin: float
+    """Motions whose estimated cost is worse than the best by this ratio get none."""
+    search_bits: float
+    """No vectors are searched if the best merge is a skip that costs less than this for each side sample."""
+    search_range: int
+    exhaustive: bool
+    searched_references: int
+    bi_rounds: int
+    finest_step: int
+    """Of the vector search, in sixteenths of a sample."""
+    tries_weights: bool
+    residual_splits: bool
+    inter_kinds: int
+    intra_kinds: int
+    """How many transform kinds are tried."""
+
+    intra_trials: int
+    intra_margin: float
+    """In inter frames, intra modes get a trial if their estimate is within this ratio of motion's."""
+    angle_step: int
+    intra_splits: int
+    chroma_trials: int
+
+
+_BY_PRESET: dict[str, tuple[float, float, float]] = {
+    "binary_depth": (0, 2, 3),
+    "intra_binary_depth": (0, 2, 3),
+    "split_bits": (40, 24, 16),
+    "skip_split_bits": (8, 3, 1.5),
+    "binary_patience": (1, 1.02, 1.1),
+    "merge_candidates": (4, 8, 8),
+    "offset_bases": (0, 1, 2),
+    "inter_trials": (1, 3, 5),
+    "trial_margin": (1.1, 1.15, 1.25),
+    "search_bits": (6, 2, 1),
+    "search_range": (32, 64, 128),
+    "searched_references": (1, 2, 4),
+    "bi_rounds": (1, 2, 3),
+    "finest_step": (4, 4, 2),
+    "tries_weights": (0, 1, 1),
+    "residual_splits": (0, 1, 1),
+    "inter_kinds": (1, 6, 6),
+    "intra_kinds": (2, 6, 6),
+    "intra_trials": (2, 3, 5),
+    "intra_margin": (1, 1.1, 1.25),
+    "angle_step": (8, 4, 4),
+    "intra_splits": (1, 3, 3),
+    "chroma_trials": (1, 2, 3),
+}
+EXHAUSTIVE_RANGE = 32
+
+
+def effort_for(settings: Settings) -> Effort:
+    column = PRESETS.index(settings.preset)
+    effort = Effort(**{name: values[column] for name, values in _BY_PRESET.items()})
+    if settings.tool("exhaustive_search"):
+        effort.exhaustive, effort.search_range = True, EXHAUSTIVE_RANGE
+    return effort

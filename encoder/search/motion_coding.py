@@ -1,0 +1,91 @@
+"""Finds the cheapest syntax that makes a decoder arrive at a motion."""
+
+from lievc.bitstream.blocks import UNUSED, Block, Motion, MotionVector, is_bi
+from lievc.bitstream.motion_syntax import MERGE_CANDIDATES, PRECISIONS, code_motion
+from lievc.codec.motion import PRECISION_SHIFTS, derive_motion, expect_parameters, expect_vectors, in_steps
+from lievc.codec.predictors.interface import VECTOR_CHOICES
+from lievc.encoder.search.state import NEVER, Leaf, Search, take_bits
+from lievc.jit import bit_length, copy_struct, inline, kernel, local, local_array, same_struct
+
+
+@inline
+def motion_bits(search: Search, leaf: Leaf, block: Block) -> float:
+    code_motion(search.counter, search.frame.syntax, leaf.neighbours, block)
+    return take_bits(search)
+
+
+@inline
+def same_translation(a: Motion, b: Motion) -> bool:
+    same = a.weight == b.weight
+    for side in range(2):
+        same &= a.references[side] == b.references[side]
+        same &= a.references[side] == UNUSED or same_struct(a.vectors[side], b.vectors[side]) != 0
+    return same
+
+
+@inline
+def blank(block: Block, leaf: Leaf) -> None:
+    copy_struct(block, local(Block))
+    block.node = leaf.node
+
+
+@kernel
+def _send_parameters(block: Block, search: Search, leaf: Leaf, motion: Motion) -> None:
+    differences = block.parameter_differences
+    block.motion.predictor = motion.predictor
+    expect_parameters(differences, leaf.candidates, block, motion.predictor)
+    for i in range(search.frame.syntax.parameter_counts[motion.predictor]):
+        differences[i] = motion.parameters[i] - differences[i]
+
+
+@kernel
+def _send_vectors(block: Block, search: Search, leaf: Leaf, motion: Motion, precision: int) -> bool:
+    """Round the vectors to a precision, and say whether that left them as they were."""
+    shift, expected = PRECISION_SHIFTS[precision], local_array(MotionVector, VECTOR_CHOICES)
+    block.precision, block.motion.weight = precision, motion.weight if is_bi(motion) else 0
+    exact, moved = True, False
+    for side in range(2):
+        block.motion.references[side] = motion.references[side]
+        if motion.references[side] == UNUSED:
+            continue
+        expect_vectors(expected, search.frame.references, leaf.candidates, side, motion.references[side])
+        vector, difference, shortest = motion.vectors[side], block.vector_differences[side], 1 << 30
+        exact &= (vector.x | vector.y) & ((1 << shift) - 1) == 0
+        for choice in range(VECTOR_CHOICES):
+            dx = in_steps(vector.x, shift) - in_steps(expected[choice].x, shift)
+            dy = in_steps(vector.y, shift) - in_steps(expected[choice].y, shift)
+            length = bit_length(abs(dx)) + bit_length(abs(dy))
+            if length < shortest:
+                shortest, block.vector_choices[side], difference.x, difference.y = length, choice, dx, dy
+        moved |= shortest > 0
+    return exact and (moved or precision == 0)
+
+
+@kernel
+def describe_motion(best: Block, search: Search, leaf: Leaf, motion: Motion) -> float:
+    """Fill in a block and return its bits. Vectors that cannot be sent as they are get rounded."""
+    syntax, block, fewest = search.frame.syntax, local(Block), NEVER
+    for index in range(MERGE_CANDIDATES):
+        candidate = leaf.candidates.motions[index]
+        if same_translation(candidate, motion):
+            blank(block, leaf)
+            block.merge, block.merge_index = True, index
+            block.sends_parameters = candidate.predictor != motion.predictor
+            for i in range(syntax.parameter_counts[motion.predictor]):
+                block.sends_parameters |= candidate.parameters[i] != motion.parameters[i]
+            if block.sends_parameters:
+                _send_parameters(block, search, leaf, motion)
+            bits = motion_bits(search, leaf, block)
+            if bits < fewest and (syntax.sends_parameters or not block.sends_parameters):
+                fewest = bits
+                copy_struct(best, block)
+    for precision in range((PRECISIONS if syntax.tools.vector_precision else 1) - 1, -1, -1):
+        blank(block, leaf)
+        if _send_vectors(block, search, leaf, motion, precision) or (precision == 0 and fewest == NEVER):
+            _send_parameters(block, search, leaf, motion)
+            bits = motion_bits(search, leaf, block)
+            if bits < fewest:
+                fewest = bits
+                copy_struct(best, block)
+    derive_motion(best, search.frame, leaf.candidates)
+    return fewest

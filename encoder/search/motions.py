@@ -1,0 +1,177 @@
+"""Nominates motions for a block, by transformed error: merged, matched, and from each predictor's search."""
+
+from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Block, Motion, is_bi
+from lievc.bitstream.motion_syntax import MAX_WEIGHT, OFFSET_DIRECTIONS, OFFSET_DISTANCES
+from lievc.codec.motion import derive_motion, expect_parameters, fill_request, predict_inter
+from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask
+from lievc.encoder.distortion import transformed_error
+from lievc.encoder.search.motion_coding import blank, describe_motion, motion_bits
+from lievc.encoder.search.state import NEVER, Leaf, Search, Shortlist, nominate, source_at
+from lievc.encoder.search.vectors import match_each_side, pair_up, refine_pair
+from lievc.jit import (
+    I16,
+    Array,
+    Struct,
+    array,
+    copy_struct,
+    inline,
+    kernel,
+    local,
+    local_array,
+    same_struct,
+    zero_items,
+)
+
+MAX_SEEN = 64
+VECTOR_MARGIN = 1.08
+"""Predictors refine the best sent vectors only if those came within this ratio of the best estimate."""
+
+
+class Nominations(Struct):
+    shortlist: Shortlist
+    best_estimate: float
+    best_merged: Block
+    best_merged_estimate: float
+    best_sent: Block
+    best_sent_estimate: float
+    """The best blocks that merge without an offset, and that send vectors."""
+    seen_count: int
+    seen: Array[Motion] = array(MAX_SEEN)
+
+
+@inline
+def start_nominations(nominations: Nominations) -> None:
+    nominations.seen_count = 0
+    nominations.best_estimate = nominations.best_merged_estimate = nominations.best_sent_estimate = NEVER
+
+
+@kernel
+def _consider(nominations: Nominations, search: Search, leaf: Leaf, block: Block, bits: float) -> float:
+    """Returns the block's estimate, or NEVER if its motion was considered before."""
+    for i in range(nominations.seen_count):
+        if same_struct(nominations.seen[i], block.motion):
+            return NEVER
+    if nominations.seen_count < MAX_SEEN:
+        nominations.seen[nominations.seen_count] = block.motion
+        nominations.seen_count += 1
+    node, prediction = leaf.node, local_array(I16, AREA)
+    predict_inter(prediction, search.frame, node, block.motion, 1)
+    source, stride = source_at(search, 0, node.x, node.y)
+    estimate = (
+        transformed_error(source, stride, prediction, node.width, node.height) + search.estimate_price * bits
+    )
+    nominate(nominations.shortlist, block, estimate)
+    nominations.best_estimate = min(nominations.best_estimate, estimate)
+    if not block.merge and estimate < nominations.best_sent_estimate:
+        nominations.best_sent, nominations.best_sent_estimate = block, estimate
+    if block.merge and not block.merge_offset and estimate < nominations.best_merged_estimate:
+        nominations.best_merged, nominations.best_merged_estimate = block, estimate
+    return estimate
+
+
+@kernel
+def _consider_merge(nominations: Nominations, search: Search, leaf: Leaf, index: int, offset: int) -> float:
+    block = local(Block)
+    blank(block, leaf)
+    block.merge, block.merge_index, block.merge_offset = True, index, offset
+    bits = motion_bits(search, leaf, block)
+    derive_motion(block, search.frame, leaf.candidates)
+    return _consider(nominations, search, leaf, block, bits)
+
+
+@kernel
+def consider_motion(nominations: Nominations, search: Search, leaf: Leaf, motion: Motion) -> float:
+    block = local(Block)
+    return _consider(nominations, search, leaf, block, describe_motion(block, search, leaf, motion))
+
+
+@kernel
+def nominate_merges(nominations: Nominations, search: Search, leaf: Leaf) -> int:
+    """Returns the better of the first two candidates."""
+    first = _consider_merge(nominations, search, leaf, 0, 0)
+    second = _consider_merge(nominations, search, leaf, 1, 0)
+    for index in range(2, search.effort.merge_candidates):
+        _consider_merge(nominations, search, leaf, index, 0)
+    return second < first
+
+
+@kernel
+def nominate_offsets(nominations: Nominations, search: Search, leaf: Leaf, base: int) -> None:
+    """Every direction at the second distance, then other distances in the best direction."""
+    best, direction = NEVER, 0
+    for each in range(OFFSET_DIRECTIONS):
+        estimate = _consider_merge(nominations, search, leaf, base, 1 + OFFSET_DIRECTIONS + each)
+        if estimate < best:
+            best, direction = estimate, each
+    if _consider_merge(nominations, search, leaf, base, 1 + direction) < best:
+        return
+    for distance in range(2, OFFSET_DISTANCES):
+        estimate = _consider_merge(
+            nominations, search, leaf, base, 1 + OFFSET_DIRECTIONS * distance + direction
+        )
+        if estimate >= best:
+            return
+        best = estimate
+
+
+@kernel
+def nominate_matches(nominations: Nominations, search: Search, leaf: Leaf) -> None:
+    singles, pair, frame = local_array(Motion, 2), local(Motion), search.frame
+    zero_items(singles, 2)
+    singles[0].predictor = singles[1].predictor = frame.default_predictor
+    side = match_each_side(singles, search, leaf)
+    consider_motion(nominations, search, leaf, singles[side])
+    if not frame.references.counts[1]:
+        return
+    pair_up(pair, singles)
+    refine_pair(pair, search, leaf, 1 - side)
+    consider_motion(nominations, search, leaf, pair)
+    sent = nominations.best_sent.motion
+    if (
+        frame.syntax.tools.weighted_bi
+        and search.effort.tries_weights
+        and nominations.best_sent_estimate < NEVER
+    ):
+        for sign in (-1, 1):
+            for size in range(1, MAX_WEIGHT + 1 if is_bi(sent) else 0):
+                pair.weight, before = sign * size, nominations.best_sent_estimate
+                if consider_motion(nominations, search, leaf, pair) >= before:
+                    break
+
+
+@kernel
+def _run_search(nominations: Nominations, search: Search, leaf: Leaf, slot: int, start: Block) -> None:
+    entry, task, proposals = search.predictors[slot], local(SearchTask), local_array(Motion, MAX_PROPOSALS)
+    fill_request(task.request, search.frame, leaf.node, slot, 1)
+    task.source, task.source_stride = source_at(search, 0, leaf.node.x, leaf.node.y)
+    task.counter, task.options = search.counter, entry.options
+    task.bit_price, task.vectors_free = search.bit_price / search.plane_weights[0], not start.merge
+    task.start = start.motion
+    task.start.predictor = slot
+    expect_parameters(task.start.parameters, leaf.candidates, start, slot)
+    for i in range(MAX_PROPOSALS):
+        copy_struct(proposals[i], task.start)
+    count = entry.search(task, proposals) if entry.searches else 1
+    search.counter.cost = 0
+    limits = search.frame.predictors[slot].limits
+    for i in range(min(count, MAX_PROPOSALS)):
+        proposal = proposals[i]
+        proposal.predictor = slot
+        for k in range(MAX_PARAMETERS):
+            proposal.parameters[k] = min(max(proposal.parameters[k], -limits[k]), limits[k])
+        consider_motion(nominations, search, leaf, proposal)
+
+
+@kernel
+def nominate_predictors(nominations: Nominations, search: Search, leaf: Leaf) -> None:
+    """Let every predictor start from the best merged motion and from the best sent one."""
+    merged, sent = local(Block), local(Block)
+    copy_struct(merged, nominations.best_merged)
+    copy_struct(sent, nominations.best_sent)
+    from_merged = nominations.best_merged_estimate < nominations.best_estimate * VECTOR_MARGIN
+    from_sent = nominations.best_sent_estimate < nominations.best_estimate * VECTOR_MARGIN
+    for slot in range(search.frame.syntax.predictor_count):
+        if from_merged:
+            _run_search(nominations, search, leaf, slot, merged)
+        if from_sent:
+            _run_search(nominations, search, leaf, slot, sent)

@@ -1,0 +1,127 @@
+"""Chooses a superblock's partition by rate and distortion, depth first."""
+
+import math
+
+import numpy as np
+
+from lievc.bitstream.blocks import COLUMNS, MAX_CODED_SIDE, NO_SPLIT, QUARTERS, ROWS, Node, part_count
+from lievc.bitstream.coder import Context
+from lievc.bitstream.treecode import allowed_splits, code_split, make_child
+from lievc.codec.frame_state import describe_neighbours, forget_cells
+from lievc.codec.residual import set_qp
+from lievc.codec.superblock import make_root
+from lievc.encoder.search.inter import search_inter
+from lievc.encoder.search.intra import search_intra
+from lievc.encoder.search.outcomes import apply_outcome, capture_outcome
+from lievc.encoder.search.prices import update_prices
+from lievc.encoder.search.state import (
+    NEVER,
+    SHAPES_PER_SIDE,
+    Leaf,
+    Memo,
+    Outcome,
+    Search,
+    memo_of,
+    side_cost,
+    take_bits,
+)
+from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_items
+
+SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS], np.uint8)
+BINARY = 1 << ROWS | 1 << COLUMNS
+ESTIMATE_SCALE = 1.0
+
+
+@inline
+def _split_cost(search: Search, leaf: Leaf, split: int) -> float:
+    code_split(search.counter, search.frame.syntax, leaf.node, leaf.neighbours, split)
+    return search.bit_price * take_bits(search)
+
+
+@kernel
+def _splits_to_try(search: Search, node: Node) -> int:
+    syntax, effort = search.frame.syntax, search.effort
+    allowed, key = allowed_splits(syntax, node), syntax.reference_counts[0] == 0
+    large = max(node.width, node.height) > MAX_CODED_SIDE
+    if syntax.tools.lossless and large:
+        return 1 << QUARTERS
+    deepest = effort.intra_binary_depth if key else effort.binary_depth
+    if allowed & 1 << NO_SPLIT and (node.binary_depth >= deepest or (key and large)):
+        return allowed & ~BINARY
+    return allowed
+
+
+@kernel
+def _search_leaf(search: Search, leaf: Leaf) -> None:
+    memo, key = leaf.memo, search.frame.syntax.reference_counts[0] == 0
+    leaf.inter_estimate = NEVER
+    if not key:
+        search_inter(search, leaf)
+    if key or (not leaf.best.blocks[0].skip and (memo.best.intra or not memo.visited)):
+        search_intra(search, leaf)
+    memo.visited, memo.best = True, leaf.best.blocks[0]
+    leaf.best.cost += _split_cost(search, leaf, NO_SPLIT)
+
+
+@kernel
+def _search_children(search: Search, leaf: Leaf, split: int, limit: float) -> float:
+    """Gives up once the cost reaches `limit`, and then returns a guess at the whole cost."""
+    child, cost, parts = local(Node), _split_cost(search, leaf, split), part_count(split)
+    forget_cells(search.frame, leaf.node)
+    for part in range(parts):
+        if make_child(child, search.frame.syntax, leaf.node, split, part):
+            if cost >= limit:
+                return cost * parts / max(part, 1)
+            cost += _search_node(search, child, leaf.memo, limit - cost)
+    return cost
+
+
+@kernel
+def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> float:
+    """Leaves the best coding of the node in the frame, if that costs less than `limit`."""
+    leaf, outcomes, effort = local_array(Leaf, 1)[0], local_array(Outcome, 2), search.effort
+    leaf.node, leaf.memo, leaf.best, leaf.trial = node, memo_of(search, node), outcomes[0], outcomes[1]
+    leaf.best.cost = NEVER
+    describe_neighbours(leaf.neighbours, search.frame, node)
+    if not leaf.memo.visited:
+        leaf.memo.has_vectors = parent.has_vectors
+        copy_items(leaf.memo.vectors, parent.vectors, 2)
+    splits = _splits_to_try(search, node)
+    if splits & 1 << NO_SPLIT:
+        _search_leaf(search, leaf)
+        cheap = effort.split_bits * search.bit_price
+        if leaf.best.blocks[0].skip:
+            cheap = max(cheap, side_cost(search, node, effort.skip_split_bits))
+        if leaf.best.cost < cheap:
+            splits = 0
+
+    best, in_frame, best_binary = leaf.best, False, NEVER if splits & BINARY else 0.0
+    for i in range(3):
+        split = SPLIT_ORDER[i]
+        if not splits & 1 << split:
+            continue
+        fits = splits & 1 << NO_SPLIT and node.width <= MAX_CODED_SIDE
+        if split == QUARTERS and fits and best_binary > best.cost * effort.binary_patience:
+            break
+        if in_frame:
+            capture_outcome(search, best, node)
+        cost = _search_children(search, leaf, split, min(best.cost, limit))
+        best_binary, in_frame = min(best_binary, cost), cost < min(best.cost, limit)
+        if in_frame:
+            best.cost = cost
+    if not in_frame and best.cost < limit:
+        apply_outcome(search, best, node)
+    return best.cost
+
+
+@kernel
+def search_superblock(search: Search, contexts: Ptr[Context], x: int, y: int) -> None:
+    """Fill in `search.superblock`, at its QP and at `search.bit_price`."""
+    root = local(Node)
+    make_root(root, x, y)
+    set_qp(search.frame.quantizer, search.superblock.qp)
+    search.estimate_price = ESTIMATE_SCALE * math.sqrt(search.bit_price)
+    update_prices(search.prices, search.counter, contexts)
+    search.counter.cost = 0
+    zero_items(search.memos, SHAPES_PER_SIDE * SHAPES_PER_SIDE)
+    _search_node(search, root, local(Memo), NEVER)

@@ -1,0 +1,150 @@
+"""What the searches share. A cost is weighted squared error plus `bit_price` for each bit."""
+
+import math
+from collections.abc import Callable
+
+from lievc.bitstream.blocks import (
+    ALL_PLANES_AREA,
+    MIN_BLOCK,
+    SUPERBLOCK,
+    Block,
+    Motion,
+    MotionVector,
+    Neighbours,
+    Node,
+)
+from lievc.bitstream.coder import COST_ONE, Coder
+from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
+from lievc.codec.candidates import Candidates
+from lievc.codec.frame_state import FrameState
+from lievc.codec.picture import Planes, under_luma
+from lievc.codec.predictors.interface import SearchTask
+from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
+from lievc.encoder.search.effort import Effort
+from lievc.encoder.search.prices import Prices
+from lievc.jit import I16, Array, Ptr, Ref, Struct, array, inline
+
+NEVER = 1e30
+"""The cost of what has not been tried."""
+SHAPES_PER_SIDE = 2 * SUPERBLOCK // MIN_BLOCK
+MAX_TRIALS = 8
+
+
+class Memo(Struct):
+    """What is known of one rectangle. Binary splits reach the same rectangle by several paths."""
+
+    visited: bool
+    has_vectors: bool
+    vectors: Array[MotionVector] = array(2, MAX_REFERENCES)
+    """The best for each reference alone. Until they are searched, the parent's."""
+    best: Block
+
+
+class PredictorSearch(Struct):
+    search: Callable[[SearchTask, Ptr[Motion]], int]
+    searches: bool
+    options: Ptr[int]
+
+
+class Search(Struct):
+    frame: Ref[FrameState]
+    source: Ref[Planes]
+    superblock: Superblock
+    """The decisions so far."""
+    effort: Effort
+    predictors: Array[PredictorSearch] = array(MAX_PREDICTORS)
+    bit_price: float
+    estimate_price: float
+    """The worth of a bit against absolute or transformed error."""
+    plane_weights: Array[float] = array(3)
+    prices: Prices
+    counter: Coder
+    memos: Array[Memo] = array(SHAPES_PER_SIDE * SHAPES_PER_SIDE)
+
+
+class Outcome(Struct):
+    """One way to code a node. Its buffers start at the node's corner."""
+
+    cost: float
+    count: int
+    blocks: Array[Block] = array(BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
+    levels: Array[I16] = array(ALL_PLANES_AREA)
+    samples: Array[I16] = array(ALL_PLANES_AREA)
+
+
+class Leaf(Struct):
+    """A node that is being tried as one block."""
+
+    node: Node
+    neighbours: Neighbours
+    memo: Ref[Memo]
+    candidates: Candidates
+    best: Ref[Outcome]
+    trial: Ref[Outcome]
+    inter_estimate: float
+
+
+class Shortlist(Struct):
+    """Blocks that deserve a full trial, by ascending estimate."""
+
+    count: int
+    limit: int
+    estimates: Array[float] = array(MAX_TRIALS)
+    blocks: Array[Block] = array(MAX_TRIALS)
+
+
+@inline
+def start_shortlist(shortlist: Shortlist, limit: int) -> None:
+    shortlist.count, shortlist.limit = 0, limit
+
+
+@inline
+def nominate(shortlist: Shortlist, block: Block, estimate: float) -> None:
+    place = shortlist.count
+    shortlist.count = min(place + 1, shortlist.limit)
+    while place and estimate < shortlist.estimates[place - 1]:
+        if place < shortlist.limit:
+            shortlist.estimates[place] = shortlist.estimates[place - 1]
+            shortlist.blocks[place] = shortlist.blocks[place - 1]
+        place -= 1
+    if place < shortlist.limit:
+        shortlist.estimates[place] = estimate
+        shortlist.blocks[place] = block
+
+
+@inline
+def keep_if_better(leaf: Leaf) -> bool:
+    trial = leaf.trial
+    if trial.cost >= leaf.best.cost:
+        return False
+    leaf.trial = leaf.best
+    leaf.best = trial
+    return True
+
+
+@inline
+def take_bits(search: Search) -> float:
+    """What the counter has counted since the last call."""
+    bits = search.counter.cost * (1 / COST_ONE)
+    search.counter.cost = 0
+    return bits
+
+
+@inline
+def source_at(search: Search, plane: int, x: int, y: int) -> tuple[Ptr[I16], int]:
+    """The samples under a luma position, and their stride."""
+    samples = search.source.planes[plane]
+    return under_luma(samples, x, y), samples.stride
+
+
+@inline
+def memo_of(search: Search, node: Node) -> Memo:
+    column = (SUPERBLOCK + node.x % SUPERBLOCK) // node.width
+    row = (SUPERBLOCK + node.y % SUPERBLOCK) // node.height
+    return search.memos[row * SHAPES_PER_SIDE + column]
+
+
+@inline
+def side_cost(search: Search, node: Node, bits: float) -> float:
+    """The cost of so many bits for each sample along the node's mean side."""
+    return bits * search.bit_price * math.sqrt(node.width * node.height)

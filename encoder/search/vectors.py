@@ -1,0 +1,249 @@
+"""Block matching: the vectors from which every predictor starts."""
+
+import numpy as np
+
+from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, MotionVector, Node, is_bi
+from lievc.codec.candidates import rescaled, set_vector
+from lievc.codec.interpolation import FINE_BITS, TAPS, displaced, interpolate
+from lievc.codec.motion import expect_vectors, in_steps
+from lievc.codec.picture import Plane, clamp, sample_at
+from lievc.codec.predictors.interface import VECTOR_CHOICES, reference_picture
+from lievc.encoder.distortion import absolute_error, transformed_error
+from lievc.encoder.search.state import NEVER, Leaf, Search, source_at
+from lievc.jit import (
+    I16,
+    LANES,
+    Array,
+    Ptr,
+    Ref,
+    Struct,
+    array,
+    bit_length,
+    copy_struct,
+    inline,
+    kernel,
+    load,
+    local,
+    local_array,
+    store,
+)
+
+WHOLE = 1 << VECTOR_BITS
+QUARTER_BITS = VECTOR_BITS - 2
+RING = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], np.int8)
+MAX_DESCENT = 16
+WIDE_SEARCH_AREA = 32 * 32
+REFINE_MARGIN = 1.15
+"""A further reference is refined only if its whole-sample cost is within this ratio of the nearest's."""
+REFERENCE_BITS = 1.5
+
+
+class Match(Struct):
+    """A search for one vector, and the best so far."""
+
+    node: Ref[Node]
+    reference: Ref[Plane]
+    source: Ptr[I16]
+    source_stride: int
+    target: Ptr[I16]
+    """What the interpolated reference should equal, in a block-sized buffer."""
+    target_shift: int
+    bit_depth: int
+    expected: Array[MotionVector] = array(VECTOR_CHOICES)
+    bit_price: float
+    x: int
+    y: int
+    cost: float
+
+
+@inline
+def _vector_cost(match: Match, x: int, y: int) -> float:
+    fewest = 1 << 30
+    for choice in range(VECTOR_CHOICES):
+        dx, dy = abs(x - match.expected[choice].x), abs(y - match.expected[choice].y)
+        fewest = min(fewest, bit_length((dx + 2) >> QUARTER_BITS) + bit_length((dy + 2) >> QUARTER_BITS))
+    return match.bit_price * (2 * fewest + 2)
+
+
+@kernel
+def _try_whole(match: Match, x: int, y: int) -> None:
+    """A vector of whole samples, by absolute error."""
+    node, reference = match.node, match.reference
+    left = clamp(node.x + (x >> VECTOR_BITS), -node.width - TAPS, reference.width)
+    top = clamp(node.y + (y >> VECTOR_BITS), -node.height - TAPS, reference.height)
+    cost = _vector_cost(match, x, y)
+    if cost < match.cost:
+        there = sample_at(reference, left, top)
+        cost += absolute_error(
+            match.source, match.source_stride, there, reference.stride, node.width, node.height
+        )
+        if cost < match.cost:
+            match.x, match.y, match.cost = x, y, cost
+
+
+@inline
+def _interpolate(out: Ptr[I16], match: Match, x: int, y: int) -> None:
+    node = match.node
+    left, top = displaced(node.x, x, 0), displaced(node.y, y, 0)
+    interpolate(out, STRIDE, match.reference, left, top, node.width, node.height, match.bit_depth)
+
+
+@kernel
+def _try_fraction(match: Match, x: int, y: int) -> float:
+    """Any vector, by transformed error."""
+    prediction = local_array(I16, AREA)
+    _interpolate(prediction, match, x, y)
+    error = transformed_error(match.target, STRIDE, prediction, match.node.width, match.node.height)
+    cost = (error >> match.target_shift) + _vector_cost(match, x, y)
+    if cost < match.cost:
+        match.x, match.y, match.cost = x, y, cost
+    return cost
+
+
+@inline
+def _try_near(match: Match, vector: MotionVector) -> None:
+    _try_whole(match, in_steps(vector.x, VECTOR_BITS) * WHOLE, in_steps(vector.y, VECTOR_BITS) * WHOLE)
+
+
+@kernel
+def _try_rings(match: Match, radius: int) -> None:
+    """Eight points at each power of two up to `radius`, again around each new best."""
+    for _ in range(MAX_DESCENT):
+        x, y, distance = match.x, match.y, 1
+        while distance <= radius:
+            for point in range(8):
+                _try_whole(
+                    match, x + RING[point][0] * distance * WHOLE, y + RING[point][1] * distance * WHOLE
+                )
+            distance *= 2
+        radius = min(radius, max(abs(match.x - x), abs(match.y - y)) // WHOLE)
+        if not radius:
+            return
+
+
+@kernel
+def _try_grid(match: Match, radius: int, spacing: int) -> None:
+    x, y = match.x, match.y
+    for dy in range(-radius, radius + 1, spacing):
+        for dx in range(-radius, radius + 1, spacing):
+            _try_whole(match, x + dx * WHOLE, y + dy * WHOLE)
+
+
+@kernel
+def _refine(match: Match, step: int, finest: int) -> None:
+    """At each step down to `finest`: four neighbours, then the corner between the better two."""
+    while step >= finest:
+        x, y = match.x, match.y
+        dx = step if _try_fraction(match, x + step, y) < _try_fraction(match, x - step, y) else -step
+        dy = step if _try_fraction(match, x, y + step) < _try_fraction(match, x, y - step) else -step
+        if match.x != x or match.y != y:
+            _try_fraction(match, x + dx, y + dy)
+        step >>= 1
+
+
+@kernel
+def _aim(match: Match, search: Search, leaf: Leaf, side: int, index: int) -> None:
+    references = search.frame.references
+    match.node = leaf.node
+    match.reference = reference_picture(references, side, index).planes[0]
+    match.source, match.source_stride = source_at(search, 0, leaf.node.x, leaf.node.y)
+    match.bit_depth, match.bit_price, match.cost = search.source.bit_depth, search.estimate_price, NEVER
+    expect_vectors(match.expected, references, leaf.candidates, side, index)
+
+
+@kernel(lanes=8)
+def _set_target(match: Match, other: Ptr[I16], bi: bool) -> None:
+    """For bi-prediction, what would average with the `other` interpolation to give the source."""
+    match.target_shift = FINE_BITS - match.bit_depth + bi
+    for y in range(match.node.height):
+        for x in range(0, match.node.width, LANES):
+            scaled = load(match.source + y * match.source_stride + x) << match.target_shift
+            store(match.target + y * STRIDE + x, scaled - load(other + y * STRIDE + x) if bi else scaled)
+
+
+@kernel
+def _match_whole(match: Match, search: Search, leaf: Leaf, side: int, index: int) -> None:
+    effort, known, distances = search.effort, leaf.memo.vectors, search.frame.references.distances
+    _try_near(match, match.expected[0])
+    _try_near(match, match.expected[1])
+    _try_near(match, known[side][index])
+    _try_whole(match, 0, 0)
+    if side or index:
+        scaled, new, old = local(MotionVector), distances[side][index], distances[0][0]
+        set_vector(scaled, rescaled(known[0][0].x, new, old), rescaled(known[0][0].y, new, old))
+        _try_near(match, scaled)
+    if effort.exhaustive:
+        _try_grid(match, effort.search_range, 1)
+    elif not leaf.memo.has_vectors or leaf.node.width * leaf.node.height >= WIDE_SEARCH_AREA:
+        _try_rings(match, min(effort.search_range, 8 * abs(distances[side][index])))
+    else:
+        _try_rings(match, 4)
+
+
+@kernel
+def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
+    """Set best[side] to the best motion from that list alone, and return the better side."""
+    references, match, known = search.frame.references, local(Match), leaf.memo.vectors
+    match.target = local_array(I16, AREA)
+    best_side, best_cost = 0, NEVER
+    for side in range(2 if references.counts[1] else 1):
+        side_cost, nearest_cost, motion = NEVER, NEVER, best[side]
+        for index in range(min(references.counts[side], search.effort.searched_references)):
+            _aim(match, search, leaf, side, index)
+            _match_whole(match, search, leaf, side, index)
+            set_vector(known[side][index], match.x, match.y)
+            if match.cost > nearest_cost * REFINE_MARGIN:
+                continue
+            nearest_cost, match.cost = min(nearest_cost, match.cost), NEVER
+            if side == 0 and index == 0:
+                _set_target(match, match.target, False)
+            _try_fraction(match, match.x, match.y)
+            _refine(match, WHOLE // 2, search.effort.finest_step)
+            expected = match.expected[0]
+            _try_fraction(
+                match,
+                in_steps(expected.x, QUARTER_BITS) << QUARTER_BITS,
+                in_steps(expected.y, QUARTER_BITS) << QUARTER_BITS,
+            )
+            set_vector(known[side][index], match.x, match.y)
+            cost = match.cost + index * REFERENCE_BITS * match.bit_price
+            if cost < side_cost:
+                side_cost, motion.references[side], motion.references[1 - side] = cost, index, UNUSED
+                motion.vectors[side] = known[side][index]
+        if side_cost < best_cost:
+            best_side, best_cost = side, side_cost
+    leaf.memo.has_vectors = True
+    return best_side
+
+
+@kernel
+def refine_pair(motion: Motion, search: Search, leaf: Leaf, first_side: int) -> None:
+    """Improve each vector of a bi-predicted motion in turn, with the other held still."""
+    match, other = local(Match), local_array(I16, AREA)
+    match.target = local_array(I16, AREA)
+    for turn in range(search.effort.bi_rounds if is_bi(motion) else 0):
+        side = first_side ^ turn & 1
+        held, vector = motion.vectors[1 - side], motion.vectors[side]
+        _aim(match, search, leaf, 1 - side, motion.references[1 - side])
+        _interpolate(other, match, held.x, held.y)
+        _aim(match, search, leaf, side, motion.references[side])
+        _set_target(match, other, True)
+        _try_fraction(match, vector.x, vector.y)
+        expected = match.expected[0]
+        _try_fraction(
+            match,
+            in_steps(expected.x, QUARTER_BITS) << QUARTER_BITS,
+            in_steps(expected.y, QUARTER_BITS) << QUARTER_BITS,
+        )
+        _refine(match, WHOLE // 2 if turn < 2 else WHOLE // 4, search.effort.finest_step)
+        unmoved = match.x == vector.x and match.y == vector.y
+        set_vector(vector, match.x, match.y)
+        if unmoved and turn:
+            return
+
+
+@inline
+def pair_up(pair: Motion, singles: Ptr[Motion]) -> None:
+    copy_struct(pair, singles[0])
+    pair.references[1] = singles[1].references[1]
+    pair.vectors[1] = singles[1].vectors[1]

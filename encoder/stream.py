@@ -1,0 +1,78 @@
+"""The streaming encoder: frames in, the bytes of a `.lie` file out."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lievc.bitstream.container import write_end, write_group, write_header
+from lievc.encoder.groups import EncodedFrame, EncodedGroup, GroupEncoder
+from lievc.errors import InputError
+from lievc.formats import Frame, VideoFormat
+from lievc.settings import Settings
+
+__all__ = ["EncodedFrame", "Encoder"]
+
+
+def _group_encoder(format: VideoFormat, settings: Settings) -> GroupEncoder:
+    from lievc.encoder.closed_loop import ClosedLoopEncoder
+
+    return ClosedLoopEncoder(format, settings)
+
+
+class Encoder:
+    """Write out whatever `push` and `finish` return, in order. Use it in a `with` block.
+
+    `on_frame` is called in display order, once a frame's group is done.
+    """
+
+    def __init__(
+        self,
+        format: VideoFormat,
+        settings: Settings | None = None,
+        on_frame: Callable[[EncodedFrame], None] | None = None,
+    ) -> None:
+        self.format = format
+        self._groups = _group_encoder(format, settings or Settings())
+        self._on_frame = on_frame
+        self._unwritten = write_header(self._groups.header)
+        self._frame_count = 0
+        self._closed = False
+        self.predictors = tuple(predictor.name for predictor in self._groups.header.predictors)
+
+    def push(self, frame: Frame) -> bytes:
+        """Take the next frame, as a tuple of planes. The encoder keeps its own copy."""
+        self._require_open()
+        self.format.check_frame(frame, self._frame_count)
+        self._frame_count += 1
+        return self._write(self._groups.push(tuple(np.array(plane, self.format.dtype) for plane in frame)))
+
+    def finish(self) -> bytes:
+        self._require_open()
+        if not self._frame_count:
+            raise InputError("there are no frames to encode")
+        rest = self._write(self._groups.finish()) + write_end(self._frame_count)
+        self.close()
+        return rest
+
+    def close(self) -> None:
+        self._closed = True
+        self._groups.close()
+
+    def __enter__(self) -> "Encoder":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise InputError("this encoder has finished: make a new one")
+
+    def _write(self, groups: list[EncodedGroup]) -> bytes:
+        data, self._unwritten = self._unwritten, b""
+        for encoded in groups:
+            data += write_group(encoded.group)
+            if self._on_frame:
+                for frame in encoded.frames:
+                    self._on_frame(frame)
+        return data
