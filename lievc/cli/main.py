@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from lievc.errors import InputError, LievcError
+from lievc.lab.text import printable
 
 # Each name is a module beside this one with `add_arguments(parser)` and `run(arguments)`, which may
 # return an exit status. Only the chosen one is imported.
@@ -94,7 +95,7 @@ def _prepare_process(words: Sequence[str]) -> None:
 
 
 def _fail(message: str, status: int) -> int:
-    print("lievc: error:", " ".join(message.splitlines()), file=sys.stderr)
+    print("lievc: error:", printable(" ".join(message.splitlines())), file=sys.stderr)
     try:
         sys.stdout.flush()
     except OSError:

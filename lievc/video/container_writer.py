@@ -48,6 +48,8 @@ def write_container(name: str, format: VideoFormat) -> Iterator[Callable[[Frame]
     codec, pixel_format = _codec_for(name, format, codec)
     rate = Fraction(format.frame_rate or DEFAULT_RATE).limit_denominator(65535)
     times = count()
+    if format.scan not in ("progressive", "unspecified"):
+        log.warning("%s is not flagged as interlaced: write .y4m to keep the flag", name)
 
     def write(frame: Frame) -> None:
         converted = _paletted(frame, format) if codec == "gif" else to_av_frame(frame, format)

@@ -18,7 +18,7 @@ from lievc.video.arrays import read_pictures
 from lievc.video.color import Picture
 from lievc.video.input_file import InputFile
 from lievc.video.pixel_formats import PIXEL_FORMATS, parse_pixel_format, pixel_format_name
-from lievc.video.source import ReadOptions, Video
+from lievc.video.source import BrokenOff, ReadOptions, Video
 
 # FFmpeg's enumerations.
 MATRICES = {1: "bt709", 6: "bt601", 5: "bt601", 9: "bt2020"}
@@ -111,9 +111,8 @@ def _open(file: InputFile) -> Any:
 def _decode(container: Any, stream: Any, name: str) -> Iterator[Any]:
     index, packets, end_time = 0, 0, 0.0
 
-    def damaged(cause: str) -> InputError:
-        advice = f"; pass --frames {index} to use the whole ones" if index else ""
-        return InputError(f"{name} is damaged or cut short at frame {index} ({cause}){advice}")
+    def damaged(cause: str) -> BrokenOff:
+        return BrokenOff.at(index, f"{name} is damaged or cut short at frame {index} ({cause})")
 
     try:
         for packet in container.demux():
@@ -148,10 +147,7 @@ def _same_kind(frames: Iterator[Any], first: Any, name: str) -> Iterator[Any]:
 
     for index, frame in enumerate(frames):
         if kind(frame) != kind(first):
-            raise InputError(
-                f"{name} changes from {kind(first)} to {kind(frame)} at frame {index}; "
-                f"pass --frames {index} to use the frames before it"
-            )
+            raise BrokenOff.at(index, f"{name} changes from {kind(first)} to {kind(frame)} at frame {index}")
         yield frame
 
 

@@ -60,7 +60,13 @@ def _deep_frame(path: Path) -> av.VideoFrame | None:
 def _pages(path: Path) -> Iterator[Picture]:
     image: Any
     with path.open("rb") as file, imageio.imopen(file, "r", plugin="pillow") as image:
-        mode = {"1": "L", "L": "L", "LA": "LA"}.get(image.metadata()["mode"], "RGBA")
+        own_mode = image.metadata()["mode"]
+        if own_mode.startswith(("F", "I")):
+            bits = 16 if "16" in own_mode else 32
+            raise InputError(
+                f"{path} has {bits} bits a sample in a form that lievc cannot read: save it as PNG"
+            )
+        mode = {"1": "L", "L": "L", "LA": "LA"}.get(own_mode, "RGBA")
         for index, picture in enumerate(image.iter(mode=mode)):
             yield _upright(picture, image.metadata(index, exclude_applied=False).get("Orientation", 1))
             if path.suffix.lower() in (".jpg", ".jpeg"):  # further pictures in a JPEG are previews

@@ -11,7 +11,7 @@ from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.video.input_file import InputFile
 from lievc.video.pixel_formats import describe, frame_size, parse_pixel_format, unpack_frame
-from lievc.video.source import ReadOptions, Video, log, parse_frame_rate
+from lievc.video.source import BrokenOff, ReadOptions, Video, log, parse_frame_rate
 
 RAW_SUFFIXES = (".yuv", ".raw")
 
@@ -89,11 +89,11 @@ def _rate_in_name(stem: str) -> Fraction | None:
     return parse_frame_rate(match[1]) if match and float(match[1]) > 0 else None
 
 
-def _leftover(name: str, format: VideoFormat, whole: int, leftover: int) -> InputError:
-    advice = f", or pass --frames {whole} to use the whole ones" if whole else ""
-    return InputError(
+def _leftover(name: str, format: VideoFormat, whole: int, leftover: int) -> BrokenOff:
+    return BrokenOff.at(
+        whole,
         f"{name}: {leftover} bytes are left over after {whole} frames of {describe(format)}, so frame "
-        f"{whole} is cut short; check --size and --pix-fmt{advice}"
+        f"{whole} is cut short, or --size or --pix-fmt is wrong",
     )
 
 

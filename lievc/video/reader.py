@@ -19,7 +19,7 @@ from lievc.video.image_paths import find_images
 from lievc.video.input_file import InputFile, PathLike, open_input
 from lievc.video.pixel_formats import describe, parse_pixel_format
 from lievc.video.raw import RAW_SUFFIXES, read_raw
-from lievc.video.source import ReadOptions, Video, parse_frame_rate
+from lievc.video.source import ReadOptions, Video, advising, parse_frame_rate
 
 BYTES = (bytes, bytearray, memoryview)
 StreamSource = PathLike | BinaryIO | bytes
@@ -32,7 +32,7 @@ def open_video(source: Source, **options: Any) -> Video:
     `options` are the fields of `ReadOptions`: `size`, `pix_fmt`, `fps`, `start`, `frames`, `lossless`.
     """
     chosen = ReadOptions(**options)
-    with ExitStack() as resources:
+    with ExitStack() as resources, advising(chosen):
         return _select(_read(source, chosen, resources), chosen, resources)
 
 
@@ -115,12 +115,13 @@ def _select(video: Video, options: ReadOptions, resources: ExitStack) -> Video:
 
 def _frames_in_range(video: Video, options: ReadOptions) -> Iterator[Frame]:
     seen = 0
-    for frame in video:
-        seen += 1
-        if seen > options.start:
-            yield frame
-        if seen == options.stop:
-            return
+    with advising(options):
+        for frame in video:
+            seen += 1
+            if seen > options.start:
+                yield frame
+            if seen == options.stop:
+                return
     if not seen:
         raise InputError(f"{video.name} holds no frames")
     if seen <= options.start:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Integral
@@ -99,7 +99,24 @@ def parse_frame_rate(rate: Fraction | float | str) -> Fraction:
     return exact.limit_denominator(1_000_000)
 
 
-def cut_short(name: str, index: int, found: int, expected: int) -> InputError:
-    """The error for a last frame that lacks bytes."""
-    advice = f"; pass --frames {index} to use the whole ones" if index else ""
-    return InputError(f"{name}: frame {index} is cut short at {found} of {expected} bytes{advice}")
+class BrokenOff(InputError):
+    """An input that can be read only up to some frame."""
+
+    whole_frames = 0
+
+    @classmethod
+    def at(cls, index: int, message: str) -> Self:
+        error = cls(message)
+        error.whole_frames = index
+        return error
+
+
+@contextmanager
+def advising(options: ReadOptions) -> Iterator[None]:
+    """Add to a BrokenOff how the frames before the break can be used."""
+    try:
+        yield
+    except BrokenOff as error:
+        usable = error.whole_frames - options.start
+        advice = f"; pass --frames {usable} to use the frames before it" if usable > 0 else ""
+        raise InputError(f"{error}{advice}") from None

@@ -23,12 +23,27 @@ WriteFrame = Callable[[Frame], None]
 CONTAINER_SUFFIXES = (".mkv", ".mp4", ".mov", ".webm", ".avi", ".gif", ".264", ".h264")
 
 
-def create_video(path: PathLike, format: VideoFormat) -> AbstractContextManager[WriteFrame]:
+@contextmanager
+def create_video(path: PathLike, format: VideoFormat) -> Iterator[WriteFrame]:
     """A context that gives a function to call with each frame. An error leaves nothing behind.
 
     The suffix picks the kind of file. Without one, as for `-` and devices, it is Y4M.
     """
-    name = os.fspath(path)
+    name, written = os.fspath(path), 0
+
+    def checked_write(frame: Frame) -> None:
+        nonlocal written
+        format.check_frame(frame, written)
+        write(frame)
+        written += 1
+
+    with _writer_for(name, format) as write:
+        yield checked_write
+        if not written:
+            raise InputError(f"there are no frames to write to {name}")
+
+
+def _writer_for(name: str, format: VideoFormat) -> AbstractContextManager[WriteFrame]:
     suffix = Path(name).suffix.lower()
     if name.endswith(("/", os.sep)) or os.path.isdir(name) or is_image(Path(name)):
         from lievc.video.image_writer import write_images

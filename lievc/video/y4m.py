@@ -9,11 +9,12 @@ from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.video.input_file import InputFile
 from lievc.video.pixel_formats import frame_size, unpack_frame
-from lievc.video.source import ReadOptions, Video, cut_short, log
+from lievc.video.source import BrokenOff, ReadOptions, Video, log
 
 MAGIC = b"YUV4MPEG2"
 FRAME_LINE = b"FRAME\n"
 LONGEST_LINE = 4096
+FORMAT_TAGS = "WHFIAC"
 
 # C tag: chroma format, bit depth, chroma siting.
 COLOR_SPACES = {
@@ -49,8 +50,8 @@ def read_y4m(file: InputFile, options: ReadOptions) -> Video:
 
 def parse_header(line: str) -> VideoFormat:
     tags, others, color_range = {}, [], "unspecified"
-    for word in filter(None, line.rstrip("\r\n").split(" ")[1:]):
-        if word[0] in "WHFIAC":
+    for word in _words(line)[1:]:
+        if word[0] in FORMAT_TAGS:
             tags[word[0]] = word[1:]
         elif word in RANGES:
             color_range = RANGES[word]
@@ -85,7 +86,7 @@ def format_header(format: VideoFormat) -> bytes:
     names = {layout: name for name, layout in COLOR_SPACES.items()}
     unsited = names[format.chroma, format.bit_depth, "unspecified"]
     color_space = names.get((format.chroma, format.bit_depth, format.chroma_siting), unsited)
-    others = [word for word in re.split("[ \r\n]", format.comment) if word]
+    others = [word for word in _words(format.comment) if word[0] not in FORMAT_TAGS]
     words = [
         f"W{format.width} H{format.height} F{_ratio_text(format.frame_rate)}",
         *(f"I{letter}" for letter, scan in SCANS.items() if scan == format.scan),
@@ -95,6 +96,10 @@ def format_header(format: VideoFormat) -> bytes:
         *(tag for tag, color_range in RANGES.items() if color_range == format.color_range),
     ]
     return MAGIC + f" {' '.join(words)}\n".encode("latin-1", "replace")
+
+
+def _words(line: str) -> list[str]:
+    return re.findall(r"[^ \r\n]+", line)
 
 
 def _repeat_of(color_space: str) -> list[str]:
@@ -128,13 +133,19 @@ def _ratio_text(ratio: Fraction | None) -> str:
     return "0:0" if ratio is None else f"{Fraction(ratio).numerator}:{Fraction(ratio).denominator}"
 
 
+def _cut_short(name: str, index: int, found: int, expected: int) -> BrokenOff:
+    return BrokenOff.at(index, f"{name}: frame {index} is cut short at {found} of {expected} bytes")
+
+
 def _read_frame_line(file: InputFile, index: int, size: int) -> bytes:
     """The FRAME line of frame `index`, or nothing at the end of the file."""
     line = file.read_line(LONGEST_LINE)
     if not b"FRAME".startswith(line[:5]):
-        raise InputError(f"{file.name}: frame {index} does not start with FRAME: the file is damaged")
+        raise BrokenOff.at(
+            index, f"{file.name}: frame {index} does not start with FRAME: the file is damaged"
+        )
     if line and not line.endswith(b"\n"):
-        raise cut_short(file.name, index, 0, size)
+        raise _cut_short(file.name, index, 0, size)
     return line
 
 
@@ -145,7 +156,7 @@ def _count_frames(file: InputFile, format: VideoFormat, stop: int | None) -> int
     size, start, index = frame_size(format), file.tell(), 0
     while index != stop and _read_frame_line(file, index, size):
         if (found := file.remaining() or 0) < size:
-            raise cut_short(file.name, index, found, size)
+            raise _cut_short(file.name, index, found, size)
         file.go_to(file.tell() + size)
         index += 1
     file.go_to(start)
@@ -163,5 +174,5 @@ def _frames(file: InputFile, format: VideoFormat) -> Iterator[Frame]:
             warned = True
         data = file.read(size)
         if len(data) < size:
-            raise cut_short(file.name, index, len(data), size)
+            raise _cut_short(file.name, index, len(data), size)
         yield unpack_frame(data, format, file.name, index)

@@ -1,0 +1,99 @@
+"""Helpers for the tests of video files, the bench and the commands."""
+
+import io
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lievc.cli.main import main
+from lievc.video import create_video, open_video
+
+ROOT = Path(__file__).parents[1]
+LIEVC = (sys.executable, "-m", "lievc")
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1"}
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    def refused(self, status, *phrases):
+        """Assert one line of error that holds every phrase."""
+        assert self.status == status, self.err
+        errors = [line for line in self.err.splitlines() if line.startswith("lievc: error: ")]
+        assert errors == self.err.splitlines()[-1:], self.err
+        assert "Traceback" not in self.err
+        for phrase in phrases:
+            assert phrase in errors[0]
+
+
+def attempt(*words):
+    """Run a command line in this process."""
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        status = main(list(map(str, words)))
+    return Finished(status, out.getvalue(), err.getvalue())
+
+
+def run(*words):
+    """Like `attempt`, for a command that must succeed."""
+    finished = attempt(*words)
+    assert finished.status == 0, finished.err
+    return finished
+
+
+def start(*words, **options):
+    """Start a command line in a process of its own, with pipes."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen([*LIEVC, *map(str, words)], **({"env": ENVIRONMENT} | pipes | options))
+
+
+def ffmpeg(*words):
+    """What the system's ffmpeg writes to standard output. Skips the test where there is none."""
+    if not shutil.which("ffmpeg"):
+        pytest.skip("ffmpeg is not installed")
+    command = ["ffmpeg", "-nostdin", "-v", "error", "-y", *map(str, words)]
+    return subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+
+
+def save(path, format, frames):
+    with create_video(path, format) as write:
+        for frame in frames:
+            write(frame)
+    return path
+
+
+def load(source, **options):
+    """The format and the list of frames."""
+    with open_video(source, **options) as video:
+        return video.format, list(video)
+
+
+def raw_bytes(frames):
+    return b"".join(plane.tobytes() for frame in frames for plane in frame)
+
+
+def assert_same_frames(actual, expected):
+    actual, expected = list(actual), list(expected)
+    assert len(actual) == len(expected)
+    for index, pair in enumerate(zip(actual, expected, strict=True)):
+        for plane, (a, b) in enumerate(zip(*pair, strict=True)):
+            np.testing.assert_array_equal(a, b, f"frame {index}, plane {plane}", strict=True)
+
+
+class Trickle(io.RawIOBase):
+    """A pipe that delivers seven bytes at a time."""
+
+    def __init__(self, data):
+        self._data = io.BytesIO(data)
+
+    def readinto(self, buffer):
+        return self._data.readinto(memoryview(buffer)[:7])
