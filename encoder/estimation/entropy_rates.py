@@ -55,7 +55,8 @@ def _add_errors(histogram: _Histogram, fit: Fit, step: float) -> float:
 class RateModel:
     """One side of eq. 28 or 30, n·H_FD + H_v, for blocks that are taken together.
 
-    H_v is a block's share of `motion_bits`, at the statistics of the frame's present blocks.
+    H_v is a block's share of `motion_bits`, at the statistics of the frame's present blocks, and its bit
+    of the treecode.
     """
 
     def __init__(self, frame: Iterable[Fit], kind: str, error_step: float) -> None:
@@ -72,4 +73,4 @@ class RateModel:
             for counts, symbol in zip(self._counts, self._parameters(fit.symbols), strict=True):
                 # Half a count keeps the price of a value that no block has yet finite.
                 motion += math.log2(self._blocks / counts.get(symbol, 0.5))
-        return error_bits + motion
+        return error_bits + motion + len(fits)

@@ -130,6 +130,8 @@ def learn_by_float_ga(
     seed: int = 0,
 ) -> MotionModel:
     """Steps 1 to 6. The first mutations move the region's edge by up to `reach` pixels."""
+    if not 0 < reach < np.inf:
+        raise InputError(f"the reach must be a positive number of pixels, not {reach}")
     evolution = Evolution(
         population=population,
         generations=generations,

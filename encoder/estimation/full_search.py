@@ -36,6 +36,12 @@ def _search(block: Block, radius: int, match: _Match) -> None:
                 least_error, least_length, match.x, match.y = error, length, left, top
 
 
+def _checked(radius: int) -> int:
+    if radius < 0:
+        raise InputError(f"the search radius must be zero or more, not {radius}")
+    return radius
+
+
 def match_block(block: Block, radius: int, around: tuple[int, int] = (0, 0)) -> tuple[int, int]:
     """The whole-pixel vector of least squared error within `radius` of `around`.
 
@@ -45,7 +51,7 @@ def match_block(block: Block, radius: int, around: tuple[int, int] = (0, 0)) -> 
         x=min(max(block.x + around[0], 0), block.plane_width - block.width),
         y=min(max(block.y + around[1], 0), block.plane_height - block.height),
     )
-    _search(block, radius, match)
+    _search(block, _checked(radius), match)
     return match.x - block.x, match.y - block.y
 
 
@@ -67,7 +73,7 @@ def match_blocks(reference: ArrayLike, current: ArrayLike, size: int, radius: in
     if size < 1:
         raise InputError(f"the block size must be positive, not {size}")
     vectors = np.empty((*(math.ceil(side / size) for side in current.shape), 2), np.int32)
-    _search_grid(make_block(reference, current, Region.covering(current)), size, radius, vectors)
+    _search_grid(make_block(reference, current, Region.covering(current)), size, _checked(radius), vectors)
     return vectors
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,9 +107,12 @@ class SplitMergeSystem:
         rate = self._rate_model()
 
         def combined(node: Node, children: list[Fit]) -> Fit | None:
-            whole = learn(self.evolution, [adopt(node, child) for child in children])
+            seeds = [adopt(node, child) for child in children]
+            # What the GA gains in error it may lose in parameters, so the best seed competes too.
+            rivals = learn(self.evolution, seeds), least_error(seeds)
+            bits, whole = min(((rate([fit]), fit) for fit in rivals), key=itemgetter(0))
             added_error = whole.error - sum(child.error for child in children)
-            if added_error < self._threshold(MERGE_ERROR, whole) and rate([whole]) < rate(children):
+            if added_error < self._threshold(MERGE_ERROR, whole) and bits < rate(children):
                 return whole  # eq. 29 and 30
             return None
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
@@ -19,6 +19,7 @@ from lievc.encoder.estimation.full_search import match_blocks, translate_blocks
 from lievc.encoder.estimation.motion_model import MotionModel
 from lievc.encoder.estimation.quad_tree import QuadTree
 from lievc.encoder.estimation.split_merge import Leaf, predict_leaves, split_and_merge
+from lievc.lab.plots import drawing
 from lievc.lab.reproduce.clips import Clip
 from lievc.lab.reproduce.results import Result
 from lievc.lab.reproduce.three_objects import SIDE, render_three_objects
@@ -27,6 +28,7 @@ from lievc.lab.reproduce.timing import timed
 BLOCK = 8
 SYSTEM = "nine steps"
 TIMED_RUNS = 5
+THOROUGH: dict[str, Any] = {"rounds": 3, "population": 12, "generations": 40}
 
 FIXED_BLOCK_METHODS: dict[str, Callable[..., MotionModel]] = {
     "RLS:AFF": partial(ESTIMATORS["rls"], radius=4),
@@ -118,14 +120,14 @@ def compare_on(name: str, reference: Plane, current: Plane, paper: Printed, fold
             results.append(Result(f"Table III, {name}: {method}, {column}", value, figure))
     # How much of the saving comes from sub-pixel vectors and variable blocks, without any deformation.
     rigid = system_rates(reference, current, split_and_merge(reference, current, kind="translation"))
+    thorough = system_rates(reference, current, split_and_merge(reference, current, **THOROUGH))
     printed_saving = round(saving(paper.rates[SYSTEM], paper.rates["BM"]), 2)
     results += [
         Result(f"Table III, {name}: saving (%)", saving(rates[SYSTEM], rates["BM"]), printed_saving),
+        Result(f"Table III, {name}: saving with a longer search (%)", saving(thorough, rates["BM"])),
         Result(f"Table III, {name}: saving with translations only (%)", saving(rigid, rates["BM"])),
     ]
-    plot_partition(name, current, predictions[SYSTEM], errors, leaves).savefig(
-        folder / f"partition-{name}.png"
-    )
+    plot_partition(name, current, predictions[SYSTEM], errors, leaves, folder / f"partition-{name}.png")
     return results
 
 
@@ -165,21 +167,22 @@ def saving(rates: Sequence[float], baseline: Sequence[float]) -> float:
 
 
 def plot_partition(
-    name: str, current: Plane, prediction: Plane, errors: dict[str, Plane], leaves: Sequence[Leaf]
-) -> Figure:
-    figure = Figure(figsize=(14, 4), layout="constrained")
-    figure.suptitle(name)
-    frame, partition, *error_axes = figure.subplots(1, 4)
-    frame.imshow(current, cmap="gray", vmin=0, vmax=255)
-    frame.set_title("current frame")
-    partition.imshow(prediction, cmap="gray", vmin=0, vmax=255)
-    partition.set_title(f"reconstruction, {len(leaves)} blocks")
-    for x, y, width, height in (leaf.region for leaf in leaves):
-        partition.add_patch(
-            Rectangle((x - 0.5, y - 0.5), width, height, fill=False, color="gold", linewidth=0.6)
-        )
-    for axes, method in zip(error_axes, ("BM", SYSTEM), strict=True):
-        image = axes.imshow(errors[method], cmap="RdBu", vmin=-32, vmax=32)
-        axes.set_title(f"error of {method}")
-    figure.colorbar(image, ax=error_axes, shrink=0.8)
-    return figure
+    name: str, current: Plane, prediction: Plane, errors: dict[str, Plane], leaves: Sequence[Leaf], path: Path
+) -> None:
+    with drawing(path, size=(14, 4)) as figure:
+        figure.suptitle(name)
+        frame, partition, *error_axes = figure.subplots(1, 4)
+        frame.imshow(current, cmap="gray", vmin=0, vmax=255)
+        frame.set_title("current frame")
+        partition.imshow(prediction, cmap="gray", vmin=0, vmax=255)
+        partition.set_title(f"reconstruction, {len(leaves)} blocks")
+        for x, y, width, height in (leaf.region for leaf in leaves):
+            partition.add_patch(
+                Rectangle((x - 0.5, y - 0.5), width, height, fill=False, color="gold", linewidth=0.6)
+            )
+        for axes, method in zip(error_axes, ("BM", SYSTEM), strict=True):
+            image = axes.imshow(errors[method], cmap="RdBu", vmin=-32, vmax=32)
+            axes.set_title(f"error of {method}")
+        for axes in figure.axes:
+            axes.set_axis_off()
+        figure.colorbar(image, ax=error_axes, shrink=0.8)

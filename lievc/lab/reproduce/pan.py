@@ -8,13 +8,13 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from lievc.encoder.estimation.affine_search import PAPER_ANGLES, PAPER_SCALES, search_affine
 from lievc.encoder.estimation.full_search import match_blocks, translate_blocks
 from lievc.encoder.estimation.lie_cascade import SEARCHES, search_cascade
 from lievc.encoder.estimation.lie_operators import from_blocks
+from lievc.lab.plots import drawing
 from lievc.lab.reproduce.clips import Clip
 from lievc.lab.reproduce.results import Result
 from lievc.lab.reproduce.timing import timed
@@ -53,7 +53,7 @@ def run(clips: Sequence[Clip], folder: Path) -> list[Result]:
         frames = [measure_gains(*pair, seconds) for pair in zip(planes, planes[1:], strict=False)]
         gains = {method: [frame[method] for frame in frames] for method in frames[0]}
         results += gain_rows(clip.name, gains)
-        plot_gains(clip.name, gains).savefig(folder / f"gain-{clip.name}.png")
+        plot_gains(clip.name, gains, folder / f"gain-{clip.name}.png")
     for (method, baseline), paper in PAPER_TIME_RATIOS.items():
         results.append(Result(f"time: {method} / {baseline}", seconds[method] / seconds[baseline], paper))
     return results
@@ -104,16 +104,15 @@ def gain_rows(clip_name: str, gains: dict[str, list[float]]) -> list[Result]:
     return rows
 
 
-def plot_gains(clip_name: str, gains: dict[str, list[float]]) -> Figure:
-    figure = Figure(figsize=(11, 4.2), layout="constrained")
-    figure.suptitle(f"{clip_name}: PSNR gain over 4x4 block matching")
-    for axes, (table, methods) in zip(figure.subplots(1, 2, sharey=True), TABLES.items(), strict=True):
-        for method in methods:
-            (line,) = axes.plot(range(1, len(gains[method]) + 1), gains[method], ".-", label=method)
-            if (mean := paper_gains(clip_name, method)[-1]) is not None:
-                axes.axhline(mean, color=line.get_color(), linestyle=":", label=f"{method}, paper's mean")
-        axes.set(title=table, xlabel="frame", ylabel="gain (dB)")
-        axes.xaxis.get_major_locator().set_params(integer=True)
-        axes.legend(fontsize="small", ncols=2, loc="lower right")
-    axes.set_ylim(bottom=0)
-    return figure
+def plot_gains(clip_name: str, gains: dict[str, list[float]], path: Path) -> None:
+    with drawing(path, size=(11, 4.2)) as figure:
+        figure.suptitle(f"{clip_name}: PSNR gain over 4x4 block matching")
+        for axes, (table, methods) in zip(figure.subplots(1, 2, sharey=True), TABLES.items(), strict=True):
+            for method in methods:
+                (line,) = axes.plot(range(1, len(gains[method]) + 1), gains[method], ".-", label=method)
+                if (mean := paper_gains(clip_name, method)[-1]) is not None:
+                    axes.axhline(mean, color=line.get_color(), linestyle=":", label=f"{method}, paper's mean")
+            axes.set(title=table, xlabel="frame", ylabel="gain (dB)")
+            axes.xaxis.get_major_locator().set_params(integer=True)
+            axes.legend(fontsize="small", ncols=2, loc="lower right")
+        axes.set_ylim(bottom=0)

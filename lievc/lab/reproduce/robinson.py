@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from lievc.encoder.estimation.compensation import compensate
 from lievc.encoder.estimation.frame_pair import Plane, Region
@@ -15,6 +14,7 @@ from lievc.encoder.estimation.gradient import gradient_flow
 from lievc.encoder.estimation.motion_model import Floats, MotionModel
 from lievc.encoder.estimation.multiscale import FlowStep, estimate_global, estimate_local
 from lievc.encoder.estimation.projection import projection_flow
+from lievc.lab.plots import drawing
 from lievc.lab.reproduce.clips import Clip
 from lievc.lab.reproduce.results import Result
 from lievc.lab.reproduce.timing import timed
@@ -23,7 +23,13 @@ SNRS = (0, 5, 10, 20, 30)
 QUOTED_SNR = 5
 TRIALS = 10
 MEASURES = ("angular error (degrees)", "magnitude error (px)")
-SCALES = {"h=1": {"levels": 1, "iterations": 1}, "h=3": {"levels": 3, "iterations": 4}}
+ITERATED = "h=3 iterated"
+SCALES = {
+    "h=1": {"levels": 1, "iterations": 1},
+    "h=3": {"levels": 3, "iterations": 1},  # section 4: one estimate at each level
+    ITERATED: {"levels": 3, "iterations": 4},
+}
+LINE_STYLES = {"h=1": ":", "h=3": "--", ITERATED: "-"}
 LOCAL_STEPS: dict[str, FlowStep] = {"1-D": projection_flow, "2-D": gradient_flow}
 
 
@@ -117,10 +123,10 @@ def global_experiment(name: str, experiment: Experiment, picture: Plane, stem: P
             flow = model.flow(region)
             errors[label][index] += np.divide(flow_errors(true_flow, flow), TRIALS)
             seconds[label] += spent / (TRIALS * len(SNRS))
-            if snr == QUOTED_SNR and scale == "h=3":
-                residuals[f"{label}: true − estimated, {snr} dB"] = true_flow - flow
-    plot_errors(name, errors, seconds).savefig(f"{stem}-errors.png")
-    plot_flows(picture, {"true flow": true_flow, **residuals}).savefig(f"{stem}-flow.png")
+            if snr == QUOTED_SNR and scale == ITERATED:
+                residuals[f"{method}: true − estimated, {snr} dB"] = true_flow - flow
+    plot_errors(name, errors, seconds, f"{stem}-errors.png")
+    plot_flows(picture, {"true flow": true_flow, **residuals}, f"{stem}-flow.png")
     rows = []
     for label in labels:
         rows += error_rows(f"{name}, {label}", errors[label][SNRS.index(QUOTED_SNR)], f" at {QUOTED_SNR} dB")
@@ -137,7 +143,7 @@ def local_experiment(name: str, experiment: Experiment, picture: Plane, stem: Pa
         label = f"{method} h={levels}"
         flows[label] = estimate_local(step, picture, moved, levels=levels)
         rows += error_rows(f"local, {name}, {label}", flow_errors(true_flow, flows[label]))
-    plot_flows(picture, flows).savefig(f"{stem}-flow.png")
+    plot_flows(picture, flows, f"{stem}-flow.png")
     return rows
 
 
@@ -156,33 +162,33 @@ def error_rows(label: str, errors: Sequence[float], condition: str = "") -> list
     ]
 
 
-def plot_errors(name: str, errors: dict[str, Floats], seconds: dict[str, float]) -> Figure:
-    figure = Figure(figsize=(13, 4.2), layout="constrained")
-    figure.suptitle(f"Global estimation, {name} field")
-    *against_noise, against_time = figure.subplots(1, 3)
-    for label, table in errors.items():
-        style = ("^" if label.startswith("2-D") else "o") + ("--" if label.endswith("h=1") else "-")
-        for axes, measure, values in zip(against_noise, MEASURES, table.T, strict=True):
-            axes.semilogy(SNRS, values + 1e-6, style, label=label)
-            axes.set(xlabel="SNR (dB)", ylabel=f"mean {measure}")
-        against_time.semilogy(1000 * seconds[label], table[SNRS.index(QUOTED_SNR), 1] + 1e-6, style)
-    against_time.set(xlabel="processor time (ms)", ylabel=f"mean {MEASURES[1]} at {QUOTED_SNR} dB", xlim=0)
-    against_noise[0].legend(fontsize="small")
-    return figure
+def plot_errors(name: str, errors: dict[str, Floats], seconds: dict[str, float], path: str) -> None:
+    with drawing(path, size=(14, 4.2)) as figure:
+        figure.suptitle(f"Global estimation, {name} field")
+        *against_noise, against_time = figure.subplots(1, 3)
+        for label, table in errors.items():
+            style = ("^" if label.startswith("2-D") else "o") + LINE_STYLES[label[label.index("h=") :]]
+            for axes, measure, values in zip(against_noise, MEASURES, table.T, strict=True):
+                axes.semilogy(SNRS, values + 1e-6, style, label=label)
+                axes.set(xlabel="SNR (dB)", ylabel=f"mean {measure}")
+            against_time.semilogy(1000 * seconds[label], table[SNRS.index(QUOTED_SNR), 1] + 1e-6, style)
+        against_time.set(
+            xlabel="processor time (ms)", ylabel=f"mean {MEASURES[1]} at {QUOTED_SNR} dB", xlim=0
+        )
+        figure.legend(*against_noise[0].get_legend_handles_labels(), loc="outside right center")
 
 
-def plot_flows(picture: Plane, flows: dict[str, Floats]) -> Figure:
+def plot_flows(picture: Plane, flows: dict[str, Floats], path: str) -> None:
     """Fig. 9 and 10. All the panels draw their arrows at one scale."""
     height, width = picture.shape
-    figure = Figure(figsize=(4 * len(flows), 0.7 + min(4 * height / width, 8)), layout="constrained")
-    gap = max(max(height, width) // 14, 1)
-    grid = slice(min(gap, height) // 2, None, gap), slice(min(gap, width) // 2, None, gap)
-    y, x = np.mgrid[:height, :width]
-    longest = np.hypot(*flows["true flow"]).max()
-    for axes, (title, flow) in zip(figure.subplots(1, len(flows)), flows.items(), strict=True):
-        axes.imshow(picture, cmap="gray", vmin=0, vmax=255, alpha=0.5)
-        arrows = x[grid], y[grid], flow[0][grid], flow[1][grid]
-        axes.quiver(*arrows, angles="xy", scale_units="xy", scale=longest / gap, color="crimson")
-        axes.set_title(title, fontsize="medium")
-        axes.set_axis_off()
-    return figure
+    with drawing(path, size=(4 * len(flows), 0.7 + min(4 * height / width, 8))) as figure:
+        gap = max(max(height, width) // 14, 1)
+        grid = slice(min(gap, height) // 2, None, gap), slice(min(gap, width) // 2, None, gap)
+        y, x = np.mgrid[:height, :width]
+        longest = np.hypot(*flows["true flow"]).max()
+        for axes, (title, flow) in zip(figure.subplots(1, len(flows)), flows.items(), strict=True):
+            axes.imshow(picture, cmap="gray", vmin=0, vmax=255, alpha=0.5)
+            arrows = x[grid], y[grid], flow[0][grid], flow[1][grid]
+            axes.quiver(*arrows, angles="xy", scale_units="xy", scale=longest / gap, color="crimson")
+            axes.set_title(title, fontsize="medium")
+            axes.set_axis_off()
