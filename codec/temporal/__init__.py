@@ -1,0 +1,1 @@
+"""Open-loop coding: temporal transforms along the motion, and the spatial transforms of their bands."""
