@@ -15,7 +15,7 @@ NO_SPLIT, QUARTERS, ROWS, COLUMNS = range(4)
 """How a tree node, or a block's luma, divides. ROWS gives a top and a bottom half."""
 SPLIT_BITS = 2
 
-MAX_PARAMETERS = 12
+MAX_PARAMETERS = 16
 UNUSED = -1
 VECTOR_BITS = 4
 """Vectors are in sixteenths of a luma sample."""
@@ -128,6 +128,7 @@ class Tools(Struct):
     merge_offsets: U8
     vector_precision: U8
     weighted_bi: U8
+    global_motion: U8
 
 
 class FrameSyntax(Struct):
@@ -144,6 +145,8 @@ class FrameSyntax(Struct):
     sends_parameters: bool
     """There is a choice of predictor, or the only one has parameters."""
     parameter_counts: Array[U8] = array(MAX_PREDICTORS)
+    parameter_groups: Array[int] = array(MAX_PREDICTORS)
+    """Bit i is set if parameter i opens a group."""
 
 
 @inline

@@ -53,6 +53,8 @@ PREDICTOR = _reserve("predictor", 2 * MAX_PREDICTORS)
 PARAMETERS_CHANGE = _reserve("parameters change", 2 * MAX_PREDICTORS)
 PARAMETER_CONTEXTS = 3
 PARAMETER = _reserve("parameters", MAX_PREDICTORS * MAX_PARAMETERS * PARAMETER_CONTEXTS)
+PARAMETER_GROUP = _reserve("parameter groups", MAX_PREDICTORS * MAX_PARAMETERS)
+GLOBAL_MOTION = _reserve("global motion", 2 + 8 + 8)
 
 LUMA_CODED = _reserve("luma coded", 2 * 4)
 CHROMA_CODED = _reserve("chroma coded", 2 * 3)

@@ -18,6 +18,7 @@ from lievc.bitstream.contexts import (
     MERGE_OFFSET,
     PARAMETER,
     PARAMETER_CONTEXTS,
+    PARAMETER_GROUP,
     PARAMETERS_CHANGE,
     PRECISION,
     PREDICTOR,
@@ -28,7 +29,7 @@ from lievc.bitstream.contexts import (
     WEIGHT,
 )
 from lievc.bitstream.sequence import MAX_PREDICTORS
-from lievc.jit import inline, kernel
+from lievc.jit import I16, Ptr, inline, kernel
 
 MERGE_CANDIDATES = 8
 OFFSET_BASES = 2
@@ -99,6 +100,29 @@ def parameter_context(predictor: int, parameter: int) -> int:
     return PARAMETER + (predictor * MAX_PARAMETERS + parameter) * PARAMETER_CONTEXTS
 
 
+@inline
+def group_has_values(values: Ptr[I16], first: int, count: int, groups: int) -> bool:
+    for i in range(first, count):
+        if i > first and groups >> i & 1:
+            break
+        if values[i]:
+            return True
+    return False
+
+
+@kernel
+def code_differences(coder: Coder, slot: int, count: int, groups: int, differences: Ptr[I16]) -> None:
+    """A flag opens each group of parameters, and says whether any of its differences follow."""
+    present = 1
+    for i in range(count):
+        if groups >> i & 1:
+            context = PARAMETER_GROUP + slot * MAX_PARAMETERS + i
+            present = code_flag(coder, context, group_has_values(differences, i, count, groups))
+        if present:
+            context = parameter_context(slot, i)
+            differences[i] = code_signed(coder, differences[i], context, PARAMETER_CONTEXTS)
+
+
 @kernel
 def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
     first_context = PREDICTOR + MAX_PREDICTORS * block.merge
@@ -111,10 +135,7 @@ def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
     for i in range(count):
         changed |= differences[i]
     if count and code_flag(coder, PARAMETERS_CHANGE + 2 * slot + block.merge, changed):
-        for i in range(count):
-            differences[i] = code_signed(
-                coder, differences[i], parameter_context(slot, i), PARAMETER_CONTEXTS
-            )
+        code_differences(coder, slot, count, syntax.parameter_groups[slot], differences)
 
 
 @kernel

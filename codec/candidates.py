@@ -56,9 +56,18 @@ def _offer(candidates: Candidates, node: Node, motion: Motion) -> None:
         candidates.count += 1
 
 
+@inline
+def _offer_inherited(candidates: Candidates, frame: FrameState, node: Node, known: Motion) -> None:
+    motion, predictor = local(Motion), frame.predictors[known.predictor]
+    copy_struct(motion, known)
+    if predictor.inherits:
+        dx, dy = node.x + node.width // 2 - known.anchor_x, node.y + node.height // 2 - known.anchor_y
+        predictor.inherit(frame.references, motion, dx, dy)
+    _offer(candidates, node, motion)
+
+
 @kernel
 def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, distant: bool) -> None:
-    motion = local(Motion)
     for i in range(DISTANT_COUNT if distant else ADJACENT_COUNT):
         if candidates.count == candidates.wanted:
             return
@@ -67,15 +76,7 @@ def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, dis
         y = node.y + place[2] * node.height // 2 + place[3]
         cell = cell_at(frame, x, y)
         if cell.coded and not cell.intra:
-            copy_struct(motion, motion_at(frame.field, x, y))
-            predictor = frame.predictors[motion.predictor]
-            if predictor.inherits:
-                dx, dy = (
-                    node.x + node.width // 2 - motion.anchor_x,
-                    node.y + node.height // 2 - motion.anchor_y,
-                )
-                predictor.inherit(frame.references, motion, dx, dy)
-            _offer(candidates, node, motion)
+            _offer_inherited(candidates, frame, node, motion_at(frame.field, x, y))
 
 
 @kernel
@@ -122,6 +123,8 @@ def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wante
     """Fill in the first `wanted` candidates."""
     candidates.count, candidates.wanted = 0, wanted
     _offer_neighbours(candidates, frame, node, False)
+    if frame.global_motion.present:
+        _offer_inherited(candidates, frame, node, frame.global_motion.motion)
     if candidates.count == wanted:
         return
     _offer_collocated(candidates, frame, node, node.x + node.width // 2, node.y + node.height // 2)

@@ -10,6 +10,7 @@ from lievc.bitstream.blocks import MIN_BLOCK, SUPERBLOCK, Motion, Tools
 from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
 from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
 from lievc.bitstream.frame_syntax import FrameHeader, ReconstructionLevels, code_first_qp, code_frame_header
+from lievc.bitstream.global_motion import code_global_motion
 from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
 from lievc.codec.deblock import deblock
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
@@ -95,6 +96,13 @@ class FrameInProgress:
             entry.predict, entry.model = predictor.predict, predictor.model
             entry.inherit, entry.inherits = predictor.inherit, predictor.inherit is not None
             entry.limits = [parameter.limit for parameter in predictor.parameters]
+            entry.levels, entry.has_levels = predictor.levels, predictor.levels is not None
+            groups = (each.opens_group << i for i, each in enumerate(predictor.parameters))
+            state.syntax.parameter_groups[slot] = sum(groups)
+
+    def reference(self, side: int) -> Picture:
+        """The first picture of a list."""
+        return self._earlier[self.plan.references[side][0]].picture
 
     def code_header(self, coder: Coder) -> None:
         """Choose the starting contexts and code `self.header`. The coder must adapt `self.contexts`."""
@@ -108,8 +116,17 @@ class FrameInProgress:
             self.contexts["seen"] = np.minimum(self.contexts["seen"], INHERITED_CONFIDENCE)
             self.state.quantizer.levels = self.parent.levels
         code_frame_header(coder, self.header, previous)
+        if self.state.syntax.tools.global_motion and not self.plan.key:
+            self._code_global_motion(coder)
         self.state.previous_qp = self.header.qp
         self.state.quantizer.chroma_qp_offset = self.header.chroma_qp_offset
+
+    def _code_global_motion(self, coder: Coder) -> None:
+        whole = self.state.global_motion
+        code_global_motion(coder, self.state.syntax, whole)
+        limits = as_numpy(self.state.predictors[whole.motion.predictor].limits)
+        if (np.abs(as_numpy(whole.motion.parameters)) > limits).any():
+            whole.present, coder.invalid = False, True
 
     def superblock_rows(self) -> Iterator[tuple[int, range]]:
         """The y of each row of superblocks, and the x of each in it."""

@@ -10,6 +10,7 @@ from lievc.bitstream.blocks import (
     Node,
     part_of,
 )
+from lievc.bitstream.global_motion import GlobalMotion
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
 from lievc.codec.picture import Planes
 from lievc.codec.predictors.interface import PredictorEntry, References
@@ -64,6 +65,7 @@ class FrameState(Struct):
     """Which of its lists points across this frame."""
     predictors: Array[PredictorEntry] = array(MAX_PREDICTORS)
     default_predictor: int
+    global_motion: GlobalMotion
 
 
 @inline

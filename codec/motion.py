@@ -7,7 +7,15 @@ from lievc.bitstream.motion_syntax import MERGE_CANDIDATES, OFFSET_DIRECTIONS
 from lievc.codec.candidates import Candidates, anchor_to, rescaled, set_vector
 from lievc.codec.frame_state import FrameState
 from lievc.codec.picture import clamp
-from lievc.codec.predictors.interface import VECTOR_CHOICES, References, Request, reference_distance
+from lievc.codec.predictors.interface import (
+    LEVEL_COUNT,
+    VECTOR_CHOICES,
+    References,
+    Request,
+    level_of,
+    levels_for,
+    reference_distance,
+)
 from lievc.jit import (
     I16,
     Ptr,
@@ -113,11 +121,13 @@ def derive_motion(block: Block, frame: FrameState, candidates: Candidates) -> No
             set_vector(motion.vectors[side], x << shift, y << shift)
     motion.predictor = predictor
     expect_parameters(motion.parameters, candidates, block, predictor)
-    limits = frame.predictors[predictor].limits
-    for i in range(frame.syntax.parameter_counts[predictor]):
-        motion.parameters[i] = clamp(
-            motion.parameters[i] + block.parameter_differences[i], -limits[i], limits[i]
-        )
+    entry, count = frame.predictors[predictor], frame.syntax.parameter_counts[predictor]
+    levels = levels_for(entry.levels, count, block.node.width, block.node.height)
+    for i in range(count):
+        change = block.parameter_differences[i]
+        if entry.has_levels:
+            change = level_of(levels + i * LEVEL_COUNT, change)
+        motion.parameters[i] = clamp(motion.parameters[i] + change, -entry.limits[i], entry.limits[i])
 
 
 @inline

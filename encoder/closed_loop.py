@@ -8,6 +8,7 @@ from lievc.bitstream.container import Group, check_frame, check_pixels
 from lievc.bitstream.sequence import STREAM_TOOLS, SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.picture import Picture
+from lievc.codec.predictors.interface import Predictor
 from lievc.codec.predictors.registry import stream_name
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.structure import GROUP_FRAMES, FramePlan, Planner
@@ -26,8 +27,10 @@ SHORT_GROUP_FRAMES = 8
 Results = dict[int, tuple[bytes, EncodedFrame]]
 
 
-def _stream_tools(settings: Settings) -> frozenset[str]:
+def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
     tools = {name for name in STREAM_TOOLS if name in TOOLS and settings.tool(name)}
+    if not any(predictor.search_frame for predictor in predictors):
+        tools.discard("global_motion")
     if settings.quantizer == "lloyd-max":
         tools.add("lloyd_max")
     return frozenset(tools - LOSSY_TOOLS | {"lossless"} if settings.lossless else tools)
@@ -42,7 +45,7 @@ class ClosedLoopEncoder:
             format,
             structure=settings.structure,
             references=max(settings.tool("references"), 1),
-            tools=_stream_tools(settings),
+            tools=_stream_tools(settings, self._predictors),
             predictors=tuple(map(stream_name, self._predictors)),
         )
         self._planner = Planner(self.header)

@@ -17,6 +17,7 @@ from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.partition import search_superblock
 from lievc.encoder.search.state import Search
+from lievc.encoder.split_merge import choose_partition
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,16 @@ def _new_search(
     return search
 
 
+def _choose_global_motion(
+    frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], bit_price: float
+) -> None:
+    if frame.state.syntax.tools.global_motion and not frame.plan.key:
+        for slot, predictor in enumerate(predictors):
+            if predictor.search_frame and (found := predictor.search_frame(frame, source, bit_price)):
+                found.motion.predictor = slot
+                frame.state.global_motion = found
+
+
 def encode_frame(
     frame: FrameInProgress,
     source: Picture,
@@ -53,9 +64,12 @@ def encode_frame(
     writer, state = RangeWriter(frame.contexts, MOST_BITS), frame.state
     frame.header.qp, frame.header.chroma_qp_offset = target.qp, target.chroma_qp_offset
     frame.header.varies_qp = bool((target.qps != target.qp).any())
+    _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
     frame.code_header(writer.coder)
     search, statistics = _new_search(frame, source, predictors, effort), LevelStatistics()
     search.plane_weights = target.plane_weights
+    if effort.split_merge and not frame.plan.key:
+        search.has_partition, search.partition = True, choose_partition(frame, source, target.qp)
     for y, columns in frame.superblock_rows():
         row = y // SUPERBLOCK
         if state.syntax.tools.lloyd_max:

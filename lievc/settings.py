@@ -44,6 +44,10 @@ TOOLS: dict[str, Tool] = {
     "weighted_bi": Tool("unequal weights for two references", 0, 1, 1),
     "inherit_contexts": Tool("start from an earlier frame's probabilities", 1, 1, 1),
     "trained_contexts": Tool("start from trained probabilities", 1, 1, 1),
+    "global_motion": Tool("one warp for the whole frame that blocks can merge with", 0, 1, 1),
+    "warp_model": Tool(
+        "the richest warp to search: 0 affine, 1 perspective, 2 polynomial", 0, 0, 2, highest=2, ablate=False
+    ),
     "references": Tool("frames in each reference list; 0 counts as 1", 2, 3, 4, highest=4),
     "exhaustive_search": Tool("try every whole-sample vector within 32", 0, 0, 0, ablate=False),
 }
@@ -62,6 +66,14 @@ class Settings:
         "random-access",
         "which frames predict which",
         choices=("random-access", "low-delay", "intra", "hierarchical-p"),
+    )
+    estimator: str = option(
+        "gradient",
+        "how `warp` finds global motion",
+        choices=("gradient", "projection", "rls", "ga", "float-ga"),
+    )
+    partition: str = option(
+        "rd", "how the quad-trees of inter frames are chosen", choices=("rd", "split-merge")
     )
     keyint: int = option(256, "most frames from one key frame to the next", low=1)
     threads: int = option(0, "threads to use, 0 for one per core; the bytes do not depend on it")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MAX_PARAMETERS, Motion
+from lievc.bitstream.blocks import MAX_PARAMETERS, MIN_BLOCK, Motion, log2
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.sequence import MAX_REFERENCES
 from lievc.codec.picture import Planes
@@ -17,6 +17,7 @@ from lievc.jit import I16, Array, Ptr, Ref, Struct, array, inline
 MAX_PARAMETER_LIMIT = 8191
 MAX_PROPOSALS = 4
 VECTOR_CHOICES = 2
+LEVEL_SIZES, LEVEL_COUNT = 4, 16
 
 
 class References(Struct):
@@ -69,6 +70,8 @@ class PredictorEntry(Struct):
     inherits: bool
     model: Ptr[I16]
     limits: Array[I16] = array(MAX_PARAMETERS)
+    levels: Ptr[I16]
+    has_levels: bool
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ class Parameter:
 
     name: str
     limit: int
+    opens_group: bool = False
+    """One flag can then skip this parameter and those after it, up to the next group."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,13 @@ class Predictor:
     """What the stream must carry for a decoder to rebuild `model`."""
     search_options: tuple[int, ...] = ()
     """Settings that only `search` reads."""
+    levels: NDArray[np.int16] | None = field(default=None, compare=False)
+    """Optional quantizer: [longer side of 8, 16, 32 or 64][parameter][n] is what a sent difference of n adds.
+
+    Each row has LEVEL_COUNT items that rise from 0. Without it, a difference adds itself.
+    """
+    search_frame: Any = None
+    """Optional function (frame, source, bit_price) -> GlobalMotion or None. It needs `inherit`."""
 
     def __post_init__(self) -> None:
         if not self.name or "," in self.name or self.name != self.name.strip() or self.version < 1:
@@ -106,12 +118,35 @@ class Predictor:
             )
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(f"predictor {self.name!r} has more than {MAX_PARAMETERS} parameters")
+        shape = LEVEL_SIZES, len(self.parameters), LEVEL_COUNT
+        if self.levels is not None and (self.levels.shape != shape or not self.levels.flags.c_contiguous):
+            raise InputError(f"the levels of predictor {self.name!r} must be a contiguous array of {shape}")
         for parameter in self.parameters:
             if not 1 <= parameter.limit <= MAX_PARAMETER_LIMIT:
                 raise InputError(
                     f"parameter {parameter.name!r} of {self.name!r} needs a limit "
                     f"from 1 to {MAX_PARAMETER_LIMIT}"
                 )
+
+
+@inline
+def levels_for(levels: Ptr[I16], count: int, width: int, height: int) -> Ptr[I16]:
+    """The rows of a block's size, in the levels of a predictor with `count` parameters."""
+    return levels + log2(max(width, height) // MIN_BLOCK) * count * LEVEL_COUNT
+
+
+@inline
+def level_of(row: Ptr[I16], difference: int) -> int:
+    size = row[min(abs(difference), LEVEL_COUNT - 1)]
+    return -size if difference < 0 else size
+
+
+@inline
+def nearest_difference(row: Ptr[I16], change: float) -> int:
+    size = 0
+    while size < LEVEL_COUNT - 1 and 2 * abs(change) > row[size] + row[size + 1]:
+        size += 1
+    return -size if change < 0 else size
 
 
 @inline

@@ -42,6 +42,9 @@ class Effort(Struct):
     intra_splits: int
     chroma_trials: int
 
+    split_merge: bool
+    """Inter frames take their quad-trees from Lin, Wu and Hsiao's system."""
+
 
 _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "binary_depth": (0, 2, 3),
@@ -74,6 +77,7 @@ EXHAUSTIVE_RANGE = 32
 def effort_for(settings: Settings) -> Effort:
     column = PRESETS.index(settings.preset)
     effort = Effort(**{name: values[column] for name, values in _BY_PRESET.items()})
+    effort.split_merge = settings.partition == "split-merge"
     if settings.tool("exhaustive_search"):
         effort.exhaustive, effort.search_range = True, EXHAUSTIVE_RANGE
     return effort

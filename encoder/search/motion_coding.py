@@ -3,9 +3,18 @@
 from lievc.bitstream.blocks import UNUSED, Block, Motion, MotionVector, is_bi
 from lievc.bitstream.motion_syntax import MERGE_CANDIDATES, PRECISIONS, code_motion
 from lievc.codec.motion import PRECISION_SHIFTS, derive_motion, expect_parameters, expect_vectors, in_steps
-from lievc.codec.predictors.interface import VECTOR_CHOICES
+from lievc.codec.predictors.interface import (
+    LEVEL_COUNT,
+    VECTOR_CHOICES,
+    level_of,
+    levels_for,
+    nearest_difference,
+)
 from lievc.encoder.search.state import NEVER, Leaf, Search, take_bits
 from lievc.jit import bit_length, copy_struct, inline, kernel, local, local_array, same_struct
+
+INEXACT = 4096.0
+"""More bits than any motion takes, so that an exact description always wins."""
 
 
 @inline
@@ -30,12 +39,20 @@ def blank(block: Block, leaf: Leaf) -> None:
 
 
 @kernel
-def _send_parameters(block: Block, search: Search, leaf: Leaf, motion: Motion) -> None:
-    differences = block.parameter_differences
+def _send_parameters(block: Block, search: Search, leaf: Leaf, motion: Motion) -> float:
+    """Returns INEXACT if the predictor's levels cannot reach the parameters, and otherwise 0."""
+    differences, entry = block.parameter_differences, search.frame.predictors[motion.predictor]
+    count, penalty = search.frame.syntax.parameter_counts[motion.predictor], 0.0
+    levels = levels_for(entry.levels, count, leaf.node.width, leaf.node.height)
     block.motion.predictor = motion.predictor
     expect_parameters(differences, leaf.candidates, block, motion.predictor)
-    for i in range(search.frame.syntax.parameter_counts[motion.predictor]):
-        differences[i] = motion.parameters[i] - differences[i]
+    for i in range(count):
+        differences[i] = change = motion.parameters[i] - differences[i]
+        if entry.has_levels and change:
+            differences[i] = nearest_difference(levels + i * LEVEL_COUNT, change)
+            if level_of(levels + i * LEVEL_COUNT, differences[i]) != change:
+                penalty = INEXACT
+    return penalty
 
 
 @kernel
@@ -73,19 +90,17 @@ def describe_motion(best: Block, search: Search, leaf: Leaf, motion: Motion) -> 
             block.sends_parameters = candidate.predictor != motion.predictor
             for i in range(syntax.parameter_counts[motion.predictor]):
                 block.sends_parameters |= candidate.parameters[i] != motion.parameters[i]
-            if block.sends_parameters:
-                _send_parameters(block, search, leaf, motion)
-            bits = motion_bits(search, leaf, block)
+            bits = _send_parameters(block, search, leaf, motion) if block.sends_parameters else 0.0
+            bits += motion_bits(search, leaf, block)
             if bits < fewest and (syntax.sends_parameters or not block.sends_parameters):
                 fewest = bits
                 copy_struct(best, block)
     for precision in range((PRECISIONS if syntax.tools.vector_precision else 1) - 1, -1, -1):
         blank(block, leaf)
         if _send_vectors(block, search, leaf, motion, precision) or (precision == 0 and fewest == NEVER):
-            _send_parameters(block, search, leaf, motion)
-            bits = motion_bits(search, leaf, block)
+            bits = _send_parameters(block, search, leaf, motion) + motion_bits(search, leaf, block)
             if bits < fewest:
                 fewest = bits
                 copy_struct(best, block)
     derive_motion(best, search.frame, leaf.candidates)
-    return fewest
+    return fewest - INEXACT if fewest >= INEXACT else fewest

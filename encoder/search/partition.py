@@ -4,7 +4,16 @@ import math
 
 import numpy as np
 
-from lievc.bitstream.blocks import COLUMNS, MAX_CODED_SIDE, NO_SPLIT, QUARTERS, ROWS, Node, part_count
+from lievc.bitstream.blocks import (
+    COLUMNS,
+    MAX_CODED_SIDE,
+    MIN_BLOCK,
+    NO_SPLIT,
+    QUARTERS,
+    ROWS,
+    Node,
+    part_count,
+)
 from lievc.bitstream.coder import Context
 from lievc.bitstream.treecode import allowed_splits, code_split, make_child
 from lievc.codec.frame_state import describe_neighbours, forget_cells
@@ -45,6 +54,9 @@ def _splits_to_try(search: Search, node: Node) -> int:
     large = max(node.width, node.height) > MAX_CODED_SIDE
     if syntax.tools.lossless and large:
         return 1 << QUARTERS
+    if search.has_partition:
+        side = search.partition[node.y // MIN_BLOCK * (syntax.width // MIN_BLOCK) + node.x // MIN_BLOCK]
+        return 1 << NO_SPLIT if node.width <= side and allowed & 1 << NO_SPLIT else 1 << QUARTERS
     deepest = effort.intra_binary_depth if key else effort.binary_depth
     if allowed & 1 << NO_SPLIT and (node.binary_depth >= deepest or (key and large)):
         return allowed & ~BINARY

@@ -22,7 +22,7 @@ from lievc.codec.predictors.interface import SearchTask
 from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.prices import Prices
-from lievc.jit import I16, Array, Ptr, Ref, Struct, array, inline
+from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array, inline
 
 NEVER = 1e30
 """The cost of what has not been tried."""
@@ -60,6 +60,9 @@ class Search(Struct):
     prices: Prices
     counter: Coder
     memos: Array[Memo] = array(SHAPES_PER_SIDE * SHAPES_PER_SIDE)
+    has_partition: bool
+    partition: Ptr[U8]
+    """If the quad-tree is given: the side of the leaf over each MIN_BLOCK square."""
 
 
 class Outcome(Struct):
