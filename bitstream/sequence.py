@@ -13,7 +13,7 @@ MAX_PREDICTORS = 8
 MAX_DROPPED_LAYERS = 6
 
 # A name's position is its identifier in streams: append, never reorder.
-TEMPORAL_MODES = ("closed-loop",)
+TEMPORAL_MODES = ("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-loop")
 STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
 STREAM_TOOLS = (
     "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",

@@ -7,7 +7,7 @@ band      = for each plane: a flag, and if it is set the step, two levels and th
 Contexts run on from one unit to the next, so units can be dropped from the end only.
 """
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,11 +25,13 @@ from lievc.bitstream.subband_contexts import (
 from lievc.bitstream.subband_indices import IndexPlane, code_indices
 from lievc.bitstream.subband_layout import BLOCK, layout_for
 from lievc.errors import StreamError
-from lievc.formats import VideoFormat
 from lievc.jit import kernel
 
 MAX_STEP = 100
-USUAL_STEP = 56
+USUAL_STEP = 60
+QP_TO_STEP = 32
+"""Add this to a QP on H.264's scale to get the step of the same size."""
+MOST_HEADER_BITS = 64
 LEVEL_BITS = 5
 MAX_LEVEL_OFFSET = 1 << (LEVEL_BITS - 1)
 
@@ -49,6 +51,21 @@ class Quantizer:
     """Six more double the step's size."""
     offsets: tuple[int, int] = (0, 0)
     """How far level 1, and each higher level, lies from its multiple of the step. LEVEL_BITS of fraction."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """One plane of a temporal band."""
+
+    quantizer: Quantizer
+    indices: NDArray[np.int32]
+    """An atlas: see `subband_layout`."""
+
+    @property
+    def most_bits(self) -> int:
+        """A bound on the binary decisions that code it, for sizing a writer's log."""
+        longest_index = 2 * int(np.abs(self.indices).max()).bit_length() + 4
+        return MOST_HEADER_BITS + 2 * self.indices.size + longest_index * int(np.count_nonzero(self.indices))
 
 
 @kernel
@@ -89,7 +106,7 @@ class BandSyntax:
             block_flags=np.zeros(indices.shape[1] // BLOCK + 2, np.uint8),
         )
 
-    def code_quantizer(self, coder: Coder, given: Quantizer) -> Quantizer:
+    def _code_quantizer(self, coder: Coder, given: Quantizer) -> Quantizer:
         last = self.quantizer
         step = last.step + code_signed(coder, given.step - last.step, STEP, NUMBER_CONTEXTS)
         first, rest = (
@@ -98,20 +115,22 @@ class BandSyntax:
         )
         if not 0 <= step <= MAX_STEP or max(abs(first), abs(rest)) > MAX_LEVEL_OFFSET:
             raise StreamError("the stream is damaged: a band's quantizer is out of range")
-        return replace(given, step=step, offsets=(first, rest))
+        return Quantizer(step, (first, rest))
 
-    def code(self, coder: Coder, quantizer: Quantizer, indices: NDArray[np.int32]) -> Quantizer:
-        """A reader passes blank `indices`, and gets them filled in."""
-        plane = self.index_plane(indices)
-        if _code_band_flag(coder, plane.kind, bool(indices.any())):
+    def code(self, coder: Coder, band: Band) -> Band:
+        """A reader passes blank indices, and gets them filled in."""
+        plane = self.index_plane(band.indices)
+        if _code_band_flag(coder, plane.kind, bool(band.indices.any())):
             if not self._lossless:
-                self.quantizer = self.code_quantizer(coder, quantizer)
+                band = Band(self._code_quantizer(coder, band.quantizer), band.indices)
             code_indices(coder, plane)
+        self.advance(band)
+        return band
+
+    def advance(self, band: Band) -> None:
+        """Move on to the next band."""
+        if band.indices.any():
+            self.quantizer = band.quantizer
         if not self._low_band:
-            self._guide = indices
+            self._guide = band.indices
         self._low_band = False
-        return self.quantizer
-
-
-def band_syntaxes(format: VideoFormat, lossless: bool) -> list[BandSyntax]:
-    return [BandSyntax(shape, plane > 0, lossless) for plane, shape in enumerate(format.plane_shapes)]

@@ -80,6 +80,12 @@ def new_tree(
     return tree, cells
 
 
+def most_motion_bits(tree: MotionTree) -> int:
+    """A bound on the binary decisions that code a tree, for sizing a writer's log."""
+    longest_component = 2 * (4 * MAX_VECTOR).bit_length() + 2
+    return tree.columns * tree.rows * (4 * longest_component + TREE_LEVELS + MAX_CANDIDATES)
+
+
 @inline
 def mirror_unused(link: Link) -> None:
     """An unused side holds the opposite of the other's vector, for later blocks to predict from."""

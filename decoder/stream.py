@@ -13,6 +13,10 @@ def decode_groups(
     header: SequenceHeader, groups: Iterable[Group], threads: int
 ) -> Iterator[tuple[Group, list[Frame]]]:
     """Each group with the frames that it shows, by the stream's temporal mode. Nothing is verified yet."""
+    if header.temporal != "closed-loop":
+        from lievc.decoder import open_loop
+
+        return open_loop.decode_groups(header, groups, threads)
     from lievc.decoder import closed_loop
 
     return closed_loop.decode_groups(header, groups, threads)

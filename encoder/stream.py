@@ -14,6 +14,10 @@ __all__ = ["EncodedFrame", "Encoder"]
 
 
 def _group_encoder(format: VideoFormat, settings: Settings) -> GroupEncoder:
+    if settings.temporal != "closed-loop":
+        from lievc.encoder.temporal.open_loop import OpenLoopEncoder
+
+        return OpenLoopEncoder(format, settings)
     from lievc.encoder.closed_loop import ClosedLoopEncoder
 
     return ClosedLoopEncoder(format, settings)

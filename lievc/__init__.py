@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from lievc.api import compare as compare
     from lievc.api import decode as decode
     from lievc.api import encode as encode
+    from lievc.api import extract as extract
     from lievc.decoder.stream import Decoder as Decoder
     from lievc.encoder.stream import Encoder as Encoder
     from lievc.errors import InputError as InputError
@@ -24,6 +25,7 @@ _HOMES = {
     "compare": "api",
     "decode": "api",
     "encode": "api",
+    "extract": "api",
     "Decoder": "decoder.stream",
     "Encoder": "encoder.stream",
     "InputError": "errors",

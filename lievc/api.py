@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from dataclasses import fields, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from lievc.errors import InputError
 from lievc.settings import Settings
 from lievc.video import create_video, open_video
 from lievc.video.color import frame_to_picture
-from lievc.video.input_file import PathLike
+from lievc.video.input_file import PathLike, open_input
 from lievc.video.output_file import open_output, refuse_overwriting
-from lievc.video.reader import Source, StreamSource, open_stream
+from lievc.video.reader import BYTES, Source, StreamSource, open_stream
 
 if TYPE_CHECKING:
     from lievc.encoder.stream import EncodedFrame
@@ -77,6 +78,25 @@ def decode(
         if video.format.from_rgb or video.format.chroma == "400":
             return np.stack([frame_to_picture(frame, video.format) for frame in video])
         return list(video)
+
+
+def extract(
+    source: StreamSource, output: PathLike | None = None, *, frame_rate: str | float | Fraction
+) -> bytes:
+    """Drop temporal layers, return the smaller stream, and write it to `output` if that is given.
+
+    `frame_rate` is the share of the frames to keep, such as "1/2" or 0.25.
+    """
+    from lievc.decoder.extract import drop_layers, layers_to_drop
+
+    layers = layers_to_drop(frame_rate)
+    refuse_overwriting([source], [output])
+    with open_input(io.BytesIO(source) if isinstance(source, BYTES) else source) as file:
+        stream = b"".join(drop_layers(file, layers))
+    if output is not None:
+        with open_output(output) as written:
+            written.write(stream)
+    return stream
 
 
 def compare(reference: Source, distorted: Source, *, ssim: bool = True, **options: Any) -> "Comparison":

@@ -50,6 +50,12 @@ TOOLS: dict[str, Tool] = {
     ),
     "references": Tool("frames in each reference list; 0 counts as 1", 2, 3, 4, highest=4),
     "exhaustive_search": Tool("try every whole-sample vector within 32", 0, 0, 0, ablate=False),
+    "open_loop_layers": Tool("--temporal: groups have 2 ** this frames", 4, 4, 6, highest=6, ablate=False),
+    "open_loop_quadtree": Tool("--temporal: motion blocks of 8 to 64 pixels, not 8", 1, 1, 1, ablate=False),
+    "open_loop_subpixel": Tool("--temporal: quarter-pixel motion", 1, 1, 1, ablate=False),
+    "open_loop_bidirectional": Tool("--temporal: motion to both sides", 1, 1, 1, ablate=False),
+    "open_loop_smoothing": Tool("--temporal: blend the vectors of blocks", 1, 1, 1, ablate=False),
+    "open_loop_adaptive": Tool("--temporal mcot: adaptive Haar on the low band", 0, 0, 0, ablate=False),
 }
 
 
@@ -74,6 +80,11 @@ class Settings:
     )
     partition: str = option(
         "rd", "how the quad-trees of inter frames are chosen", choices=("rd", "split-merge")
+    )
+    temporal: str = option(
+        "closed-loop",
+        "predict from decoded frames, or transform groups of frames along the motion",
+        choices=("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-loop"),
     )
     keyint: int = option(256, "most frames from one key frame to the next", low=1)
     threads: int = option(0, "threads to use, 0 for one per core; the bytes do not depend on it")

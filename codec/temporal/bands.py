@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_group import LEVEL_BITS, GroupOptions, Quantizer
+from lievc.bitstream.subband_group import LEVEL_BITS, Band, GroupOptions
 from lievc.bitstream.subband_layout import layout_for
 from lievc.codec.temporal import wavelet
 from lievc.codec.temporal.adaptive_spatial import AdaptiveSpatialTransform
@@ -65,6 +65,12 @@ def _dequantize(indices: Ptr[I32], values: Ptr[I32], count: int, size: int, firs
         values[i] = -value if indices[i] < 0 else value
 
 
+def dequantize(band: Band) -> NDArray[np.int32]:
+    values = np.empty_like(band.indices)
+    _dequantize(band.indices, values, values.size, step_size(band.quantizer.step), *band.quantizer.offsets)
+    return values
+
+
 class SpatialTransform:
     """The spatial transform of one temporal band, which has scale factors if it is MCOT's low band.
 
@@ -84,20 +90,17 @@ class SpatialTransform:
             self.scales = scales
             self.coefficient_scales = self.layout.pack(_mean_scales(scales, self.layout.depths))
 
-    def reconstruct(self, indices: NDArray[np.int32], quantizer: Quantizer) -> Plane:
-        if not indices.any():
+    def reconstruct(self, band: Band) -> Plane:
+        if not band.indices.any():
             return np.zeros(self.shape, np.int32)
-        values = indices
-        if not self.lossless:
-            values = np.empty_like(indices)
-            _dequantize(indices, values, indices.size, step_size(quantizer.step), *quantizer.offsets)
+        values = band.indices if self.lossless else dequantize(band)
         if self.adaptive:
             return self.adaptive.synthesise(self.layout.unpack(values))
         if self.scales is not None:
             values = divide_by_scales(values, self.coefficient_scales)
         lifting = wavelet.LE_GALL_5_3 if self.lossless else wavelet.CDF_9_7
-        band = wavelet.synthesise(self.layout.unpack(values), lifting)
-        return band if self.scales is None else multiply_by_scales(band, self.scales)
+        samples = wavelet.synthesise(self.layout.unpack(values), lifting)
+        return samples if self.scales is None else multiply_by_scales(samples, self.scales)
 
 
 def _mean_scales(scales: Plane, depths: int) -> list[Plane]:

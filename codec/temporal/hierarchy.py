@@ -1,5 +1,6 @@
 """The dyadic decomposition of a group of any length: which picture is paired with which."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -34,6 +35,30 @@ def layers(frame_count: int, bidirectional: bool) -> list[list[Step]]:
     ]
 
 
-def unit_count(frame_count: int, dropped_layers: int) -> int:
-    """One unit for the motion and the low band, and one for each layer that is left."""
-    return 1 + max(layer_count(frame_count) - dropped_layers, 0)
+def unit_frames(frame_count: int, dropped_layers: int = 0) -> list[list[int]]:
+    """The bands in each unit of a group: the low band, then each layer that is left, from coarse to fine."""
+    kept = layers(frame_count, bidirectional=False)[dropped_layers:]
+    return [[0], *([step.frame for step in layer] for layer in reversed(kept))]
+
+
+@dataclass(frozen=True)
+class BandShare:
+    """What a listing of a stream's frames shows for a temporal band."""
+
+    frame: int
+    kind: str
+    """L for the low band, H for a high band."""
+    unit: int
+    size: int
+    """An equal share of its unit's bytes."""
+
+
+def band_shares(frame_count: int, dropped_layers: int, units: Sequence[bytes]) -> list[BandShare]:
+    """In coding order."""
+    return [
+        BandShare(frame, "H" if frame else "L", number, (len(unit) + place) // len(frames))
+        for number, (unit, frames) in enumerate(
+            zip(units, unit_frames(frame_count, dropped_layers), strict=True)
+        )
+        for place, frame in enumerate(frames)
+    ]

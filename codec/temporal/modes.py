@@ -9,5 +9,5 @@ TRANSFORMS: dict[str, type[TemporalTransform]] = {
     "haar": Haar,
     "haar-no-update": HaarWithoutUpdate,
     # Only its encoder differs: it predicts from decoded pictures.
-    "hierarchical-p": HaarWithoutUpdate,
+    "haar-closed-loop": HaarWithoutUpdate,
 }

@@ -92,19 +92,23 @@ def _blend(job: _Expansion) -> None:
 
 
 class GroupMotion:
-    """The cells of each step. They are coded, and must be added, from the coarsest layer to the finest."""
+    """The motion tree of each step. They must be filled in, and are coded, in `coding_order`."""
 
     def __init__(self, format: VideoFormat, frame_count: int, options: GroupOptions) -> None:
         self.format, self.frame_count, self.options = format, frame_count, options
-        self.layers = layers(frame_count, options.bidirectional)
+        self.coding_order = [
+            step for layer in layers(frame_count, options.bidirectional)[::-1] for step in layer
+        ]
         self.cells: dict[int, Links] = {}
+        self._trees: dict[int, MotionTree] = {}
 
-    def add_tree(self, step: Step) -> MotionTree:
-        """An empty tree for a reader or a search to fill in."""
-        tree, self.cells[step.frame] = new_tree(
-            self._expected(step), self.options.quadtree, self.options.subpixel, step.two_sided
-        )
-        return tree
+    def tree(self, step: Step) -> MotionTree:
+        """At first it is empty, for a reader or a search to fill in."""
+        if step.frame not in self._trees:
+            self._trees[step.frame], self.cells[step.frame] = new_tree(
+                self._expected(step), self.options.quadtree, self.options.subpixel, step.two_sided
+            )
+        return self._trees[step.frame]
 
     def plane(self, plane: int) -> PlaneMotion:
         return PlaneMotion(

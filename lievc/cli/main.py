@@ -19,6 +19,7 @@ COMMANDS = {
     "decode": "turn a .lie stream back into video",
     "compare": "measure PSNR, SSIM and MS-SSIM between two clips",
     "info": "describe a .lie stream",
+    "extract": "lower the frame rate of a .lie stream without encoding again",
     "rd": "sweep clips, variants and QPs into curves and BD-rate tables",
     "reproduce": "rerun the experiment of a paper",
 }

@@ -1,0 +1,72 @@
+"""An open-loop group as the stream holds it: the order of its parts, and the frames that they make."""
+
+from collections.abc import Callable, Iterator
+
+from lievc.bitstream.coder import Coder
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.bitstream.subband_group import Band, BandSyntax, GroupOptions, Quantizer, code_options
+from lievc.bitstream.subband_motion import code_motion
+from lievc.codec.temporal.bands import Plane, SpatialTransform, shown_planes
+from lievc.codec.temporal.hierarchy import unit_frames
+from lievc.codec.temporal.modes import TRANSFORMS
+from lievc.codec.temporal.motion import GroupMotion
+from lievc.codec.temporal.transform import TemporalTransform
+from lievc.formats import Frame
+
+Check = Callable[[], None]
+"""Long work calls this now and then, and it raises if the work is no longer wanted."""
+
+
+def carry_on() -> None:
+    pass
+
+
+class SubbandGroup:
+    """An encoder fills in `motion` and `bands`, and then codes the units. A reader only codes the units."""
+
+    def __init__(self, header: SequenceHeader, frame_count: int, options: GroupOptions | None = None) -> None:
+        self.header, self.frame_count = header, frame_count
+        self.motion = GroupMotion(header.format, frame_count, options or GroupOptions())
+        self.units = unit_frames(frame_count, header.dropped_layers)
+        self.planes = range(len(header.format.plane_shapes))
+        self.bands: dict[tuple[int, int], Band] = {}
+        """By frame and plane."""
+
+    def band_syntax(self, plane: int) -> BandSyntax:
+        return BandSyntax(self.header.format.plane_shapes[plane], plane > 0, self.header.lossless)
+
+    def code(self, coders: list[Coder]) -> Iterator[int]:
+        """Code each unit with its own coder. Yields the number of each frame once its bands are coded."""
+        options = code_options(coders[0], self.motion.options)
+        if options != self.motion.options:
+            self.motion = GroupMotion(self.header.format, self.frame_count, options)
+        for step in self.motion.coding_order:
+            code_motion(coders[0], self.motion.tree(step))
+        syntaxes = [self.band_syntax(plane) for plane in self.planes]
+        for coder, frames in zip(coders, self.units, strict=True):
+            for frame in frames:
+                for plane, syntax in enumerate(syntaxes):
+                    given = self.bands.get((frame, plane)) or Band(Quantizer(), syntax.layout.blank())
+                    self.bands[frame, plane] = syntax.code(coder, given)
+                yield frame
+
+    def transform(self, plane: int) -> TemporalTransform:
+        return TRANSFORMS[self.header.temporal](self.motion.plane(plane), self.header.dropped_layers)
+
+    def spatial(self, transform: TemporalTransform, frame: int) -> SpatialTransform:
+        scales = None if frame else transform.low_band_scales()
+        return SpatialTransform(transform.motion.shape, scales, self.motion.options, self.header.lossless)
+
+    def reconstruct_plane(self, plane: int, transform: TemporalTransform, check: Check) -> list[Plane]:
+        """That plane of each frame that the group shows."""
+        pictures = transform.pictures()
+        for frames in self.units:
+            for frame in frames:
+                check()
+                pictures[frame] = self.spatial(transform, frame).reconstruct(self.bands[frame, plane])
+        transform.synthesise(pictures)
+        return shown_planes(transform, pictures, self.header.format, self.header.lossless)
+
+    def reconstruct(self, check: Check = carry_on) -> list[Frame]:
+        planes = [self.reconstruct_plane(plane, self.transform(plane), check) for plane in self.planes]
+        return list(zip(*planes, strict=True))

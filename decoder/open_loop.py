@@ -1,0 +1,63 @@
+"""Decodes the groups of an open-loop stream. Each stands alone, so threads take one each."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
+from functools import partial
+
+from lievc.bitstream.coder import new_reader
+from lievc.bitstream.container import Group
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.bitstream.subband_contexts import starting_contexts
+from lievc.codec.scheduler import Scheduler
+from lievc.codec.temporal.group import SubbandGroup
+from lievc.codec.temporal.hierarchy import unit_frames
+from lievc.errors import StreamError
+from lievc.formats import Frame
+
+
+def check_units(header: SequenceHeader, packet: Group) -> None:
+    expected = len(unit_frames(packet.frame_count, header.dropped_layers))
+    if len(packet.units) != expected:
+        raise StreamError(f"the stream is damaged: a group holds {len(packet.units)} of its {expected} units")
+
+
+def read_group(header: SequenceHeader, packet: Group) -> SubbandGroup:
+    """The motion and the quantized bands."""
+    check_units(header, packet)
+    group, contexts = SubbandGroup(header, packet.frame_count), starting_contexts()
+    readers = [new_reader(unit, contexts) for unit in packet.units]
+    for _ in group.code(readers):
+        if any(reader.invalid for reader in readers):
+            raise StreamError("the stream is damaged: a motion vector is out of range")
+    return group
+
+
+def decode_groups(
+    header: SequenceHeader, groups: Iterable[Group], threads: int
+) -> Iterator[tuple[Group, list[Frame]]]:
+    scheduler = Scheduler(threads)
+    running: deque[Future[tuple[Group, list[Frame]]]] = deque()
+    damage = None
+
+    def decode(packet: Group) -> tuple[Group, list[Frame]]:
+        return packet, read_group(header, packet).reconstruct(scheduler.check)
+
+    def until_damage() -> Iterator[Group]:
+        nonlocal damage
+        try:
+            yield from groups
+        except StreamError as error:
+            damage = error
+
+    try:
+        for packet in until_damage():
+            running.append(scheduler.submit(partial(decode, packet)))
+            if len(running) == scheduler.threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        scheduler.close()
+    if damage:
+        raise damage

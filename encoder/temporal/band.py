@@ -1,0 +1,141 @@
+"""Turns a temporal band into indices: spatial analysis, then the quantizer of least Lagrangian cost."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pywt
+from numpy.typing import NDArray
+
+from lievc.bitstream.coder import COST_ONE
+from lievc.bitstream.subband_contexts import starting_contexts
+from lievc.bitstream.subband_group import LEVEL_BITS, MAX_LEVEL_OFFSET, MAX_STEP, Band, BandSyntax, Quantizer
+from lievc.codec.temporal import wavelet
+from lievc.codec.temporal.bands import (
+    STEP_BITS,
+    SpatialTransform,
+    dequantize,
+    divide_by_scales,
+    multiply_by_scales,
+    step_size,
+)
+from lievc.encoder.temporal.index_search import IndexSearch, search_indices
+from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
+
+Plane = NDArray[Any]
+
+LAGRANGIAN = 0.12
+"""The squared error that one bit is worth, in steps."""
+FIRST_ROUNDING = 0.4
+NONZERO_BITS = 0.3
+LEVEL_INERTIA = 16
+"""A level moves to the centroid of its values as if this many more lay where it is: moving costs bits."""
+LEVEL_ONE = 1 << LEVEL_BITS
+
+
+def _split_rows_9_7(rows: Plane) -> tuple[Plane, Plane]:
+    # PyWavelets also returns the coefficients of the mirrored margins, two on each side.
+    low, high = pywt.dwt(rows, "bior4.4", "reflect", axis=0)
+    return low[2 : 2 + (len(rows) + 1) // 2], high[2 : 2 + len(rows) // 2]
+
+
+def analyse(band: Plane, spatial: SpatialTransform) -> NDArray[np.int32]:
+    """The atlas of coefficients that `spatial` turns back into the band."""
+    layout = spatial.layout
+    if spatial.adaptive:
+        return layout.pack(spatial.adaptive.analyse(band))
+    if spatial.lossless:
+        return layout.pack(wavelet.analyse(band, layout.depths, wavelet.split_rows_5_3))
+    if spatial.scales is not None:
+        band = divide_by_scales(band, spatial.scales)
+    subbands = wavelet.analyse(band.astype(float), layout.depths, _split_rows_9_7)
+    atlas = layout.pack([np.rint(subband) for subband in subbands])
+    return (
+        atlas
+        if spatial.scales is None
+        else multiply_by_scales(atlas, spatial.coefficient_scales).astype(np.int32)
+    )
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    band: Band
+    trial: Trial
+    cost: float
+
+
+class BandQuantizer:
+    """Quantizes the bands of one plane in coding order, following the contexts as a writer will."""
+
+    def __init__(self, syntax: BandSyntax, lloyd_max: bool, search_steps: bool) -> None:
+        self._syntax, self._lloyd_max, self._search_steps = syntax, lloyd_max, search_steps
+        self._contexts = starting_contexts()
+
+    def quantize(self, coefficients: NDArray[np.int32], step: float) -> Band:
+        """`step` sets λ, and is where the search for the band's own step starts."""
+        bit_worth = LAGRANGIAN * 2 ** (step / 3)
+        offsets = self._syntax.quantizer.offsets
+        best = self._attempt(coefficients, Quantizer(min(max(round(step), 0), MAX_STEP), offsets), bit_worth)
+        if best.band.indices.any():
+            best = self._improve(coefficients, best, bit_worth, 0)
+            for change in (1, -1) if self._search_steps else ():
+                while (better := self._improve(coefficients, best, bit_worth, change)) is not best:
+                    best = better
+        self._contexts = best.trial.contexts
+        self._syntax.advance(best.band)
+        return best.band
+
+    def _improve(
+        self, coefficients: NDArray[np.int32], last: _Outcome, bit_worth: float, change: int
+    ) -> _Outcome:
+        """One round of Lloyd's method: levels and prices from the last indices, then new indices."""
+        step = min(max(last.band.quantizer.step + change, 0), MAX_STEP)
+        offsets = _centroid_offsets(coefficients, last.band) if self._lloyd_max else (0, 0)
+        outcome = self._attempt(coefficients, Quantizer(step, offsets), bit_worth, last.trial)
+        return outcome if outcome.cost < last.cost else last
+
+    def _attempt(
+        self,
+        coefficients: NDArray[np.int32],
+        quantizer: Quantizer,
+        bit_worth: float,
+        prices: Trial | None = None,
+    ) -> _Outcome:
+        size = _size(quantizer)
+        values = coefficients.astype(np.float32) / np.float32(size)
+        band = Band(quantizer, (values + np.copysign(np.float32(FIRST_ROUNDING), values)).astype(np.int32))
+        search = IndexSearch(
+            plane=self._syntax.index_plane(band.indices),
+            values=values,
+            counter=new_counter(self._contexts, prices),
+            first_offset=quantizer.offsets[0] / LEVEL_ONE,
+            later_offset=quantizer.offsets[1] / LEVEL_ONE,
+            error_cost=COST_ONE * size**2 / bit_worth,
+            nonzero_cost=round(COST_ONE * NONZERO_BITS),
+        )
+        search_indices(search)
+        trial = try_writing(
+            self._contexts, band.most_bits, lambda coder: copy(self._syntax).code(coder, band)
+        )
+        error = np.square(coefficients - dequantize(band), dtype=float).sum()
+        return _Outcome(band, trial, error + bit_worth * trial.bits)
+
+
+def _size(quantizer: Quantizer) -> float:
+    return step_size(quantizer.step) / (1 << STEP_BITS)
+
+
+def _centroid_offsets(coefficients: NDArray[np.int32], band: Band) -> tuple[int, int]:
+    coded = band.indices != 0
+    sizes = np.abs(band.indices[coded])
+    excess = LEVEL_ONE * (np.abs(coefficients[coded]) / _size(band.quantizer) - sizes)
+    first, later = (
+        (excess[cell].sum() + LEVEL_INERTIA * offset) / (cell.sum() + LEVEL_INERTIA)
+        for cell, offset in zip((sizes == 1, sizes > 1), band.quantizer.offsets, strict=True)
+    )
+    return _nearest_offset(first), _nearest_offset(later)
+
+
+def _nearest_offset(offset: float) -> int:
+    return min(max(round(offset), -MAX_LEVEL_OFFSET), MAX_LEVEL_OFFSET)

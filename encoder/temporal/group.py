@@ -1,0 +1,148 @@
+"""Encodes one open-loop group: motion, the temporal transform, its bands, and their units."""
+
+from collections.abc import Callable
+from math import log2
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.coder import COST_ONE
+from lievc.bitstream.range_writer import RangeWriter
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.bitstream.subband_contexts import starting_contexts
+from lievc.bitstream.subband_group import QP_TO_STEP, Band, GroupOptions, Quantizer
+from lievc.bitstream.subband_motion import MotionTree, code_motion, most_motion_bits
+from lievc.codec.temporal.bands import SAMPLE_BITS, Plane, to_samples
+from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
+from lievc.codec.temporal.haar import HaarWithoutUpdate
+from lievc.codec.temporal.motion import GroupMotion
+from lievc.codec.temporal.transform import Pictures, TemporalTransform
+from lievc.encoder.temporal.band import BandQuantizer, analyse
+from lievc.encoder.temporal.matching import SEARCH_DEPTH, Matching, SearchPicture, new_matching
+from lievc.encoder.temporal.motion_search import MotionSearch, search_motion
+from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
+from lievc.formats import Frame
+from lievc.settings import Settings
+
+CHROMA_STEP = -1.0
+LAYER_STEP = 2.0
+"""A high band is √2 times as large as one in the layer before, which is three steps."""
+MOTION_STEP = 3.0
+UNCONNECTED_BITS = 8
+CLOSED_LOOP_CASCADE = 0.8
+LOSSLESS_QP = 4
+
+
+def group_options(settings: Settings) -> GroupOptions:
+    return GroupOptions(
+        quadtree=bool(settings.tool("open_loop_quadtree")),
+        subpixel=bool(settings.tool("open_loop_subpixel")),
+        bidirectional=bool(settings.tool("open_loop_bidirectional")),
+        smooth_motion=bool(settings.tool("open_loop_smoothing")),
+        adaptive_low_band=bool(settings.tool("open_loop_adaptive")),
+    )
+
+
+def estimate_motion(motion: GroupMotion, frames: list[Frame], settings: Settings, check: Check) -> None:
+    """Search between the source frames, so that the motion is the same for every temporal transform."""
+    qp = LOSSLESS_QP if settings.lossless else settings.qp
+    contexts = starting_contexts()
+    pictures: dict[int, SearchPicture] = {}
+    for step in motion.coding_order:
+        check()
+        pictures = {
+            frame: pictures.get(frame) or SearchPicture(frames[frame][0], motion.format.bit_depth)
+            for frame in (step.frame, *step.references)
+        }
+        size = 2 ** (
+            (qp + QP_TO_STEP + MOTION_STEP - LAYER_STEP * step.layer) / 6 + SEARCH_DEPTH - SAMPLE_BITS
+        )
+        matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], size)
+        trial = _search_tree(motion.tree(step), matching, contexts, None)
+        if settings.preset == "slow":
+            trial = _search_tree(motion.tree(step), matching, contexts, trial)
+        contexts = trial.contexts
+
+
+def _search_tree(
+    tree: MotionTree, matching: Matching, contexts: NDArray[np.void], prices: Trial | None
+) -> Trial:
+    counter = new_counter(contexts, prices)
+    search_motion(
+        MotionSearch(
+            tree=tree, matching=matching, counter=counter, unconnected_cost=UNCONNECTED_BITS * COST_ONE
+        )
+    )
+    return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree))
+
+
+def encode_plane(
+    group: SubbandGroup, frames: list[Frame], plane: int, settings: Settings, check: Check
+) -> list[Plane]:
+    """Fill in one plane's bands. Returns that plane of each reconstructed frame."""
+    header, transform = group.header, group.transform(plane)
+    pictures = transform.pictures(
+        [to_samples(frame[plane], header.format, header.lossless) for frame in frames]
+    )
+    quantizer = BandQuantizer(
+        group.band_syntax(plane), settings.quantizer == "lloyd-max", settings.preset != "fast"
+    )
+    closed_loop = header.temporal == "haar-closed-loop"
+    # One λ for the pictures: a band whose errors grow in synthesis gets a finer step.
+    gains = transform.error_gains() ** (CLOSED_LOOP_CASCADE if closed_loop else 1)
+    step = settings.qp + QP_TO_STEP + (CHROMA_STEP if plane else 0)
+
+    def encode_band(frame: int) -> Band:
+        check()
+        coefficients = analyse(pictures[frame], group.spatial(transform, frame))
+        if header.lossless:
+            band = Band(Quantizer(), coefficients)
+        else:
+            band = quantizer.quantize(coefficients, step - 3 * log2(gains[frame]))
+        group.bands[frame, plane] = band
+        return band
+
+    if closed_loop:
+        _close_the_loop(group, transform, pictures, encode_band)
+    else:
+        transform.analyse(pictures)
+        for unit in group.units:
+            for frame in unit:
+                encode_band(frame)
+    return group.reconstruct_plane(plane, transform, check)
+
+
+def _close_the_loop(
+    group: SubbandGroup, transform: TemporalTransform, pictures: Pictures, encode_band: Callable[[int], Band]
+) -> None:
+    """Predict each picture from decoded ones."""
+    assert isinstance(transform, HaarWithoutUpdate)
+    pictures[0] = group.spatial(transform, 0).reconstruct(encode_band(0))
+    for step in group.motion.coding_order:
+        transform.add_prediction(pictures, step, -1)
+        pictures[step.frame] = group.spatial(transform, step.frame).reconstruct(encode_band(step.frame))
+        transform.add_prediction(pictures, step, 1)
+
+
+def write_units(group: SubbandGroup) -> tuple[bytes, ...]:
+    contexts = starting_contexts()
+    motion_bits = sum(most_motion_bits(group.motion.tree(step)) for step in group.motion.coding_order)
+    frame_bits = max(
+        sum(group.bands[frame, plane].most_bits for plane in group.planes)
+        for frame in range(group.frame_count)
+    )
+    writers = [RangeWriter(contexts, motion_bits + frame_bits) for _ in group.units]
+    for _ in group.code([writer.coder for writer in writers]):
+        for writer in writers:
+            writer.drain()
+    return tuple(writer.finish() for writer in writers)
+
+
+def encode_group(
+    header: SequenceHeader, frames: list[Frame], settings: Settings, check: Check = carry_on
+) -> tuple[SubbandGroup, list[Frame]]:
+    """The group, ready to write, and its reconstruction."""
+    group = SubbandGroup(header, len(frames), group_options(settings))
+    estimate_motion(group.motion, frames, settings, check)
+    planes = [encode_plane(group, frames, plane, settings, check) for plane in group.planes]
+    return group, list(zip(*planes, strict=True))

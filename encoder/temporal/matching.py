@@ -1,0 +1,202 @@
+"""How well a block matches its references: an estimate of what its part of the high band will cost."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.coder import COST_ONE
+from lievc.bitstream.subband_motion import CELL, TREE_LEVELS, USES_BOTH, VECTOR_BITS, Leaf, Link
+from lievc.codec.temporal.footprint import CENTRE_TAP, FILTERS, PHASES, TAP_BITS, TAP_HALF, TAPS
+from lievc.jit import (
+    I16,
+    I32,
+    LANES,
+    Array,
+    Ptr,
+    Struct,
+    Vector,
+    array,
+    gather,
+    inline,
+    kernel,
+    lane_index,
+    load,
+    local_array,
+    minimum,
+    select,
+    splat,
+    store,
+    swap_lanes,
+    total,
+)
+
+SEARCH_DEPTH = 10
+"""The search sees samples of this many bits, with mid-grey at zero."""
+QUARTERS = 1 << VECTOR_BITS
+MARGIN = 2 * CELL
+"""Around each plane. A block that lies further out sees the same samples."""
+CELL_AREA = CELL * CELL
+PYRAMID_LEVELS = TREE_LEVELS + 1
+COEFFICIENT_SHIFT = 3
+COST_TABLE_SIZE = 4096
+
+BITS_PER_OCTAVE = 1.5
+KNEE = 4.0
+
+
+class Plane(Struct):
+    origin: Ptr[I16]
+    stride: int
+    width: int
+    height: int
+
+
+class Matching(Struct):
+    current: Array[Plane] = array(PYRAMID_LEVELS)
+    """Each level is half as large as the one before."""
+    references: Array[Plane] = array(2, PYRAMID_LEVELS)
+    phases: Array[Ptr[I16]] = array(2)
+    """Each reference at every quarter-pixel position, as planes that are laid out like current[0]."""
+    phase_size: int
+    coefficient_costs: Ptr[I32]
+
+
+@kernel
+def _filter(out: Ptr[I16], samples: Ptr[I16], count: int, distance: int, taps: Ptr[I32]) -> None:
+    for i in range(0, count, LANES):
+        sums = splat(TAP_HALF)
+        for tap in range(TAPS):
+            sums += load(samples + (i + (tap - CENTRE_TAP) * distance)) * taps[tap]
+        store(out + i, sums >> TAP_BITS)
+
+
+class SearchPicture:
+    """A frame's luma, made ready for the search."""
+
+    def __init__(self, luma: NDArray[Any], bit_depth: int) -> None:
+        level = (luma.astype(np.int16) << SEARCH_DEPTH - bit_depth) - (1 << SEARCH_DEPTH - 1)
+        self._levels = []
+        for _ in range(PYRAMID_LEVELS):
+            self._levels.append(np.pad(level, MARGIN, "edge"))
+            even = np.pad(level, [(0, side % 2) for side in level.shape], "edge")
+            level = even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2] + 2 >> 2
+
+    def describe(self, planes: Any) -> None:
+        for plane, level in zip(planes, self._levels, strict=True):
+            plane.origin, plane.stride = level[MARGIN:, MARGIN:], level.shape[1]
+            plane.height, plane.width = (side - 2 * MARGIN for side in level.shape)
+
+    @cached_property
+    def phases(self) -> NDArray[np.int16]:
+        """(quarters down, quarters across, row, column), with spare rows for the filters to run over."""
+        whole = np.pad(self._levels[0], ((TAPS, TAPS), (0, 0)), "edge")
+        stride, count = whole.shape[1], self._levels[0].size
+        filters = FILTERS[:: PHASES // QUARTERS].astype(np.int32)
+        phases, moved_down = np.zeros((QUARTERS, QUARTERS, *whole.shape), np.int16), np.zeros_like(whole)
+        for down in range(QUARTERS):
+            _filter(moved_down[TAPS:], whole[TAPS:], count, stride, filters[down])
+            for across in range(QUARTERS):
+                _filter(phases[down, across], moved_down[TAPS:], count, 1, filters[across])
+        return phases
+
+
+def new_matching(current: SearchPicture, references: list[SearchPicture], step_size: float) -> Matching:
+    """`step_size` is the quantizer's, in units of the search's samples."""
+    # A small coefficient costs its square as distortion, and a large one its logarithm as bits.
+    steps = (np.arange(COST_TABLE_SIZE) << COEFFICIENT_SHIFT) / (CELL * step_size)
+    costs = np.rint(COST_ONE * BITS_PER_OCTAVE * np.log2(1 + KNEE * steps**2)).astype(np.int32)
+    matching = Matching(
+        phases=[reference.phases[0, 0, MARGIN:, MARGIN:] for reference in references],
+        phase_size=references[0].phases[0, 0].size,
+        coefficient_costs=costs,
+    )
+    current.describe(matching.current)
+    for planes, reference in zip(matching.references, references, strict=True):
+        reference.describe(planes)
+    return matching
+
+
+@inline
+def _offset(plane: Plane, x: int, y: int) -> int:
+    return min(max(y, -CELL), plane.height) * plane.stride + min(max(x, -CELL), plane.width)
+
+
+@inline
+def _moved(matching: Matching, link: Link, side: int, x: int, y: int) -> Ptr[I16]:
+    phase = (link.y[side] & (QUARTERS - 1)) * QUARTERS + (link.x[side] & (QUARTERS - 1))
+    offset = _offset(
+        matching.current[0], x + (link.x[side] >> VECTOR_BITS), y + (link.y[side] >> VECTOR_BITS)
+    )
+    return matching.phases[side] + (phase * matching.phase_size + offset)
+
+
+@inline
+def _hadamard_across(row: Vector) -> Vector:
+    row = swap_lanes(row, 1) + select(lane_index() & 1, -row, row)
+    row = swap_lanes(row, 2) + select(lane_index() & 2, -row, row)
+    return swap_lanes(row, 4) + select(lane_index() & 4, -row, row)
+
+
+@inline
+def _hadamard_down(block: Ptr[I32], distance: int) -> None:
+    for row in range(CELL):
+        if not row & distance:
+            upper, lower = block + row * CELL, block + (row + distance) * CELL
+            a, b = load(upper), load(lower)
+            store(upper, a + b)
+            store(lower, a - b)
+
+
+@kernel(lanes=CELL)
+def _cell_cost(matching: Matching, link: Link, x: int, y: int) -> int:
+    stride = matching.current[0].stride
+    current = matching.current[0].origin + (y * stride + x)
+    first = _moved(matching, link, 0 if link.uses & 1 else 1, x, y)
+    second = _moved(matching, link, 1, x, y) if link.uses == USES_BOTH else first
+    connected = -1 if link.uses else 0
+    block = local_array(I32, CELL_AREA)
+    for row in range(CELL):
+        prediction = ((load(first + row * stride) + load(second + row * stride)) >> 1) & connected
+        store(block + row * CELL, _hadamard_across(load(current + row * stride) - prediction))
+    _hadamard_down(block, 1)
+    _hadamard_down(block, 2)
+    _hadamard_down(block, 4)
+    costs = splat(0)
+    for row in range(CELL):
+        sizes = minimum(abs(load(block + row * CELL)) >> COEFFICIENT_SHIFT, COST_TABLE_SIZE - 1)
+        costs += gather(matching.coefficient_costs, sizes)
+    return total(costs)
+
+
+@kernel
+def leaf_cost(matching: Matching, leaf: Leaf, link: Link, limit: int) -> int:
+    """In a counter's units. Gives up once it has reached `limit`."""
+    cost = 0
+    for row in range(leaf.row, leaf.row + leaf.rows):
+        for column in range(leaf.column, leaf.column + leaf.columns):
+            if cost >= limit:
+                return cost
+            cost += _cell_cost(matching, link, column * CELL, row * CELL)
+    return cost
+
+
+@kernel(lanes=CELL)
+def scan_window(matching: Matching, leaf: Leaf, side: int, reach: int, link: Link) -> None:
+    """Move one vector to the best whole-pixel match near it, on the level where the leaf is one cell."""
+    current, reference = matching.current[leaf.level], matching.references[side][leaf.level]
+    x, y, shift = leaf.column * CELL >> leaf.level, leaf.row * CELL >> leaf.level, VECTOR_BITS + leaf.level
+    block = current.origin + (y * current.stride + x)
+    centre_x, centre_y = link.x[side] >> shift, link.y[side] >> shift
+    least = 1 << 62
+    for down in range(-reach, reach + 1):
+        for across in range(-reach, reach + 1):
+            match = reference.origin + _offset(reference, x + centre_x + across, y + centre_y + down)
+            errors = splat(abs(across) + abs(down))
+            for row in range(CELL):
+                errors += abs(load(block + row * current.stride) - load(match + row * current.stride))
+            error = total(errors)
+            if error < least:
+                least = error
+                link.x[side], link.y[side] = (centre_x + across) << shift, (centre_y + down) << shift

@@ -1,0 +1,177 @@
+"""Chooses a step's quad-tree and vectors by the bits of the motion plus the cost of the high band."""
+
+import numpy as np
+
+from lievc.bitstream.coder import COST_ONE, Coder
+from lievc.bitstream.subband_motion import (
+    EARLIER,
+    LATER,
+    MAX_VECTOR,
+    UNCONNECTED,
+    USES_BOTH,
+    VECTOR_BITS,
+    Leaf,
+    Link,
+    MotionTree,
+    code_leaf,
+    code_split,
+    fill_leaf,
+    mirror_unused,
+    place_leaf,
+)
+from lievc.encoder.temporal.matching import Matching, leaf_cost, scan_window
+from lievc.jit import Array, Ref, Struct, array, copy_struct, kernel, local
+
+UNBEATEN = 1 << 60
+ROOT_REACH = 16
+CHILD_REACH = 4
+MOST_MOVES = 8
+AROUND = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
+WORTH_SPLITTING = 12 * COST_ONE
+"""A leaf that costs less cannot pay for four."""
+
+
+class MotionSearch(Struct):
+    tree: Ref[MotionTree]
+    matching: Ref[Matching]
+    counter: Ref[Coder]
+    unconnected_cost: int
+    """Per cell, for the edges that an unconnected block leaves in the high band."""
+
+
+class Choice(Struct):
+    link: Link
+    cost: int
+
+
+class Choices(Struct):
+    """The best link so far for each value of `uses`."""
+
+    best: Array[Choice] = array(4)
+
+
+@kernel
+def _try(search: MotionSearch, leaf: Leaf, choices: Choices, given: Link) -> bool:
+    link = local(Link)
+    copy_struct(link, given)
+    mirror_unused(link)
+    if max(abs(link.x[EARLIER]), abs(link.y[EARLIER]), abs(link.x[LATER]), abs(link.y[LATER])) > MAX_VECTOR:
+        return False
+    search.counter.cost = 0 if link.uses else search.unconnected_cost * leaf.rows * leaf.columns
+    code_leaf(search.counter, search.tree, leaf, link)
+    best = choices.best[link.uses]
+    cost = search.counter.cost + leaf_cost(search.matching, leaf, link, best.cost - search.counter.cost)
+    if cost >= best.cost:
+        return False
+    best.cost = cost
+    copy_struct(best.link, link)
+    return True
+
+
+@kernel
+def _refine(search: MotionSearch, leaf: Leaf, choices: Choices, uses: int, earlier: int, later: int) -> None:
+    """Walk downhill in ever smaller moves. Each side's vector takes the given multiple of a move."""
+    centre, link = local(Link), local(Link)
+    for size_bits in range(VECTOR_BITS, search.tree.unit_bits - 1, -1):
+        for _ in range(MOST_MOVES):
+            copy_struct(centre, choices.best[uses].link)
+            link.uses, moved = uses, False
+            for direction in range(8):
+                if direction == 4 and (moved or size_bits > search.tree.unit_bits):
+                    break
+                across, down = AROUND[direction][0] << size_bits, AROUND[direction][1] << size_bits
+                for side in range(2):
+                    link.x[side] = centre.x[side] + across * (later if side else earlier)
+                    link.y[side] = centre.y[side] + down * (later if side else earlier)
+                if _try(search, leaf, choices, link):
+                    moved = True
+            if not moved:
+                break
+
+
+@kernel
+def _search_side(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Choices, side: int) -> None:
+    link, uses = local(Link), 1 << side
+    for candidate in range(leaf.candidate_count):
+        copy_struct(link, leaf.candidates[candidate])
+        link.uses = uses
+        _try(search, leaf, choices, link)
+    is_root = leaf.level == search.tree.top_level
+    if not is_root:
+        _try(search, leaf, choices, parent.best[uses].link)
+    copy_struct(link, choices.best[uses].link)
+    scan_window(search.matching, leaf, side, ROOT_REACH if is_root else CHILD_REACH, link)
+    _try(search, leaf, choices, link)
+    _refine(search, leaf, choices, uses, 1, 1)
+
+
+@kernel
+def _search_both(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Choices) -> None:
+    link = local(Link)
+    for side in range(2):
+        copy_struct(link, choices.best[1 << side].link)
+        link.uses = USES_BOTH
+        _try(search, leaf, choices, link)
+    link.x[EARLIER] = choices.best[1 << EARLIER].link.x[EARLIER]
+    link.y[EARLIER] = choices.best[1 << EARLIER].link.y[EARLIER]
+    _try(search, leaf, choices, link)
+    if leaf.level < search.tree.top_level:
+        _try(search, leaf, choices, parent.best[USES_BOTH].link)
+    _refine(search, leaf, choices, USES_BOTH, 1, -1)
+    _refine(search, leaf, choices, USES_BOTH, 1, 0)
+    _refine(search, leaf, choices, USES_BOTH, 0, 1)
+
+
+@kernel
+def _search_leaf(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Choices) -> int:
+    """Returns the `uses` of the best choice."""
+    for uses in range(4):
+        choices.best[uses].cost = UNBEATEN
+    for candidate in range(leaf.candidate_count):
+        _try(search, leaf, choices, leaf.candidates[candidate])
+    _try(search, leaf, choices, local(Link))
+    _search_side(search, leaf, choices, parent, EARLIER)
+    if search.tree.two_sided:
+        _search_side(search, leaf, choices, parent, LATER)
+        _search_both(search, leaf, choices, parent)
+    winner = UNCONNECTED
+    for uses in range(1, 4):
+        if choices.best[uses].cost < choices.best[winner].cost:
+            winner = uses
+    return winner
+
+
+@kernel
+def _split_cost(search: MotionSearch, leaf: Leaf, split: bool) -> int:
+    search.counter.cost = 0
+    code_split(search.counter, search.tree, leaf, split)
+    return search.counter.cost
+
+
+@kernel
+def _search_node(search: MotionSearch, parent: Choices, column: int, row: int, level: int) -> int:
+    if column >= search.tree.columns or row >= search.tree.rows:
+        return 0
+    leaf, choices = local(Leaf), local(Choices)
+    place_leaf(search.tree, leaf, column, row, level)
+    best = choices.best[_search_leaf(search, leaf, choices, parent)]
+    whole = best.cost + _split_cost(search, leaf, False)
+    if level and whole > WORTH_SPLITTING:
+        split, half = _split_cost(search, leaf, True), 1 << (level - 1)
+        for child in range(4):
+            if split < whole:
+                left, top = column + (child & 1) * half, row + (child >> 1) * half
+                split += _search_node(search, choices, left, top, level - 1)
+        if split < whole:
+            return split
+    fill_leaf(search.tree, leaf, best.link)
+    return whole
+
+
+@kernel
+def search_motion(search: MotionSearch) -> None:
+    """Fill in the search's tree."""
+    side, no_parent = 1 << search.tree.top_level, local(Choices)
+    for row in range(0, search.tree.rows, side):
+        for column in range(0, search.tree.columns, side):
+            _search_node(search, no_parent, column, row, search.tree.top_level)

@@ -1,0 +1,71 @@
+"""The open-loop modes as a GroupEncoder: cuts the clip into groups, and encodes them side by side."""
+
+from collections import deque
+from concurrent.futures import Future
+from functools import partial
+
+from lievc.bitstream.container import Group, check_frame, check_pixels
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.codec.scheduler import Scheduler
+from lievc.codec.temporal.hierarchy import band_shares
+from lievc.encoder.groups import EncodedFrame, EncodedGroup
+from lievc.encoder.temporal.group import encode_group, write_units
+from lievc.formats import Frame, VideoFormat
+from lievc.settings import Settings
+
+
+class OpenLoopEncoder:
+    """Every group is a key group, and all but the last have the same length, a power of two."""
+
+    def __init__(self, format: VideoFormat, settings: Settings) -> None:
+        tools = frozenset(["lossless"] if settings.lossless else [])
+        self.header = SequenceHeader(format, settings.temporal, tools=tools)
+        self._settings = settings
+        self._length = 1 << min(settings.tool("open_loop_layers"), settings.keyint.bit_length() - 1)
+        # A last frame that would be left alone joins the group before it.
+        self._longest = self._length + (1 < self._length < settings.keyint)
+        self._scheduler = Scheduler(settings.threads)
+        self._waiting: list[Frame] = []
+        self._first_index = 0
+        self._running: deque[Future[EncodedGroup]] = deque()
+
+    def push(self, frame: Frame) -> list[EncodedGroup]:
+        self._waiting.append(frame)
+        if len(self._waiting) > self._longest:
+            self._start(self._length)
+        return self._collect(self._scheduler.threads - 1)
+
+    def finish(self) -> list[EncodedGroup]:
+        if self._waiting:
+            self._start(len(self._waiting))
+        return self._collect(0)
+
+    def close(self) -> None:
+        self._scheduler.close()
+
+    def _start(self, count: int) -> None:
+        frames, self._waiting = self._waiting[:count], self._waiting[count:]
+        self._running.append(self._scheduler.submit(partial(self._encode, frames, self._first_index)))
+        self._first_index += count
+
+    def _collect(self, left_running: int) -> list[EncodedGroup]:
+        return [self._running.popleft().result() for _ in range(len(self._running) - left_running)]
+
+    def _encode(self, frames: list[Frame], first_index: int) -> EncodedGroup:
+        group, shown = encode_group(self.header, frames, self._settings, self._scheduler.check)
+        units = write_units(group)
+        packet = Group(True, len(frames), check_pixels(map(check_frame, shown)), units)
+        return EncodedGroup(
+            packet,
+            [
+                EncodedFrame(
+                    first_index + band.frame,
+                    frames[band.frame],
+                    shown[band.frame],
+                    band.size,
+                    self._settings.qp,
+                    band.kind,
+                )
+                for band in sorted(band_shares(len(frames), 0, units), key=lambda band: band.frame)
+            ],
+        )

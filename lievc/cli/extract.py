@@ -1,0 +1,34 @@
+"""`lievc extract`."""
+
+import argparse
+
+from lievc.cli import flags
+from lievc.cli.messages import announce_compiling, count_of, log
+from lievc.video.input_file import open_input
+from lievc.video.output_file import open_output, refuse_overwriting
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN.lie", help="the stream, or - for stdin")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="OUT.lie", help="the smaller stream, or - for stdout"
+    )
+    parser.add_argument(
+        "--frame-rate",
+        required=True,
+        metavar="1/N",
+        help="the share of the frames to keep: 1/2, 1/4, 1/8, ...",
+    )
+    flags.add_plugin_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from lievc.decoder.extract import drop_layers, layers_to_drop
+
+    layers = layers_to_drop(arguments.frame_rate)
+    refuse_overwriting([arguments.input, *arguments.plugin], [arguments.output])
+    announce_compiling()
+    flags.load_plugins(arguments.plugin)
+    with open_input(arguments.input) as source, open_output(arguments.output) as output:
+        size = sum(map(output.write, drop_layers(source, layers)))
+    log.info("%s: one frame in %d, %s", arguments.output, 1 << layers, count_of(size, "byte"))

@@ -1,0 +1,204 @@
+"""The open-loop modes from frames to a stream and back."""
+
+import io
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lievc.bitstream.container import ContainerReader
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.bitstream.subband_motion import EARLIER, UNCONNECTED, USES_EARLIER
+from lievc.codec.temporal.modes import TRANSFORMS
+from lievc.decoder.open_loop import read_group
+from lievc.decoder.stream import Decoder
+from lievc.encoder.stream import Encoder
+from lievc.encoder.temporal.group import encode_group
+from lievc.errors import StreamError
+from lievc.formats import VideoFormat
+from lievc.settings import TOOLS, Settings
+
+SWITCHES = [name for name, tool in TOOLS.items() if name.startswith("open_loop_") and tool.highest == 1]
+
+
+def encode(format, frames, **options):
+    reported = []
+    settings = Settings(**{"temporal": "mcot", "threads": 1, **options})
+    with Encoder(format, settings, reported.append) as encoder:
+        stream = b"".join([*map(encoder.push, frames), encoder.finish()])
+    assert [frame.index for frame in reported] == list(range(len(frames)))
+    return stream, [frame.reconstruction for frame in reported]
+
+
+def round_trip(format, frames, **options):
+    stream, reconstruction = encode(format, frames, **options)
+    assert squared_error(list(Decoder(io.BytesIO(stream), threads=1)), reconstruction) == 0
+    return stream, squared_error(frames, reconstruction)
+
+
+def squared_error(frames, others):
+    pairs = [
+        pair for frame, other in zip(frames, others, strict=True) for pair in zip(frame, other, strict=True)
+    ]
+    return sum(((a.astype(float) - b) ** 2).sum() for a, b in pairs) / sum(a.size for a, _ in pairs)
+
+
+def odd_clip(small_clip, count):
+    """37x23, played forwards and backwards."""
+    frames = [(y[:23, :37], u[:12, :19], v[:12, :19]) for y, u, v in small_clip.frames]
+    return VideoFormat(37, 23), [frames[abs((index + 8) % 16 - 8)] for index in range(count)]
+
+
+def group_lengths(stream):
+    return [group.frame_count for group in ContainerReader(io.BytesIO(stream))]
+
+
+@pytest.mark.parametrize("count", [1, 2, 17, 33])
+@pytest.mark.parametrize("mode", TRANSFORMS)
+def test_decoder_matches_the_reconstruction(small_clip, mode, count):
+    _, error = round_trip(*odd_clip(small_clip, count), temporal=mode, qp=27)
+    assert 0 < error < 30
+
+
+@pytest.mark.parametrize("mode", TRANSFORMS)
+def test_lossless(small_clip, mode):
+    stream, error = round_trip(small_clip.format, small_clip.frames, temporal=mode, lossless=True)
+    assert error == 0
+    assert len(stream) < 0.6 * 9 * 64 * 48 * 1.5
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        VideoFormat(1, 1),
+        VideoFormat(2, 19, "422"),
+        VideoFormat(71, 3, "444", 10),
+        VideoFormat(9, 9, "400", 10),
+    ],
+)
+@pytest.mark.parametrize("mode", ["mcot", "haar"])
+def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode):
+    frames = noise_frames(format, 5)
+    assert round_trip(format, frames, temporal=mode, lossless=True)[1] == 0
+    assert round_trip(format, frames, temporal=mode, qp=0)[1] < 0.2 * 4 ** (format.bit_depth - 8)
+    round_trip(format, frames, temporal=mode, qp=63)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"tools": {name: 1 - TOOLS[name].medium}} for name in SWITCHES),
+        {"quantizer": "uniform"},
+        {"preset": "fast"},
+        {"preset": "slow"},
+    ],
+    ids=str,
+)
+def test_each_setting_changes_the_stream_and_decodes(small_clip, change):
+    usual, _ = encode(small_clip.format, small_clip.frames, qp=24)
+    assert round_trip(small_clip.format, small_clip.frames, qp=24, **change)[0] != usual
+
+
+@pytest.mark.parametrize(
+    ("count", "options", "lengths"),
+    [
+        (21, {}, [16, 5]),
+        (17, {}, [17]),
+        (17, {"keyint": 16}, [16, 1]),
+        (10, {"keyint": 7}, [4, 4, 2]),
+        (3, {"tools": {"open_loop_layers": 0}}, [1, 1, 1]),
+        (65, {"tools": {"open_loop_layers": 6}}, [65]),
+    ],
+)
+def test_group_lengths(noise_frames, count, options, lengths):
+    format = VideoFormat(8, 8, "400")
+    assert (
+        group_lengths(round_trip(format, noise_frames(format, count), preset="fast", **options)[0]) == lengths
+    )
+
+
+def test_threads_do_not_change_the_bytes(small_clip):
+    stream, reconstruction = encode(small_clip.format, small_clip.frames, keyint=2)
+    assert encode(small_clip.format, small_clip.frames, keyint=2, threads=3)[0] == stream
+    assert squared_error(list(Decoder(io.BytesIO(stream), threads=3)), reconstruction) == 0
+
+
+def test_the_temporal_transform_pays(small_clip):
+    alone, alone_error = round_trip(small_clip.format, small_clip.frames, qp=30, keyint=1)
+    together, error = round_trip(small_clip.format, small_clip.frames, qp=28)
+    assert len(together) < 0.6 * len(alone)
+    assert error < alone_error
+
+
+def test_the_search_finds_a_pan_and_gives_up_on_a_cut(carphone):
+    luma, format = carphone.frames[0][0], VideoFormat(96, 64, "400")
+    first = (luma[30:94, 40:136],)
+
+    def cells(second):
+        header = SequenceHeader(format, "mcot")
+        return encode_group(header, [first, (second,)], Settings(temporal="mcot"))[0].motion.cells[1]
+
+    panned = cells(luma[25:89, 53:149])[1:, :-2]
+    assert (panned["uses"] == USES_EARLIER).all()
+    assert (panned["x"][..., EARLIER] == 4 * 13).all() and (panned["y"][..., EARLIER] == 4 * -5).all()
+    assert (cells(np.full((64, 96), 128, np.uint8))["uses"] == UNCONNECTED).all()
+
+
+def test_memory_does_not_grow_with_the_clip(small_clip):
+    def peak(groups):
+        tracemalloc.start()
+        with Encoder(
+            small_clip.format, Settings(temporal="mcot", preset="fast", keyint=4, threads=1)
+        ) as encoder:
+            for index in range(4 * groups):
+                encoder.push(small_clip.frames[index % 4])
+            encoder.finish()
+        _, size = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return size
+
+    peak(1)
+    group_size = 4 * 64 * 48 * 3 // 2
+    assert peak(12) < peak(2) + 5 * group_size
+
+
+@pytest.mark.parametrize("mode", ["mcot", "haar"])
+def test_garbled_units_give_frames_or_a_stream_error(small_clip, mode):
+    container = ContainerReader(io.BytesIO(encode(*odd_clip(small_clip, 5), temporal=mode, qp=20)[0]))
+    (packet,), random, refused = container, np.random.default_rng(0), 0
+    for _ in range(60):
+        units = [bytearray(unit) for unit in packet.units]
+        unit = units[random.integers(2)]
+        start = random.integers(min(len(unit), 30))
+        unit[start:] = random.bytes(200) if random.integers(4) else b"\xff" * 200
+        try:
+            frames = read_group(
+                container.header, replace(packet, units=tuple(map(bytes, units)))
+            ).reconstruct()
+            assert len(frames) == 5
+        except StreamError:
+            refused += 1
+    assert refused
+    with pytest.raises(StreamError, match="holds 3 of its 4 units"):
+        read_group(container.header, replace(packet, units=packet.units[:-1]))
+
+
+def test_frames_before_a_cut_in_the_file_still_come(small_clip):
+    stream, _ = encode(small_clip.format, small_clip.frames[:6], keyint=2)
+    frames = []
+    with pytest.raises(StreamError, match="cut short"):
+        frames.extend(Decoder(io.BytesIO(stream[:-10]), threads=4))
+    assert len(frames) == 4
+
+
+def test_the_closed_loop_does_not_load_the_open_loop():
+    code = """
+import sys
+import lievc.cli.encode, lievc.cli.decode, lievc.decoder.closed_loop, lievc.decoder.extract
+import lievc.encoder.closed_loop, lievc.encoder.stream
+print([name for name in sys.modules if "temporal." in name or "subband" in name or "pywt" in name])
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
