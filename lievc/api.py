@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable
 from dataclasses import fields, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def extract(
     layers = layers_to_drop(frame_rate)
     refuse_overwriting([source], [output])
     with open_input(io.BytesIO(source) if isinstance(source, BYTES) else source) as file:
-        stream = b"".join(drop_layers(file, layers))
+        stream = b"".join(drop_layers(cast(BinaryIO, file), layers))
     if output is not None:
         with open_output(output) as written:
             written.write(stream)

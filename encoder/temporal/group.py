@@ -124,14 +124,19 @@ def _close_the_loop(
         transform.add_prediction(pictures, step, 1)
 
 
-def write_units(group: SubbandGroup) -> tuple[bytes, ...]:
-    contexts = starting_contexts()
+def most_bits(group: SubbandGroup) -> int:
+    """A bound on the binary decisions of the motion and any one frame."""
     motion_bits = sum(most_motion_bits(group.motion.tree(step)) for step in group.motion.coding_order)
     frame_bits = max(
         sum(group.bands[frame, plane].most_bits for plane in group.planes)
         for frame in range(group.frame_count)
     )
-    writers = [RangeWriter(contexts, motion_bits + frame_bits) for _ in group.units]
+    return motion_bits + frame_bits
+
+
+def write_units(group: SubbandGroup) -> tuple[bytes, ...]:
+    contexts, log_size = starting_contexts(), most_bits(group)
+    writers = [RangeWriter(contexts, log_size) for _ in group.units]
     for _ in group.code([writer.coder for writer in writers]):
         for writer in writers:
             writer.drain()

@@ -1,6 +1,7 @@
 """`lievc extract`."""
 
 import argparse
+from typing import BinaryIO, cast
 
 from lievc.cli import flags
 from lievc.cli.messages import announce_compiling, count_of, log
@@ -30,5 +31,5 @@ def run(arguments: argparse.Namespace) -> None:
     announce_compiling()
     flags.load_plugins(arguments.plugin)
     with open_input(arguments.input) as source, open_output(arguments.output) as output:
-        size = sum(map(output.write, drop_layers(source, layers)))
+        size = sum(output.write(piece) for piece in drop_layers(cast(BinaryIO, source), layers))
     log.info("%s: one frame in %d, %s", arguments.output, 1 << layers, count_of(size, "byte"))
