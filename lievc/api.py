@@ -9,18 +9,27 @@ from typing import TYPE_CHECKING, Any, BinaryIO, cast
 import numpy as np
 
 from lievc.errors import InputError
+from lievc.jit import set_compile_listener
 from lievc.settings import Settings
 from lievc.video import create_video, open_video
 from lievc.video.color import frame_to_picture
 from lievc.video.input_file import PathLike, open_input
 from lievc.video.output_file import open_output, refuse_overwriting
+<<<<<<< HEAD
 from lievc.video.reader import BYTES, Source, StreamSource, open_stream
+=======
+from lievc.video.reader import Source, StreamSource, open_stream
+from lievc.video.source import log
+>>>>>>> e577662 (Add inspect, seeking and concealment, and name the output that fails)
 
 if TYPE_CHECKING:
     from lievc.encoder.stream import EncodedFrame
     from lievc.lab.comparison import Comparison
 
 READ_OPTIONS = ("size", "pix_fmt", "fps", "start", "frames")
+
+# As a warning, because Python shows those without any set-up of logging.
+set_compile_listener(lambda count: log.warning("lievc: compiling %d kernels, which are then cached", count))
 
 
 def encode(
@@ -62,14 +71,16 @@ def decode(
     start: int = 0,
     frames: int | None = None,
     threads: int = 0,
+    conceal: bool = False,
 ) -> Any:
     """Decode a stream from bytes, a path or a binary file.
 
     What was RGB comes back as an array (frames, rows, columns, 3), gray as (frames, rows, columns), and YUV
     as a list of (Y, U, V). With `output`, frames go to that file instead, as they are decoded.
+    Damage raises StreamError, unless `conceal` is set: then lost frames repeat the one before them.
     """
     refuse_overwriting([source], [output])
-    with open_stream(source, start=start, frames=frames, threads=threads) as video:
+    with open_stream(source, start=start, frames=frames, threads=threads, conceal=conceal) as video:
         if output is not None:
             with create_video(output, video.format) as write:
                 for frame in video:

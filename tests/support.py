@@ -33,7 +33,7 @@ class Finished:
         assert errors == self.err.splitlines()[-1:], self.err
         assert "Traceback" not in self.err
         for phrase in phrases:
-            assert phrase in errors[0]
+            assert phrase in errors[0], errors[0]
 
 
 def attempt(*words):

@@ -4,7 +4,7 @@ import argparse
 
 from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling, count_of, log
-from lievc.errors import InputError
+from lievc.errors import StreamError
 from lievc.video import create_video
 from lievc.video.output_file import refuse_overwriting
 from lievc.video.pixel_formats import describe
@@ -23,23 +23,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flags.add_range_flags(parser)
     parser.add_argument("--threads", type=int, default=0, metavar="N", help="0 for one per core (default)")
+    parser.add_argument(
+        "--conceal", action="store_true", help="save what is left of a damaged stream; lost frames repeat"
+    )
     flags.add_plugin_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.threads < 0:
-        raise InputError(f"threads must be 0 or more, not {arguments.threads}")
     refuse_overwriting([arguments.input, *arguments.plugin], [arguments.output])
     announce_compiling()
     flags.load_plugins(arguments.plugin)
-    options = {name: getattr(arguments, name) for name in ("start", "frames", "threads")}
+    options = {name: getattr(arguments, name) for name in ("start", "frames", "threads", "conceal")}
     with (
         open_stream(arguments.input, **options) as video,
         create_video(arguments.output, video.format) as write,
         Progress("decoding", video.frame_count or arguments.frames) as progress,
     ):
-        for frame in video:
-            write(frame)
-            progress.advance()
+        try:
+            for frame in video:
+                write(frame)
+                progress.advance()
+        except StreamError as error:
+            raise StreamError(f"{error}{'; --conceal saves what is left' * bool(progress.done)}") from None
     frames = count_of(progress.done, "frame")
     log.info("%s: %s of %s, in %s", arguments.output, frames, describe(video.format), progress.timing())

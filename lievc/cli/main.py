@@ -20,6 +20,7 @@ COMMANDS = {
     "compare": "measure PSNR, SSIM and MS-SSIM between two clips",
     "info": "describe a .lie stream",
     "extract": "lower the frame rate of a .lie stream without encoding again",
+    "inspect": "look inside a .lie stream, block by block, in a browser or as arrays",
     "rd": "sweep clips, variants and QPs into curves and BD-rate tables",
     "reproduce": "rerun the experiment of a paper",
 }

@@ -15,7 +15,7 @@ from lievc.lab.rd.csv_import import import_curves, match_to_measured
 from lievc.lab.rd.measure import Clip, Variant
 from lievc.lab.rd.points import METRICS, Point
 from lievc.lab.rd.sweep import DEFAULT_QPS, Job, Outcome, name_clips, plan_jobs, run_jobs
-from lievc.lab.rd.variants import ablations, describe_variant
+from lievc.lab.rd.variants import ablations, describe_variant, predictors_of
 from lievc.lab.text import printable
 from lievc.video.output_file import make_folder, refuse_overwriting
 
@@ -80,6 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("name at least one clip, or a CSV file with --import")
     folder = arguments.output
     refuse_overwriting(arguments.imports, [folder / "points.csv"])
+    announce_compiling()
     clips = name_clips(arguments.clips, **flags.read_options_from(arguments))
     variants = _variants(arguments, clips) if clips else []
     peers = _peers(arguments, variants[0]) if clips else []
@@ -149,11 +150,15 @@ def _variants(arguments: argparse.Namespace, clips: Sequence[Clip]) -> list[Vari
     for qp in arguments.qps:
         replace(base.settings, qp=qp)
     variants = [base, *(_parse_variant(text, base) for text in arguments.variant)]
+    with clips[0].open() as video:
+        format = video.format
     if arguments.ablate:
-        announce_compiling()
         flags.load_plugins(base.plugins)
-        with clips[0].open() as video:
-            variants += ablations(base, video.format)
+        variants += ablations(base, format)
+    for variant in variants:
+        # Plug-ins load only in their jobs, where one that crashes costs nothing else.
+        if not variant.plugins:
+            predictors_of(variant, format)
     names = [variant.name for variant in variants] + list(dict.fromkeys(arguments.against))
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two curves are called {twice[0]}: give the variant another name")

@@ -77,8 +77,12 @@ def _connect(address: str) -> Any:
 
 def run_isolated(call: bytes) -> Any:
     """Run a pickled call in a new process. Whatever goes wrong there becomes a LievcError here."""
+    from lievc.jit import cache
+
     with tempfile.TemporaryDirectory(prefix="lievc-") as scratch:
         environment = os.environ | {"TMPDIR": scratch, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        # Without a writable home the kernels are in a temporary folder, which the jobs must share.
+        environment[cache.FOLDER_VARIABLE] = str(cache.folder())
         search_path = [str(Path(__file__).parents[2]), *map(os.path.abspath, sys.path)]
         pipe = subprocess.PIPE
         command = [sys.executable, "-c", CHILD_COMMAND, *search_path]

@@ -13,7 +13,7 @@ from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.video.color import Picture, frame_to_picture
 from lievc.video.image_paths import NUMBER_FIELD, is_image
-from lievc.video.output_file import make_folder
+from lievc.video.output_file import explaining_failures, make_folder
 from lievc.video.source import log
 
 BEST_QUALITY: dict[str, dict[str, Any]] = {
@@ -48,9 +48,10 @@ def write_images(path: Path, format: VideoFormat) -> Iterator[Callable[[Frame], 
                 f"pass --frames 1, or name a pattern such as {path.stem}%04d{path.suffix}"
             )
         names.append(numbered(len(names) + 1))
-        with Path(staging, names[-1]).open("wb") as file:
-            picture = eight_bit_picture(frame, format)
-            imageio.imwrite(file, picture, plugin="pillow", extension=suffix, **BEST_QUALITY.get(suffix, {}))
+        picture, options = eight_bit_picture(frame, format), BEST_QUALITY.get(suffix, {})
+        with explaining_failures(path):
+            encoded = imageio.imwrite("<bytes>", picture, plugin="pillow", extension=suffix, **options)
+            Path(staging, names[-1]).write_bytes(encoded)
 
     nearest_existing = next(parent for parent in pattern.absolute().parents if parent.exists())
     try:

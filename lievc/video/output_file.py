@@ -1,12 +1,13 @@
 """Output that appears whole or not at all."""
 
+import io
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from lievc.errors import InputError, LievcError
 from lievc.video.input_file import PathLike
@@ -24,17 +25,57 @@ def open_output(path: PathLike) -> Iterator[BinaryIO]:
     if name == "-":
         if sys.stdout is None or sys.stdout.isatty():
             raise InputError("standard output is a terminal: redirect it, or name a file")
-        with _explaining_failures("standard output"):
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+        destination: AbstractContextManager[BinaryIO] = nullcontext(sys.stdout.buffer)
+        name = "standard output"
     elif not name or name.endswith(os.sep) or os.path.isdir(name):
         raise InputError(f"cannot write {name!r}: it names a folder, not a file")
-    elif _is_special(name):
-        with _explaining_failures(name), _create(name, name, "ab") as file:
-            yield file
     else:
-        with _explaining_failures(name), _replacing(name) as file:
-            yield file
+        destination = _create(name, name, "ab") if _is_special(name) else _replacing(name)
+    with destination as file:
+        output = _Output(file, name)
+        yield cast(BinaryIO, output)
+        output.flush()
+        if output.failure:
+            raise output.failure
+
+
+class _Output(io.RawIOBase):
+    """A file whose first failure is raised under its name. After it, libraries may clean up undisturbed."""
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self._file, self._name = file, name
+        self.failure: BaseException | None = None
+
+    def _attempt(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        if self.failure:
+            return None
+        try:
+            with explaining_failures(self._name):
+                return action(*arguments)
+        except (LievcError, BrokenPipeError) as error:
+            self.failure = error
+            raise
+
+    def write(self, data: Any) -> int:
+        self._attempt(self._file.write, data)
+        return memoryview(data).nbytes
+
+    def flush(self) -> None:
+        self._attempt(self._file.flush)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if not self.seekable():
+            raise io.UnsupportedOperation("seek")
+        return self._attempt(self._file.seek, offset, whence) or 0
+
+    def seekable(self) -> bool:
+        return self._file.seekable() and "a" not in self._file.mode
+
+    def writable(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        """The file is not this object's to close."""
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -93,7 +134,8 @@ def _create(path: PathLike, name: str, mode: str) -> Iterator[BinaryIO]:
         with suppress(OSError):  # a failing flush must not hide the first error
             file.close()
         raise
-    file.close()
+    with explaining_failures(name):
+        file.close()
 
 
 @contextmanager
@@ -114,11 +156,11 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _explaining_failures(name: str) -> Iterator[None]:
+def explaining_failures(name: PathLike) -> Iterator[None]:
     """A failed write carries no file name, so add it."""
     try:
         yield
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        if isinstance(error, BrokenPipeError) or error.filename is not None:
-            raise
         raise LievcError(f"cannot write {name}: {error.strerror or error}") from None

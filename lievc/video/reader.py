@@ -19,7 +19,7 @@ from lievc.video.image_paths import find_images
 from lievc.video.input_file import InputFile, PathLike, open_input
 from lievc.video.pixel_formats import describe, parse_pixel_format
 from lievc.video.raw import RAW_SUFFIXES, read_raw
-from lievc.video.source import ReadOptions, Video, advising, parse_frame_rate
+from lievc.video.source import ReadOptions, Video, advising, log, parse_frame_rate
 
 BYTES = (bytes, bytearray, memoryview)
 StreamSource = PathLike | BinaryIO | bytes
@@ -39,6 +39,8 @@ def open_video(source: Source, **options: Any) -> Video:
 def open_stream(source: StreamSource, **options: Any) -> Video:
     """Like `open_video`, for what must be a `.lie` stream whatever its name."""
     chosen = ReadOptions(**options)
+    if not isinstance(source, (str, os.PathLike, *BYTES)) and not hasattr(source, "read"):
+        raise InputError(f"cannot decode a {type(source).__name__}: give bytes, a path or a binary file")
     with ExitStack() as resources:
         file = resources.enter_context(
             open_input(io.BytesIO(source) if isinstance(source, BYTES) else source)
@@ -89,13 +91,19 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
 
 
 def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) -> Video:
-    from lievc.decoder.stream import Decoder
+    from lievc.decoder.recovery import ConcealingDecoder, SeekingDecoder
 
-    decoder = Decoder(cast(BinaryIO, file), threads=options.threads)
+    source, skipped = cast(BinaryIO, file), 0
+    decoder: ConcealingDecoder | SeekingDecoder
+    if options.conceal:
+        decoder = ConcealingDecoder(source, lambda loss: log.warning("%s", loss), options.threads)
+    else:
+        decoder = SeekingDecoder(source, options.start, options.threads)
+        skipped = decoder.first
     frames = iter(decoder)
     if hasattr(frames, "close"):
         resources.callback(frames.close)
-    return Video(file.name, decoder.format, frames)
+    return Video(file.name, decoder.format, frames, skipped=skipped)
 
 
 def _select(video: Video, options: ReadOptions, resources: ExitStack) -> Video:
@@ -114,7 +122,7 @@ def _select(video: Video, options: ReadOptions, resources: ExitStack) -> Video:
 
 
 def _frames_in_range(video: Video, options: ReadOptions) -> Iterator[Frame]:
-    seen = 0
+    seen = video.skipped
     with advising(options):
         for frame in video:
             seen += 1

@@ -34,9 +34,15 @@ class ReadOptions:
     """The format of raw input that neither `size` nor the file's name describes."""
     threads: int = 0
     """Threads that decode a `.lie` stream."""
+    conceal: bool = False
+    """Decode what is left of a damaged `.lie` stream, with warnings in place of an error."""
 
     def __post_init__(self) -> None:
-        for name, value, low in (("start", self.start, 0), ("frames", self.frames, 1)):
+        for name, value, low in (
+            ("start", self.start, 0),
+            ("frames", self.frames, 1),
+            ("threads", self.threads, 0),
+        ):
             if value is not None and (not isinstance(value, Integral) or value < low):
                 raise InputError(f"{name} must be a whole number, {low} or more, not {value!r}")
 
@@ -61,6 +67,8 @@ class Video:
     frames: Iterable[Frame]
     frame_count: int | None = None
     resources: ExitStack = field(default_factory=ExitStack, repr=False)
+    skipped: int = 0
+    """Frames that the reader passed over on its way to `start`."""
 
     def __iter__(self) -> Iterator[Frame]:
         with self.resources:

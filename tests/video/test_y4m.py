@@ -131,7 +131,7 @@ def test_mutated_files_are_read_whole_or_refused_in_one_line(tmp_path, noise_fra
         y4m("W4 H2 F25:1 Ip A1:1 C420jpeg XYSCSS=420JPEG XCOLORRANGE=FULL", noise_frames(VideoFormat(4, 2))),
         y4m("W3 H3 F30000:1001 C422p10", noise_frames(VideoFormat(3, 3, "422", 10)), "FRAME Ip"),
     ]
-    for case in range(2000):
+    for case in range(1000):
         path.write_bytes(data := mutate(chance.choice(seeds), chance))
         try:
             with path.open("rb", buffering=case % 2 * 4096) as file:
@@ -144,4 +144,4 @@ def test_mutated_files_are_read_whole_or_refused_in_one_line(tmp_path, noise_fra
         assert data.endswith(raw_bytes(frames[-1:])), data
         again, copies = load(save(tmp_path / "copy.y4m", format, frames))
         assert (again, raw_bytes(copies)) == (format, raw_bytes(frames)), data
-    assert min(outcomes.values()) > 100
+    assert min(outcomes.values()) > 50

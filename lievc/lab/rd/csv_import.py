@@ -39,6 +39,7 @@ HEADINGS = {
     for heading in (column.replace("_", ""), *ALIASES.get(column, "").split())
 }
 QUALITIES = ("psnr", "psnr_y", "psnr_yuv", "ssim", "ms_ssim")
+SUMMARIES = ("total", "sum", "mean", "average", "avg", "overall")
 BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -58,6 +59,7 @@ def import_curves(path: Path, clip: str = "clip", metric: str = "psnr_yuv") -> l
     with open_input(path) as file:
         text = _decode(file.read(), path)
     columns, rows = _find_table(text, path)
+    rows = _without_units_and_summaries(rows, path)
     numbers = [
         cell
         for _, cells in rows
@@ -66,6 +68,7 @@ def import_curves(path: Path, clip: str = "clip", metric: str = "psnr_yuv") -> l
     ]
     decimal_mark = _decimal_mark(numbers)
     points: list[Point] = []
+    spellings: dict[tuple[str, str], str] = {}
     for line, cells in rows:
         place = f"{path}, line {line}"
         if any(cells[len(columns) :]):
@@ -73,7 +76,8 @@ def import_curves(path: Path, clip: str = "clip", metric: str = "psnr_yuv") -> l
         values: dict[str, Any] = {"clip": clip, "curve": path.stem}
         for name, cell in zip(columns, cells, strict=False):
             if name in ("clip", "curve"):
-                values[name] = _name(cell) or (getattr(points[-1], name) if points else values[name])
+                given = _name(cell) or (getattr(points[-1], name) if points else values[name])
+                values[name] = spellings.setdefault((name, given.casefold()), given)
             elif name is not None:
                 values[name] = _number(cell, name, decimal_mark, place)
         points.append(_point(values, metric, place))
@@ -123,6 +127,17 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         raise InputError(f"{path}, line {reader.line_num} is not CSV: {error}") from None
 
 
+def _without_units_and_summaries(rows: list[Row], path: Path) -> list[Row]:
+    kept = []
+    for position, (line, cells) in enumerate(rows):
+        units = position == 0 and not re.search(r"\d", "".join(cells))
+        if units or next(filter(None, cells)).lower().rstrip(":.") in SUMMARIES:
+            log.warning("%s, line %d is skipped: it gives %s", path, line, "units" if units else "a summary")
+        else:
+            kept.append((line, cells))
+    return kept
+
+
 def _is_numeric(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[\d.,]+", cell))
 
@@ -149,7 +164,7 @@ def _decimal_mark(cells: Sequence[str]) -> str | None:
 def _number(cell: str, column: str, decimal_mark: str | None, place: str) -> float | None:
     if cell.lower() in BLANKS:
         return None
-    text = re.sub(r"[\s'’]|db$", "", cell.lower())
+    text = re.sub(r"[\s'’]|db$", "", unicodedata.normalize("NFKC", cell).lower())
     for mark in ".,":
         if not re.fullmatch(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+([^\d{mark}]\d+)?", text):
             continue

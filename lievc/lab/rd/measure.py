@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lievc.formats import VideoFormat
 from lievc.lab.comparison import compare_videos
 from lievc.lab.fingerprints import Fingerprint
 from lievc.lab.psnr import PSNR_NAMES
+from lievc.lab.warm_up import warm_up
 from lievc.settings import Settings
 from lievc.video import Video, open_video
 
@@ -44,20 +46,13 @@ class Variant:
             file.write(encoder.finish())
         return path.stat().st_size
 
-    def prepare(self, clip: Clip, path: Path) -> None:
-        """Load the plug-ins, and the kernels by coding a corner of the clip, so that neither is timed."""
-        from lievc.plugins import load_plugin
-
+    def prepare(self, format: VideoFormat) -> None:
+        """Load the plug-ins and the kernels, so that neither is timed."""
         for plugin in self.plugins:
+            from lievc.plugins import load_plugin
+
             load_plugin(plugin)
-        with clip.open() as video:
-            first = next(iter(video))
-        format = replace(video.format, width=min(video.format.width, 16), height=min(video.format.height, 16))
-        corner = tuple(
-            plane[:rows, :columns] for plane, (rows, columns) in zip(first, format.plane_shapes, strict=True)
-        )
-        self.encode(Video(clip.name, format, [corner] * 3), self.settings.qp, path)
-        list(open_video(path, threads=1))
+        warm_up(format, self.settings)
 
 
 def measure(clip: Clip, codec: "Variant | Peer", qp: int, fingerprint: Fingerprint) -> dict[str, Any]:
@@ -65,9 +60,9 @@ def measure(clip: Clip, codec: "Variant | Peer", qp: int, fingerprint: Fingerpri
     fingerprint.verify()
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "stream.lie" if isinstance(codec, Variant) else f"stream.{codec.family.muxer}")
-        if isinstance(codec, Variant):
-            codec.prepare(clip, path)
         with clip.open() as video:
+            if isinstance(codec, Variant):
+                codec.prepare(video.format)
             started = _cpu_seconds()
             size = codec.encode(video, qp, path)
             encode_seconds = _cpu_seconds() - started

@@ -16,6 +16,7 @@ from lievc.lab.fingerprints import PEER_CODE, Fingerprint, files_named_by, with_
 from lievc.lab.rd.measure import Clip, Variant, measure
 from lievc.lab.rd.points import Point
 from lievc.lab.text import printable
+from lievc.lab.warm_up import compile_once
 from lievc.video.output_file import make_folder, write_text
 
 if TYPE_CHECKING:
@@ -123,8 +124,10 @@ def run_jobs(
         else:
             waiting.setdefault(job.key, []).append(position)
     if waiting:
+        distinct = [jobs[positions[0]] for positions in waiting.values()]
+        if scheduler is None and any(isinstance(job.codec, Variant) for job in distinct):
+            compile_once()
         with open_workers(processes, scheduler) as workers:
-            distinct = [jobs[positions[0]] for positions in waiting.values()]
             futures = {workers.submit(measure, j.clip, j.codec, j.qp, j.fingerprint): j.key for j in distinct}
             for future in as_completed(futures):
                 key, failure = futures[future], future.exception()

@@ -23,13 +23,17 @@ def describe_variant(variant: Variant) -> str:
     return " ".join(words + [f"--plugin {path}" for path in variant.plugins])
 
 
-def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
-    """`base` without each tool that it uses, without each predictor but block, and quantized uniformly."""
+def predictors_of(variant: Variant, format: VideoFormat) -> tuple[str, ...]:
+    """Those that the encoder will use. Raises InputError if it refuses the settings."""
     from lievc.encoder.stream import Encoder
 
-    settings = base.settings
-    with Encoder(format, settings) as encoder:
-        predictors = encoder.predictors
+    with Encoder(format, variant.settings) as encoder:
+        return encoder.predictors
+
+
+def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
+    """`base` without each tool that it uses, without each predictor but block, and quantized uniformly."""
+    settings, predictors = base.settings, predictors_of(base, format)
     changes = {}
     for name in predictors:
         if name != "block" and len(predictors) > 1:

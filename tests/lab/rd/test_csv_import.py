@@ -23,6 +23,10 @@ SPELLINGS = {
     "letter case": PLAIN.replace("clip,codec,qp,kbps,psnr_yuv", "CLIP,Codec,QP,KBPS,PSNR_YUV").encode(),
     "other headings": PLAIN.replace("kbps,psnr_yuv", "Bitrate (kbit/s), PSNR [dB]").encode(),
     "merged cells": PLAIN.replace("forêt,hm,27", ",,27").encode(),
+    "letter case of names": PLAIN.replace("forêt,hm,27", "FORÊT,HM,27").encode(),
+    "units and a total": (
+        PLAIN.replace("yuv\n", "yuv\n,,,kbit/s,dB\n") + "Total,,49,1846.75,77.75\n"
+    ).encode(),
     "everything": f"sep=;\nMessung\n{EUROPEAN}".replace("\n", "\r\n").encode("utf-8-sig"),
 }
 

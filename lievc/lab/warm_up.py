@@ -1,0 +1,30 @@
+"""Getting the kernels compiled and loaded before the work that counts."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+
+from lievc.formats import VideoFormat
+from lievc.settings import Settings
+
+SIDE, FRAMES = 16, 3
+
+
+def warm_up(format: VideoFormat, settings: Settings) -> None:
+    """Encode and decode a few tiny frames of noise."""
+    from lievc.decoder.stream import Decoder
+    from lievc.encoder.stream import Encoder
+
+    format, random = replace(format, width=SIDE, height=SIDE), np.random.default_rng(0)
+    frame = tuple(
+        random.integers(format.peak, size=shape, dtype=format.dtype) for shape in format.plane_shapes
+    )
+    with Encoder(format, settings) as encoder:
+        stream = b"".join([*map(encoder.push, [frame] * FRAMES), encoder.finish()])
+    list(Decoder(io.BytesIO(stream), threads=1))
+
+
+def compile_once() -> None:
+    """Before starting local jobs, which on a first run would each compile everything, and in silence."""
+    warm_up(VideoFormat(SIDE, SIDE), Settings(threads=1))

@@ -1,0 +1,86 @@
+"""The first run, and runs in awkward surroundings."""
+
+import multiprocessing
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import lievc
+from lievc.jit import cache
+from tests.support import ENVIRONMENT, ROOT, save, start
+
+QPS = (25, 30, 35, 40)
+# The whole codec would take a minute to compile. One kernel goes the same way into the same cache.
+USE_A_KERNEL = """
+import lievc
+from lievc.jit import cache, kernel
+
+@kernel
+def double(number: int) -> int:
+    return 2 * number
+
+print(lievc.__file__, cache.folder(), double(21))
+"""
+
+
+def round_trip(frames, qp):
+    stream = lievc.encode(frames, qp=qp, threads=2)
+    return stream, lievc.decode(stream, threads=2)[-1][0].tobytes()
+
+
+@pytest.fixture(scope="module")
+def frames(small_clip):
+    return small_clip.frames[:3]
+
+
+@pytest.fixture(scope="module")
+def expected(frames):
+    return [round_trip(frames, qp) for qp in QPS]
+
+
+def test_encoders_in_several_threads(frames, expected):
+    with ThreadPoolExecutor(len(QPS)) as threads:
+        assert list(threads.map(round_trip, [frames] * len(QPS), QPS)) == expected
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
+def test_a_pool_that_is_forked_after_an_encode(frames, expected):
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.starmap_async(round_trip, [(frames, qp) for qp in QPS]).get(300) == expected
+
+
+def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames, expected):
+    clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
+    kernels = shutil.copytree(cache.folder() / "kernels", tmp_path / "cache" / "kernels")
+    missing, damaged = list(kernels.glob("forget_cells-*.o")), list(kernels.glob("record_motion-*.o"))
+    assert missing and damaged
+    for path in missing:
+        path.unlink()
+    for path in damaged:
+        path.write_bytes(path.read_bytes()[:100])
+    environment = ENVIRONMENT | {cache.FOLDER_VARIABLE: str(kernels.parent)}
+    runs = [start("encode", clip, "-o", "-", env=environment) for _ in range(2)]
+    streams, messages = zip(*(run.communicate() for run in runs), strict=True)
+    assert streams == (lievc.encode(clip),) * 2
+    assert b"first run: compiling" in b"".join(messages)
+    assert any(path.exists() for path in missing) and not list(kernels.glob("*.partial"))
+
+
+def test_a_read_only_install_without_a_writable_home(tmp_path):
+    install, scratch, home = tmp_path / "install", tmp_path / "scratch", tmp_path / "a file" / "home"
+    shutil.copytree(ROOT / "lievc", install / "lievc", ignore=shutil.ignore_patterns("__pycache__"))
+    scratch.mkdir()
+    home.parent.touch()  # not even root can make a folder inside a file
+    before = sorted(install.rglob("*"))
+    for path in before:
+        path.chmod(0o555)
+    environment = {"PYTHONPATH": install, "PYTHONDONTWRITEBYTECODE": "1", "HOME": home, "TMPDIR": scratch}
+    command = [sys.executable, "-c", USE_A_KERNEL]
+    printed = subprocess.run(command, env=environment, cwd=scratch, stdout=subprocess.PIPE, check=True).stdout
+    module, folder, answer = printed.decode().split()
+    assert module.startswith(str(install)) and folder.startswith(str(scratch)) and answer == "42"
+    assert sorted(install.rglob("*")) == before
+    assert not list(scratch.iterdir())
