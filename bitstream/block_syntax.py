@@ -89,7 +89,7 @@ def describe_unit(shape: UnitShape, syntax: FrameSyntax, block: Block, plane: in
     """Luma follows the block's split. Each chroma plane is one unit."""
     x, y, width, height = part_of(block.node, NO_SPLIT if plane else block.split, part)
     shift_x, shift_y = shifts_of(syntax, plane)
-    shape.plane, shape.intra, shape.trellis = plane, block.intra, syntax.tools.trellis
+    shape.plane, shape.intra, shape.trellis = plane, block.intra != 0, syntax.tools.trellis != 0
     shape.width, shape.height = width >> shift_x, height >> shift_y
     shape.offset = plane * AREA + y * STRIDE + x
 

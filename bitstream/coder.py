@@ -46,6 +46,8 @@ COST_ONE = 1024
 
 LOG_CONTEXT_SHIFT = 16
 """A log entry is context << 16 | probability of a one << 1 | bit."""
+PLAIN = 1 << 15
+"""Marks the logged context of a plain bit."""
 MAX_GOLOMB_PREFIX = 24
 
 
@@ -154,6 +156,7 @@ def _code_adaptive(coder: Coder, index: int, bit: int) -> int:
 @kernel
 def _code_plain(coder: Coder, value: int, count: int) -> int:
     coded = 0
+    coder.last_context |= PLAIN
     for position in range(count - 1, -1, -1):
         coded = coded << 1 | _transfer(coder, EVEN, value >> position & 1)
     return coded

@@ -24,7 +24,7 @@ def _reserve(element: str, count: int) -> int:
     return first
 
 
-FRAME_HEADER = _reserve("frame header", 4 + 4 + 2)
+FRAME_HEADER = _reserve("frame header", 4 + 2)
 SUPERBLOCK_QP = _reserve("superblock qp", 4)
 LEVEL_UPDATE = _reserve("reconstruction levels", 5)
 

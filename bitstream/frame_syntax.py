@@ -1,11 +1,12 @@
 """What a frame sends besides its blocks: its header, superblock QPs and reconstruction levels."""
 
-from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_golomb, code_signed
 from lievc.bitstream.contexts import FRAME_HEADER, LEVEL_UPDATE, SUPERBLOCK_QP
 from lievc.jit import I8, Array, Struct, array, inline, kernel
 from lievc.settings import MAX_QP
 
 QP_BITS = 6
+NO_PARENT = -1
 MAX_CHROMA_QP_OFFSET = 12
 LEVEL_CLASSES = 3
 """Levels of size 1, of size 2, and all larger ones."""
@@ -38,19 +39,25 @@ def _code_change(coder: Coder, value: int, previous: int, context: int, low: int
 
 
 @kernel
-def code_first_qp(coder: Coder, qp: int) -> int:
-    """Opens a frame that inherits nothing. It needs no contexts, since it chooses them."""
-    return code_bits(coder, qp, QP_BITS)
+def code_frame_qp(coder: Coder, qp: int, parent_qp: int) -> int:
+    """Opens a frame, in plain bits: it chooses the contexts, and can be read without decoding."""
+    if parent_qp == NO_PARENT:
+        return code_bits(coder, qp, QP_BITS)
+    size = code_golomb(coder, abs(qp - parent_qp), 0)
+    qp = parent_qp - size if size and code_bits(coder, qp < parent_qp, 1) else parent_qp + size
+    if not 0 <= qp <= MAX_QP:
+        coder.invalid = True
+        return parent_qp
+    return qp
 
 
 @kernel
 def code_frame_header(coder: Coder, header: FrameHeader, previous: FrameHeader) -> None:
-    header.qp = _code_change(coder, header.qp, previous.qp, FRAME_HEADER, 0, MAX_QP)
     limit = MAX_CHROMA_QP_OFFSET
     header.chroma_qp_offset = _code_change(
-        coder, header.chroma_qp_offset, previous.chroma_qp_offset, FRAME_HEADER + 4, -limit, limit
+        coder, header.chroma_qp_offset, previous.chroma_qp_offset, FRAME_HEADER, -limit, limit
     )
-    header.varies_qp = code_flag(coder, FRAME_HEADER + 8 + previous.varies_qp, header.varies_qp)
+    header.varies_qp = code_flag(coder, FRAME_HEADER + 4 + previous.varies_qp, header.varies_qp) != 0
 
 
 @kernel

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from lievc.bitstream.blocks import MIN_BLOCK, SUPERBLOCK, Motion, Tools
 from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
 from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
-from lievc.bitstream.frame_syntax import FrameHeader, ReconstructionLevels, code_first_qp, code_frame_header
+from lievc.bitstream.frame_syntax import (
+    NO_PARENT,
+    FrameHeader,
+    ReconstructionLevels,
+    code_frame_header,
+    code_frame_qp,
+)
 from lievc.bitstream.global_motion import code_global_motion
 from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
 from lievc.codec.deblock import deblock
@@ -42,7 +48,7 @@ class FrameInProgress:
         plan: FramePlan,
         earlier: Mapping[int, CodedFrame],
     ) -> None:
-        self.sequence, self.plan = sequence, plan
+        self.sequence, self.plan, self.predictors = sequence, plan, predictors
         self.picture = Picture(sequence.format)
         self.header = FrameHeader()
         self.contexts = np.zeros(CONTEXT_COUNT, Context.numpy_type())
@@ -60,7 +66,7 @@ class FrameInProgress:
         syntax.planes = len(format.plane_shapes)
         syntax.chroma_shift_x, syntax.chroma_shift_y = format.chroma_shifts
         state.quantizer.bit_depth = format.bit_depth
-        state.quantizer.trellis, state.quantizer.lossless = syntax.tools.trellis, syntax.tools.lossless
+        state.quantizer.trellis, state.quantizer.lossless = bool(syntax.tools.trellis), self.sequence.lossless
         state.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
         state.cell_stride = width // CELL
         motions = np.empty((height // MIN_BLOCK, width // MIN_BLOCK), Motion.numpy_type())
@@ -106,10 +112,13 @@ class FrameInProgress:
 
     def code_header(self, coder: Coder) -> None:
         """Choose the starting contexts and code `self.header`. The coder must adapt `self.contexts`."""
+        self.header.qp = code_frame_qp(
+            coder, self.header.qp, self.parent.header.qp if self.parent else NO_PARENT
+        )
         if self.parent is None:
-            previous = FrameHeader(qp=code_first_qp(coder, self.header.qp))
+            previous = FrameHeader()
             trained = "trained_contexts" in self.sequence.tools
-            self.contexts[:] = new_contexts(initial_probabilities(self.plan.key, previous.qp, trained))
+            self.contexts[:] = new_contexts(initial_probabilities(self.plan.key, self.header.qp, trained))
         else:
             previous = self.parent.header
             self.contexts[:] = self.parent.contexts

@@ -66,6 +66,9 @@ class FrameState(Struct):
     predictors: Array[PredictorEntry] = array(MAX_PREDICTORS)
     default_predictor: int
     global_motion: GlobalMotion
+    keeps_residual: bool
+    residual: Ref[Planes]
+    """For traces: where to put what each block adds to its prediction."""
 
 
 @inline

@@ -25,6 +25,8 @@ class FramePlan:
     layer: int
     """0 for key frames and for those that end a group; higher for frames that span less time."""
     rank: int
+    shown: bool
+    """False where layers were dropped and the frame is only there as a reference."""
     references: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
     parent: int | None = None
     """The frame whose contexts and reconstruction levels this one starts from."""
@@ -59,20 +61,21 @@ class Planner:
         """In coding order, without the frames that the stream has dropped."""
         first, last = self._next_index, self._next_index + frame_count - 1
         self._next_index = last + 1
-        if self._header.structure == "intra":
-            plans = [FramePlan(index, 0, TOP_RANK) for index in range(first, last + 1)]
-            return [plan for plan in plans if self.shows(plan.index)]
         if key:
             self._key_index, self._held = first, []
+        if self._header.structure == "intra":
+            return [
+                FramePlan(index, 0, TOP_RANK, True) for index in range(first, last + 1) if self._shows(index)
+            ]
         start = len(self._held)
         if key:
-            self._held.append(FramePlan(first, 0, TOP_RANK))
+            self._held.append(FramePlan(first, 0, TOP_RANK, True))
         if self._header.structure == "low-delay":
             for index in range(first + key, last + 1):
                 self._add(index, _low_delay_layer(index - self._key_index), TOP_RANK)
         elif self._header.structure == "hierarchical-p":
             for index in range(first + key, last + 1):
-                self._add(index, self._dyadic_layer(index), _rank(index))
+                self._add(index, self._dyadic_layer(index), self._rank(index))
         elif first + key <= last:
             self._add(last, 0, TOP_RANK)
             self._bisect(first + key - 1, last)
@@ -80,20 +83,22 @@ class Planner:
         self._release()
         return [plan for plan in plans if plan.rank >= min(self._header.dropped_layers, TOP_RANK)]
 
-    def shows(self, index: int) -> bool:
-        """A frame that is decoded but not shown is there as a reference."""
-        return index % (1 << self._header.dropped_layers) == 0
+    def _shows(self, index: int) -> bool:
+        return (index - self._key_index) % (1 << self._header.dropped_layers) == 0
+
+    def _rank(self, index: int) -> int:
+        return math.gcd(index - self._key_index, 1 << TOP_RANK).bit_length() - 1
 
     def _dyadic_layer(self, index: int) -> int:
         """In periods of DYADIC_PERIOD frames. Layers are numbered as those of hierarchical B."""
-        spacing = math.gcd(index, DYADIC_PERIOD)
+        spacing = math.gcd(index - self._key_index, DYADIC_PERIOD)
         return 0 if spacing == DYADIC_PERIOD else TOP_LAYER + 1 - spacing.bit_length()
 
     def _bisect(self, before: int, after: int) -> None:
         """Code next the frame of highest rank between two coded ones, nearest to their middle."""
         if after - before > 1:
-            index = max(range(before + 1, after), key=lambda i: (_rank(i), -abs(2 * i - before - after)))
-            self._add(index, max(1, TOP_LAYER + 1 - (after - before - 1).bit_length()), _rank(index))
+            index = max(range(before + 1, after), key=lambda i: (self._rank(i), -abs(2 * i - before - after)))
+            self._add(index, max(1, TOP_LAYER + 1 - (after - before - 1).bit_length()), self._rank(index))
             self._bisect(before, index)
             self._bisect(index, after)
 
@@ -114,7 +119,7 @@ class Planner:
         parents = [plan for plan in reversed(usable) if not plan.key and plan.layer <= layer]
         inherits = parents and "inherit_contexts" in self._header.tools
         parent = max(parents, key=lambda plan: plan.layer).index if inherits else None
-        self._held.append(FramePlan(index, layer, rank, references, parent))
+        self._held.append(FramePlan(index, layer, rank, self._shows(index), references, parent))
 
     def _release(self) -> None:
         """Keep the latest anchors as references, and the latest frame of each layer as a parent."""
@@ -123,10 +128,6 @@ class Planner:
         kept = {*sorted(anchors)[-KEPT_ANCHORS:], self._next_index - 1}
         kept.update({plan.layer: plan.index for plan in self._held}.values())
         self._held = [plan for plan in self._held if plan.index in kept]
-
-
-def _rank(index: int) -> int:
-    return next(rank for rank in range(TOP_RANK, -1, -1) if index % (1 << rank) == 0)
 
 
 def _low_delay_layer(distance_from_key: int) -> int:

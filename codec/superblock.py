@@ -11,6 +11,7 @@ from lievc.bitstream.blocks import (
     Block,
     Neighbours,
     Node,
+    TransformUnit,
     part_count,
     part_of,
 )
@@ -24,12 +25,12 @@ from lievc.codec.intra import Edges, predict_intra
 from lievc.codec.intra_modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
 from lievc.codec.motion import candidates_needed, derive_motion, predict_inter
 from lievc.codec.picture import copy_block, under_luma
-from lievc.codec.residual import reconstruct_unit, set_qp
-from lievc.jit import I16, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
+from lievc.codec.residual import decode_residual, reconstruct_unit, set_qp
+from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
 
 BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK
-MOST_BITS = 3 * AREA * 48
-"""More binary decisions than any superblock that an encoder writes."""
+MOST_BITS = 3 * AREA * 80
+"""More binary decisions than any superblock can hold, even in a damaged stream."""
 
 
 class Superblock(Struct):
@@ -54,6 +55,19 @@ def offset_of(node: Node) -> int:
 @inline
 def make_root(node: Node, x: int, y: int) -> None:
     node.x, node.y, node.width, node.height = x, y, SUPERBLOCK, SUPERBLOCK
+
+
+@kernel
+def _keep_residual(
+    frame: FrameState, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16], x: int, y: int
+) -> None:
+    residual, plane = local_array(I32, AREA), frame.residual.planes[shape.plane]
+    if unit.coded:
+        decode_residual(residual, frame.quantizer, shape, unit, levels)
+    for row in range(shape.height):
+        kept = under_luma(plane, x, y) + row * plane.stride
+        for column in range(shape.width):
+            kept[column] = residual[row * STRIDE + column] if unit.coded else 0
 
 
 @kernel
@@ -83,6 +97,8 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
                     predict_intra(out, edges, block.modes[part])
             if unit.coded:
                 reconstruct_unit(out, out, frame.quantizer, shape, unit, levels + shape.offset)
+            if frame.keeps_residual:
+                _keep_residual(frame, shape, unit, levels + shape.offset, x, y)
             target = frame.picture.planes[plane]
             copy_block(under_luma(target, x, y), target.stride, out, STRIDE, shape.width, shape.height)
             if plane == 0:

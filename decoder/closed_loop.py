@@ -11,7 +11,7 @@ from lievc.bitstream.container import Group
 from lievc.bitstream.frame_syntax import ReconstructionLevels, code_level_update
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.predictors import registry
+from lievc.codec.predictors import faults, registry
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.structure import FramePlan, Planner
 from lievc.codec.superblock import Superblock, code_superblock
@@ -30,6 +30,7 @@ def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superbloc
             code_level_update(coder, unknown, frame.state.quantizer.levels)
         for x in columns:
             code_superblock(coder, frame.state, frame.header, superblock, x, y)
+            faults.raise_pending()
             yield superblock
     frame.deblock()
     if coder.invalid:
@@ -62,7 +63,7 @@ def decode_frames(
     def task(plan: FramePlan, unit: bytes, results: dict[int, T], *earlier: CodedFrame) -> CodedFrame:
         frame = FrameInProgress(header, predictors, plan, {frame.plan.index: frame for frame in earlier})
         finished, result = decode(frame, unit)
-        if planner.shows(plan.index):
+        if plan.shown:
             results[plan.index] = result
         return finished
 

@@ -41,6 +41,10 @@ class Decoder:
         self._threads = threads
         self.header = self._container.header
         self.format = self.header.format
+        if self.header.predictors:
+            from lievc.codec.predictors import registry
+
+            registry.for_stream(self.header.predictors)  # names a missing plug-in before any work is done
 
     def __iter__(self) -> Iterator[Frame]:
         shown = 0

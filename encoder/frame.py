@@ -11,6 +11,7 @@ from lievc.bitstream.frame_syntax import code_level_update
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
+from lievc.codec.predictors import faults
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
@@ -81,6 +82,7 @@ def encode_frame(
             search.superblock.qp, search.bit_price = qp, bit_price
             search_superblock(search, frame.contexts, x, y)
             code_superblock(writer.coder, state, frame.header, search.superblock, x, y)
+            faults.raise_pending()
             writer.drain()
             if state.syntax.tools.lloyd_max:
                 measure_superblock(statistics, search, x, y)

@@ -126,7 +126,7 @@ def design_for_density(
     return design(points, level_count, weights=density(points), **{"tolerance": 1e-10, **options})
 
 
-def centroids(moments: Floats, masses: Floats, levels: Floats) -> Floats:
+def centroids(moments: NDArray[Any], masses: NDArray[Any], levels: Floats) -> Floats:
     """Lloyd's second step, for a coder that takes the first itself. A level without mass stays put."""
     return np.divide(moments, masses, out=np.array(levels, float), where=masses > 0)
 

@@ -68,6 +68,11 @@ class Settings:
     preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
     quantizer: str = option("lloyd-max", "reconstruction levels", choices=("lloyd-max", "uniform"))
+    lie_search: str = option(
+        "joint",
+        "how the lie predictor finds its operators: all at once, or by one of Pan's cascade searches",
+        choices=("joint", "serial", "iterative", "dp", "full"),
+    )
     structure: str = option(
         "random-access",
         "which frames predict which",

@@ -13,22 +13,22 @@ def plane_size(request: Request, plane: int) -> tuple[int, int]:
 
 
 @kernel
-def translate(out: Ptr[I16], request: Request, motion: Motion, side: int, plane: int) -> None:
+def translate(out: Ptr[I16], stride: int, request: Request, motion: Motion, side: int, plane: int) -> None:
     """One plane of one reference under the block, scaled to FINE_BITS."""
     source = reference_picture(request.references, side, motion.references[side]).planes[plane]
     x = displaced(request.x, motion.vectors[side].x, source.shift_x)
     y = displaced(request.y, motion.vectors[side].y, source.shift_y)
     width, height = plane_size(request, plane)
-    interpolate(out, STRIDE, source, x, y, width, height, request.bit_depth)
+    interpolate(out, stride, source, x, y, width, height, request.bit_depth)
 
 
 @kernel
 def predict_plane(out: Ptr[I16], request: Request, motion: Motion, plane: int) -> None:
-    translate(out, request, motion, motion.references[0] == UNUSED, plane)
+    translate(out, STRIDE, request, motion, motion.references[0] == UNUSED, plane)
     second = out
     if is_bi(motion):
         second = local_array(I16, AREA)
-        translate(second, request, motion, 1, plane)
+        translate(second, STRIDE, request, motion, 1, plane)
     width, height = plane_size(request, plane)
     blend(out, out, second, motion.weight, width, height, request.bit_depth)
 

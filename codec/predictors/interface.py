@@ -55,7 +55,11 @@ class SearchTask(Struct):
     """The motion to improve on, already with this predictor and the parameters that cost least."""
     vectors_free: bool
     """The vectors are being sent anyway. If not, they come from merging, and changing them is dear."""
+    levels: Ptr[I16]
+    has_levels: bool
+    """The predictor's levels for this block size."""
     counter: Ref[Coder]
+    """For the helpers in `lievc.encoder.predictors.pricing`."""
     bit_price: float
     """The squared error that one bit is worth."""
     options: Ptr[int]

@@ -1,11 +1,15 @@
 """Finds predictors by name. A stream can only name one: it never causes code to be loaded."""
 
 import importlib
+import logging
 from collections.abc import Sequence
+from functools import cache
 
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, PredictorName
 from lievc.codec.predictors.interface import Predictor
 from lievc.errors import InputError, StreamError
+
+ENTRY_POINT_GROUP = "lievc.predictors"
 
 _plug_ins: dict[str, Predictor] = {}
 
@@ -20,13 +24,36 @@ def register(predictor: Predictor) -> Predictor:
     return predictor
 
 
+@cache
+def _load_installed() -> None:
+    """Every installed plug-in, whatever name was asked for, so that no stream picks the code to run."""
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            loaded = entry.load()
+            if isinstance(loaded, Predictor):
+                register(loaded)
+        except Exception as error:
+            logging.getLogger("lievc").warning(
+                "the installed plug-in %r failed to load: %s", entry.name, error
+            )
+
+
+def registered() -> dict[str, Predictor]:
+    return dict(_plug_ins)
+
+
 def names() -> list[str]:
+    _load_installed()
     return [*BUILT_IN_PREDICTORS, *_plug_ins]
 
 
 def find(name: str, embedded_model: bytes = b"") -> Predictor | None:
     if name in BUILT_IN_PREDICTORS:
         return importlib.import_module(f"{__package__}.{name}").build(embedded_model)
+    if name not in _plug_ins:
+        _load_installed()
     return _plug_ins.get(name)
 
 

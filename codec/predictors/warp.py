@@ -22,7 +22,7 @@ from lievc.codec.predictors.interface import (
     reference_picture,
 )
 from lievc.codec.predictors.warp_levels import CURVE_LEVELS, LEVEL_BITS, SLOPE_LEVELS
-from lievc.codec.predictors.warp_tiles import (
+from lievc.codec.warping import (
     CONSTANT,
     TERMS,
     UU,

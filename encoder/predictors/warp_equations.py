@@ -18,7 +18,7 @@ from lievc.codec.predictors.warp import (
     make_warp,
     time_scale,
 )
-from lievc.codec.predictors.warp_tiles import (
+from lievc.codec.warping import (
     CONSTANT,
     PADDED_AREA,
     PADDED_START,

@@ -3,7 +3,7 @@
 from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Block, Motion, is_bi
 from lievc.bitstream.motion_syntax import MAX_WEIGHT, OFFSET_DIRECTIONS, OFFSET_DISTANCES
 from lievc.codec.motion import derive_motion, expect_parameters, fill_request, predict_inter
-from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask
+from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
 from lievc.encoder.distortion import transformed_error
 from lievc.encoder.search.motion_coding import blank, describe_motion, motion_bits
 from lievc.encoder.search.state import NEVER, Leaf, Search, Shortlist, nominate, source_at
@@ -146,6 +146,11 @@ def _run_search(nominations: Nominations, search: Search, leaf: Leaf, slot: int,
     task.source, task.source_stride = source_at(search, 0, leaf.node.x, leaf.node.y)
     task.counter, task.options = search.counter, entry.options
     task.bit_price, task.vectors_free = search.bit_price / search.plane_weights[0], not start.merge
+    table, count = search.frame.predictors[slot], search.frame.syntax.parameter_counts[slot]
+    task.levels, task.has_levels = (
+        levels_for(table.levels, count, leaf.node.width, leaf.node.height),
+        table.has_levels,
+    )
     task.start = start.motion
     task.start.predictor = slot
     expect_parameters(task.start.parameters, leaf.candidates, start, slot)
@@ -153,7 +158,7 @@ def _run_search(nominations: Nominations, search: Search, leaf: Leaf, slot: int,
         copy_struct(proposals[i], task.start)
     count = entry.search(task, proposals) if entry.searches else 1
     search.counter.cost = 0
-    limits = search.frame.predictors[slot].limits
+    limits = table.limits
     for i in range(min(count, MAX_PROPOSALS)):
         proposal = proposals[i]
         proposal.predictor = slot

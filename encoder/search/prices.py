@@ -34,5 +34,5 @@ def update_prices(prices: Prices, counter: Coder, contexts: Ptr[Context]) -> Non
         for side in (4, 8, 16, 32, 64):
             for coordinate in range(min(side, MAX_CODED_SIDE)):
                 counter.cost = 0
-                code_last_coordinate(counter, coordinate, side, chroma)
+                code_last_coordinate(counter, coordinate, side, chroma > 0)
                 prices.last[chroma][log2(side)][coordinate] = counter.cost

@@ -102,16 +102,16 @@ def _place_tile(rest: Rest, warp: Warp, plane: Plane, axis: int, u: int, v: int)
     return phases
 
 
-@kernel
+@kernel(lanes="width")
 def extrapolate_border(samples: Ptr[I16], width: int, height: int) -> None:
     """Continue a padded block by one sample each way, so that `slopes` are one-sided at its edges."""
     for y in range(height):
         row = samples + y * PADDED_STRIDE
         row[-1], row[width] = 2 * row[0] - row[1], 2 * row[width - 1] - row[width - 2]
-    last = samples + (height - 1) * PADDED_STRIDE
-    for x in range(width):
-        samples[x - PADDED_STRIDE] = 2 * samples[x] - samples[x + PADDED_STRIDE]
-        last[x + PADDED_STRIDE] = 2 * last[x] - last[x - PADDED_STRIDE]
+    for x in range(0, width, LANES):
+        top, bottom = samples + x, samples + (height - 1) * PADDED_STRIDE + x
+        store(top - PADDED_STRIDE, load(top) * 2 - load(top + PADDED_STRIDE))
+        store(bottom + PADDED_STRIDE, load(bottom) * 2 - load(bottom - PADDED_STRIDE))
 
 
 @inline

@@ -1,0 +1,138 @@
+"""θ solved by the decoder: the translation generators ∂x and ∂y, fitted to two opposite predictions.
+
+If p(x + θ) = q(x - θ) is the frame between them, then to first order (p - q) + θ·∇(p + q) = 0. Each 4×4
+cell solves that by least squares over itself and the cells around it, and its prediction becomes
+((p + q) + θ·∇(p - q)) / 2.
+"""
+
+from lievc.bitstream.blocks import STRIDE, SUPERBLOCK
+from lievc.codec.interpolation import to_samples
+from lievc.codec.warping import PADDED_STRIDE, extrapolate_border, slopes
+from lievc.jit import (
+    I16,
+    I32,
+    LANES,
+    Array,
+    Ptr,
+    Struct,
+    Vector,
+    array,
+    inline,
+    kernel,
+    load,
+    local_array,
+    splat,
+    store,
+    swap_lanes,
+)
+
+CELL = 4
+CELL_ROWS = SUPERBLOCK // CELL
+
+XX, XY, YY, XE, YE = range(5)
+MOMENTS = 5
+"""Sums of products of the two slopes and the error."""
+SLOPE_SHIFT, ERROR_SHIFT = 4, 2
+MOMENT_SCALE = 8
+"""After those shifts, slopes and errors are this many times those of one 8-bit prediction."""
+WINDOW_SHIFT = 4
+DAMPING = 4096
+THETA_BITS = 5
+MAX_THETA = 32
+MOMENT_ITEMS = MOMENTS * STRIDE
+THETA_ITEMS = 2 * STRIDE
+
+
+class CellMoments(Struct):
+    """[row of cells][moment][x]. Each cell's sum stands at all four of its columns."""
+
+    sums: Array[I32] = array(CELL_ROWS, MOMENTS, SUPERBLOCK)
+
+
+@inline
+def _store_cell_sums(out: Ptr[I32], columns: Vector) -> None:
+    pairs = columns + swap_lanes(columns, 1)
+    store(out, pairs + swap_lanes(pairs, 2))
+
+
+@kernel(lanes="width")
+def measure_cells(moments: CellMoments, doubled: Ptr[I16], error: Ptr[I16], width: int, height: int) -> None:
+    """From padded buffers of the sum of two interpolations, with its border, and of an error."""
+    for row in range(height // CELL):
+        for x in range(0, width, LANES):
+            xx = xy = yy = xe = ye = splat(0)
+            for y in range(CELL):
+                at = (row * CELL + y) * PADDED_STRIDE + x
+                across, down = slopes(doubled + at)
+                across, down = across >> SLOPE_SHIFT, down >> SLOPE_SHIFT
+                miss = load(error + at) >> ERROR_SHIFT
+                xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
+                xe, ye = xe + across * miss, ye + down * miss
+            sums = moments.sums[row]
+            _store_cell_sums(sums[XX] + x, xx)
+            _store_cell_sums(sums[XY] + x, xy)
+            _store_cell_sums(sums[YY] + x, yy)
+            _store_cell_sums(sums[XE] + x, xe)
+            _store_cell_sums(sums[YE] + x, ye)
+
+
+@inline
+def _window(sums: Ptr[I32], x: int, width: int) -> int:
+    return sums[max(x - CELL, 0)] + 2 * sums[x] + sums[min(x + CELL, width - CELL)] >> WINDOW_SHIFT // 2
+
+
+@inline
+def _rounded_ratio(numerator: int, denominator: int) -> int:
+    size = min((2 * abs(numerator) + denominator) // (2 * denominator), MAX_THETA)
+    return -size if numerator < 0 else size
+
+
+@kernel(lanes="width")
+def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, width: int, height: int) -> None:
+    """θx for each column of a row of cells, and θy one STRIDE further on."""
+    above, below = moments.sums[max(row - 1, 0)], moments.sums[min(row + 1, height // CELL - 1)]
+    columns = local_array(I32, MOMENT_ITEMS)
+    for moment in range(MOMENTS):
+        for x in range(0, width, LANES):
+            weighted = (
+                load(above[moment] + x) + load(moments.sums[row][moment] + x) * 2 + load(below[moment] + x)
+            )
+            store(columns + moment * STRIDE + x, weighted >> WINDOW_SHIFT // 2)
+    for x in range(0, width, CELL):
+        xx = _window(columns + XX * STRIDE, x, width) + DAMPING
+        yy = _window(columns + YY * STRIDE, x, width) + DAMPING
+        xy = _window(columns + XY * STRIDE, x, width)
+        xe, ye = _window(columns + XE * STRIDE, x, width), _window(columns + YE * STRIDE, x, width)
+        determinant = max(xx * yy - xy * xy, 1)
+        theta_x = _rounded_ratio((xy * ye - yy * xe) << (THETA_BITS - 1), determinant)
+        theta_y = _rounded_ratio((xy * xe - xx * ye) << (THETA_BITS - 1), determinant)
+        for i in range(x, x + CELL):
+            theta[i], theta[STRIDE + i] = theta_x, theta_y
+
+
+@kernel(lanes="width")
+def blend_along_flow(
+    out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], width: int, height: int, bit_depth: int
+) -> None:
+    """Samples from two interpolations in padded buffers, which it overwrites."""
+    for y in range(height):
+        for i in range(y * PADDED_STRIDE, y * PADDED_STRIDE + width, LANES):
+            p, q = load(first + i), load(second + i)
+            store(first + i, p + q)
+            store(second + i, p - q)
+    extrapolate_border(first, width, height)
+    extrapolate_border(second, width, height)
+    moments, theta = local_array(CellMoments, 1)[0], local_array(I16, THETA_ITEMS)
+    measure_cells(moments, first, second, width, height)
+    for row in range(height // CELL):
+        _solve_row(theta, moments, row, width, height)
+        for x in range(0, width, LANES):
+            theta_x, theta_y = load(theta + x), load(theta + STRIDE + x)
+            for y in range(row * CELL, (row + 1) * CELL):
+                across, down = slopes(second + y * PADDED_STRIDE + x)
+                moved = (
+                    (load(first + y * PADDED_STRIDE + x) << (THETA_BITS + 1))
+                    + across * theta_x
+                    + down * theta_y
+                )
+                store(out + y * STRIDE + x, to_samples(moved, THETA_BITS + 2, bit_depth))

@@ -1,0 +1,66 @@
+"""What a stream's headers say, without decoding any picture."""
+
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from lievc.bitstream.container import ContainerReader
+from lievc.bitstream.sequence import STREAM_TOOLS
+from lievc.formats import VideoFormat
+
+
+@dataclass(frozen=True)
+class FrameSummary:
+    index: int
+    """In display order, before any layer was dropped."""
+    kind: str
+    layer: int
+    qp: int
+    size: int
+    """Bytes of payload, without the container's share."""
+
+
+@dataclass(frozen=True)
+class StreamSummary:
+    version: int
+    format: VideoFormat
+    tools: tuple[str, ...]
+    predictors: tuple[str, ...]
+    lossless: bool
+    temporal: str
+    size: int
+    frames: list[FrameSummary]
+    """In coding order."""
+
+
+def summarize(source: BinaryIO) -> StreamSummary:
+    """Checks every packet. Needs no plug-in."""
+    container = ContainerReader(source)
+    header, frames = container.header, _closed_loop_frames(container)
+    return StreamSummary(
+        container.version,
+        header.format,
+        tuple(name for name in STREAM_TOOLS if name in header.tools),
+        tuple(predictor.name for predictor in header.predictors),
+        header.lossless,
+        header.temporal,
+        container.position,
+        frames,
+    )
+
+
+def _closed_loop_frames(container: ContainerReader) -> list[FrameSummary]:
+    from lievc.bitstream.coder import new_contexts, new_reader
+    from lievc.bitstream.frame_syntax import NO_PARENT, code_frame_qp
+    from lievc.codec.structure import Planner
+    from lievc.decoder.closed_loop import plan_units
+
+    planner, no_contexts = Planner(container.header), new_contexts(np.zeros(0))
+    frames: dict[int, FrameSummary] = {}
+    for group in container:
+        for plan, unit in plan_units(planner, group):
+            parent_qp = NO_PARENT if plan.parent is None else frames[plan.parent].qp
+            qp = code_frame_qp(new_reader(unit, no_contexts), 0, parent_qp)
+            frames[plan.index] = FrameSummary(plan.index, plan.kind, plan.layer, qp, len(unit))
+    return list(frames.values())

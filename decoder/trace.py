@@ -1,0 +1,153 @@
+"""Decodes a closed-loop stream and reports every decision in it, as arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.blocks import MAX_PARAMETERS, UNUSED, VECTOR_BITS, Block, Motion
+from lievc.bitstream.coder import CERTAIN, LOG_CONTEXT_SHIFT, PLAIN, TRACE, new_reader
+from lievc.bitstream.container import ContainerReader
+from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS
+from lievc.bitstream.range_writer import logged_bits
+from lievc.codec.frame import CodedFrame, FrameInProgress
+from lievc.codec.picture import Picture
+from lievc.codec.scheduler import Scheduler
+from lievc.codec.superblock import MOST_BITS, Superblock
+from lievc.decoder.closed_loop import decode_frames, read_superblocks
+from lievc.decoder.stream import verify
+from lievc.errors import InputError
+from lievc.formats import Frame
+from lievc.jit import as_numpy
+
+INTRA = -1
+BLOCK = np.dtype(
+    [
+        *((name, np.int32) for name in ("x", "y", "width", "height")),
+        ("predictor", np.int8),  # a position in `predictor_names`, or INTRA
+        ("skip", bool),
+        ("merge", bool),
+        ("intra_mode", np.int8),
+        ("qp", np.int8),
+        ("bits", np.float32),
+        ("reference", np.int32, 2),  # the index of each reference frame, or -1
+        ("vector", np.float32, (2, 2)),  # (x, y) for each reference, in luma samples
+        ("parameters", np.int16, MAX_PARAMETERS),
+        (
+            "deformation",
+            np.float32,
+            (2, 2),
+        ),  # displacement per sample from the centre, on the first reference
+    ]
+)
+PROBE_DISTANCE = 64
+
+
+@dataclass(frozen=True)
+class FrameTrace:
+    index: int
+    kind: str
+    layer: int
+    qp: int
+    size: int
+    frame: Frame
+    residual: tuple[NDArray[np.int16], ...]
+    """What was added to the prediction, before the loop filters."""
+    element_bits: dict[str, float]
+    """By syntax element. Plain bits, such as signs, count towards the element before them."""
+    predictor_names: tuple[str, ...]
+    blocks: NDArray[np.void]
+    """Of type BLOCK, in coding order."""
+    context_counts: NDArray[np.int64]
+    """How many zeros and ones each context coded."""
+
+
+def trace(source: BinaryIO) -> Iterator[FrameTrace]:
+    """The frames in display order, each group verified."""
+    container = ContainerReader(source)
+    if container.header.temporal != "closed-loop":
+        raise InputError(
+            f"only closed-loop streams have blocks to show, and this is {container.header.temporal}"
+        )
+    shown = 0
+    for group, traces in decode_frames(container.header, container, Scheduler(1), _trace_frame):
+        verify(group, [each.frame for each in traces], shown)
+        shown += len(traces)
+        yield from traces
+
+
+def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, FrameTrace]:
+    log, coder = np.empty(MOST_BITS, np.uint32), new_reader(unit, frame.contexts)
+    coder.mode, coder.log = TRACE, log
+    residual = Picture(frame.sequence.format)
+    frame.state.residual, frame.state.keeps_residual = residual.native, True
+    context_bits, counts, blocks = np.zeros(CONTEXT_COUNT), np.zeros(2 * CONTEXT_COUNT, np.int64), []
+    for superblock in read_superblocks(frame, coder):
+        entries, coder.logged = log[: coder.logged], 0
+        bits, probabilities = logged_bits(entries)
+        costs = -np.log2(np.where(bits, probabilities, CERTAIN - probabilities) / CERTAIN)
+        contexts = (entries >> LOG_CONTEXT_SHIFT).astype(np.int64)
+        context_bits += np.bincount(contexts & ~PLAIN, costs, CONTEXT_COUNT)
+        adaptive = contexts < PLAIN
+        counts += np.bincount(2 * contexts[adaptive] + bits[adaptive], minlength=len(counts))
+        blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
+    plan, names = frame.plan, tuple(predictor.name for predictor in frame.sequence.predictors)
+    elements = {name: float(context_bits[span].sum()) for name, span in ELEMENTS.items()}
+    planes = tuple(
+        array[:height, :width]
+        for array, (height, width) in zip(residual.arrays, frame.sequence.format.plane_shapes, strict=True)
+    )
+    return frame.finish(), FrameTrace(
+        plan.index,
+        plan.kind,
+        plan.layer,
+        frame.header.qp,
+        len(unit),
+        frame.picture.to_frame(),
+        planes,
+        elements,
+        names,
+        np.array(blocks, BLOCK),
+        counts.reshape(-1, 2),
+    )
+
+
+def _describe_blocks(
+    frame: FrameInProgress, superblock: Superblock, spent: NDArray[np.float64]
+) -> list[tuple]:
+    rows, start = [], 0
+    for block in sorted((block for block in superblock.blocks if block.node.width), key=lambda b: b.log_end):
+        node, motion = block.node, block.motion
+        references = [
+            UNUSED if position == UNUSED else frame.plan.references[side][position]
+            for side, position in enumerate(motion.references)
+        ]
+        rows.append(
+            (
+                *(node.x, node.y, node.width, node.height),
+                *(INTRA if block.intra else motion.predictor, block.skip, block.merge),
+                *(block.modes[0] if block.intra else -1, superblock.qp, spent[block.log_end] - spent[start]),
+                *(references, _vectors(motion), as_numpy(motion.parameters), _deformation(frame, block)),
+            )
+        )
+        start = block.log_end
+    return rows
+
+
+def _vectors(motion: Motion) -> NDArray[np.float64]:
+    return np.array([(vector.x, vector.y) for vector in motion.vectors]) / (1 << VECTOR_BITS)
+
+
+def _deformation(frame: FrameInProgress, block: Block) -> NDArray[np.float64]:
+    """Read from how the predictor would move the vector for a neighbour, so it works for any predictor."""
+    matrix, inherit = np.zeros((2, 2)), frame.predictors[block.motion.predictor].inherit
+    if inherit and not block.intra and any(block.motion.parameters):
+        side = int(block.motion.references[0] == UNUSED)
+        for axis, (dx, dy) in enumerate([(1, 0), (0, 1)]):
+            for distance in (PROBE_DISTANCE, -PROBE_DISTANCE):
+                moved = Motion.from_buffer_copy(block.motion)
+                inherit(frame.state.references, moved, dx * distance, dy * distance)
+                matrix[:, axis] += _vectors(moved)[side] / (2 * distance)
+    return matrix
