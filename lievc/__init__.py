@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lievc.api import decode as decode
     from lievc.api import encode as encode
     from lievc.api import extract as extract
+    from lievc.api import trace as trace
     from lievc.decoder.stream import Decoder as Decoder
     from lievc.encoder.stream import Encoder as Encoder
     from lievc.errors import InputError as InputError
@@ -26,6 +27,7 @@ _HOMES = {
     "decode": "api",
     "encode": "api",
     "extract": "api",
+    "trace": "api",
     "Decoder": "decoder.stream",
     "Encoder": "encoder.stream",
     "InputError": "errors",

@@ -1,7 +1,7 @@
 """One call for each job, over paths or numpy arrays."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
@@ -15,14 +15,11 @@ from lievc.video import create_video, open_video
 from lievc.video.color import frame_to_picture
 from lievc.video.input_file import PathLike, open_input
 from lievc.video.output_file import open_output, refuse_overwriting
-<<<<<<< HEAD
 from lievc.video.reader import BYTES, Source, StreamSource, open_stream
-=======
-from lievc.video.reader import Source, StreamSource, open_stream
 from lievc.video.source import log
->>>>>>> e577662 (Add inspect, seeking and concealment, and name the output that fails)
 
 if TYPE_CHECKING:
+    from lievc.decoder.trace import FrameTrace
     from lievc.encoder.stream import EncodedFrame
     from lievc.lab.comparison import Comparison
 
@@ -108,6 +105,14 @@ def extract(
         with open_output(output) as written:
             written.write(stream)
     return stream
+
+
+def trace(source: StreamSource) -> "Iterator[FrameTrace]":
+    """Decode a stream, and yield for each frame its blocks, residual and bits, in display order."""
+    from lievc.decoder.trace import trace
+
+    with open_input(io.BytesIO(source) if isinstance(source, BYTES) else source) as file:
+        yield from trace(cast(BinaryIO, file))
 
 
 def compare(reference: Source, distorted: Source, *, ssim: bool = True, **options: Any) -> "Comparison":

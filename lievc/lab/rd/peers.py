@@ -152,7 +152,7 @@ def _ask(command: str, question: str) -> str:
 
 def _options(family: str, preset: str, settings: Settings) -> dict[str, str]:
     keyint = 1 if settings.structure == "intra" else settings.keyint
-    low_delay = settings.structure == "low-delay"
+    low_delay = settings.structure in ("low-delay", "hierarchical-p")
     options = {"threads": "1", "g": str(keyint)}
     if family == "x264":
         return options | {"preset": preset, "tune": "psnr"} | ({"bf": "0"} if low_delay else {})

@@ -40,9 +40,16 @@ def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
             changes[f"no {name} predictor"] = replace(
                 settings, predictors=tuple(p for p in predictors if p != name)
             )
-    for name, tool in TOOLS.items():
-        if tool.ablate and settings.tool(name):
+    for name in TOOLS:
+        if _applies(name, settings) and settings.tool(name):
             changes[f"no {name}"] = replace(settings, tools={**settings.tools, name: 0})
     if settings.quantizer != "uniform":
         changes["uniform quantizer"] = replace(settings, quantizer="uniform")
     return (Variant(name, changed, base.plugins) for name, changed in changes.items())
+
+
+def _applies(tool: str, settings: Settings) -> bool:
+    """The closed loop and the open one each have switches that the other ignores."""
+    if settings.temporal == "closed-loop":
+        return TOOLS[tool].ablate
+    return tool.startswith("open_loop_") and TOOLS[tool].highest == 1
