@@ -12,6 +12,7 @@ from lievc.encoder.stream import EncodedFrame, Encoder
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.executors import Workers
 from lievc.lab.fingerprints import Fingerprint, with_absolute_paths
+from lievc.plugins import load_plugin
 from lievc.settings import Settings
 from lievc.video import Video
 
@@ -60,8 +61,6 @@ def encode_segment(
 ) -> Segment:
     fingerprint.verify()
     for plugin in plugins:
-        from lievc.plugins import load_plugin
-
         load_plugin(plugin)
     encoded: list[EncodedFrame] = []
     with Encoder(format, settings, lambda frame: encoded.append(replace(frame, source=()))) as encoder:

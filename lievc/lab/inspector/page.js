@@ -12,7 +12,7 @@ const HEAT = ["#1b0c41", "#56106e", "#922568", "#cc4248", "#f37819", "#fac228", 
 const BITS_PER_PIXEL_STEPS = [0.003, 0.01, 0.03, 0.1, 0.3, 1];
 const PAST_COLOR = "#4dd2ff", FUTURE_COLOR = "#ff8ad8", LIE_COLOR = "#fff04d";
 // Deformations move a pixel far less than vectors do.
-const LIE_MAGNIFICATION = 8;
+const LIE_MAGNIFICATION = 4;
 const LIE_GRID = 8;
 const LARGEST_CANVAS_SIDE = 8192;
 
@@ -189,7 +189,7 @@ function describeBlock(block, frame) {
   for (const side of usedSides(block)) {
     rows.push([`from frame ${block.reference[side]}`, `${block.vector[side].join(", ")} pixels`]);
   }
-  if (block.parameters.some(Boolean)) rows.push(["parameters", block.parameters.join(" ")]);
+  if (block.parameters.some(Boolean)) rows.push(["parameters", block.parameters.join(" ").replace(/( 0)+$/, "")]);
   if (isDeformed(block)) rows.push(["deformation", block.deformation.map((row) => row.join(", ")).join("; ")]);
   return rows;
 }
@@ -221,7 +221,8 @@ function show(wanted = position) {
 
 const mostBytes = Math.max(...stream.frames.map((frame) => frame.bytes));
 stream.frames.forEach((frame, i) => {
-  const bar = element("div", [], { height: percent(frame.bytes, mostBytes), background: KIND_COLORS[frame.kind] });
+  const height = percent(Math.sqrt(frame.bytes), Math.sqrt(mostBytes));
+  const bar = element("div", [], { height, background: KIND_COLORS[frame.kind] });
   const slot = element("div", [bar]);
   slot.title = describeFrame(frame);
   slot.onclick = () => show(i);

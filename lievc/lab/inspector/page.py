@@ -21,7 +21,7 @@ from lievc.video.pixel_formats import describe
 if TYPE_CHECKING:
     from lievc.decoder.trace import FrameTrace
 
-DECIMALS = 5
+DECIMALS = 4
 MID_GRAY = 128
 
 

@@ -48,9 +48,9 @@ class Variant:
 
     def prepare(self, format: VideoFormat) -> None:
         """Load the plug-ins and the kernels, so that neither is timed."""
-        for plugin in self.plugins:
-            from lievc.plugins import load_plugin
+        from lievc.plugins import load_plugin
 
+        for plugin in self.plugins:
             load_plugin(plugin)
         warm_up(format, self.settings)
 

@@ -1,0 +1,142 @@
+"""Whatever goes wrong: one line that names the cause, a status, and the old output as it was."""
+
+import os
+import resource
+import signal
+import time
+
+import pytest
+
+from tests.support import attempt, start
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Holds outputs from an earlier run, and must hold exactly those when the test ends."""
+    (folder := tmp_path / "outputs").mkdir()
+    before = dict.fromkeys(("old.lie", "old.y4m", "old.mkv", "old.html"), b"precious")
+    for name, content in before.items():
+        (folder / name).write_bytes(content)
+    yield folder
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (None, "No such file"),
+        (lambda data: b"", "is empty"),
+        (lambda data: data[:20], "header is cut short"),
+        (lambda data: data[: data.index(b"FRAME")], "holds no frames"),
+        (lambda data: data[:-1], "frame 8 is cut short"),
+        (lambda data: b"RIFF" + data, "not Y4M"),
+    ],
+)
+def test_a_bad_clip(tmp_path, clip, folder, spoil, cause):
+    if spoil:
+        (tmp_path / "bad.y4m").write_bytes(spoil(clip.read_bytes()))
+    outputs = ("-o", folder / "old.lie", "--recon", folder / "old.y4m")
+    attempt("encode", tmp_path / "bad.y4m", *outputs).refused(2, "bad.y4m", cause)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "status", "cause"),
+    [
+        (None, 2, "No such file"),
+        (lambda data: b"", 2, "is empty"),
+        (lambda data: b"not a stream", 3, "not a lievc stream"),
+        (lambda data: data[:3] + b"\x63" + data[4:], 3, "version 99"),
+        (lambda data: data[:8], 3, "cut short"),
+        (lambda data: data[:-30], 3, "cut short"),
+        (lambda data: data[:-2], 3, "cut short"),
+        (lambda data: data[:-30] + bytes([data[-30] ^ 1]) + data[-29:], 3, "fails its check"),
+        (lambda data: data + b"more", 3, "follows the end"),
+    ],
+)
+@pytest.mark.parametrize("command", ["decode", "compare", "info", "inspect"])
+def test_a_bad_stream(tmp_path, clip, stream, folder, command, spoil, status, cause):
+    if spoil:
+        (tmp_path / "bad.lie").write_bytes(spoil(stream.read_bytes()))
+    rest = {"decode": ["-o", folder / "old.y4m"], "inspect": ["-o", folder / "old.html"], "compare": [clip]}
+    attempt(command, tmp_path / "bad.lie", *rest.get(command, [])).refused(status, cause)
+
+
+def test_an_output_that_is_the_input_is_refused(folder):
+    clip, stream = folder / "old.y4m", folder / "old.lie"
+    attempt("encode", clip, "-o", clip).refused(2, "same file as the input")
+    attempt("encode", clip, "-o", stream, "--recon", clip).refused(2, "same file as the input")
+    attempt("decode", stream, "-o", stream).refused(2, "same file as the input")
+    attempt("compare", clip, stream, "--csv", clip).refused(2, "same file as the input")
+
+
+def test_an_output_that_cannot_be_made_is_named(clip, folder):
+    attempt("encode", clip, "-o", folder / "absent" / "a.lie").refused(2, "cannot write", "a.lie")
+    attempt("encode", clip, "-o", folder).refused(2, "folder")
+
+
+@pytest.fixture
+def small_disk():
+    """No file can grow beyond 500 bytes. Python ignores SIGXFSZ, so the write fails as on a full disk."""
+
+    def attempt_on_it(*words):
+        limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+        try:
+            return attempt(*words)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+    return attempt_on_it
+
+
+@pytest.mark.parametrize("name", ["old.y4m", "old.mkv", "new.npy", "new/", "new%d.png"])
+def test_a_full_disk_while_decoding(stream, folder, small_disk, name):
+    small_disk("decode", stream, "-o", f"{folder}/{name}").refused(1, "cannot write", name.rstrip("/"))
+
+
+def test_a_full_disk_while_encoding(clip, stream, folder, small_disk):
+    small_disk("encode", clip, "-o", folder / "old.lie", "--qp", 20).refused(1, "cannot write", "old.lie")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+def test_a_failure_of_one_output_is_blamed_on_it_and_withholds_the_other(clip, folder):
+    attempt("encode", clip, "-o", "/dev/full", "--recon", folder / "old.y4m").refused(
+        1, "/dev/full: No space"
+    )
+    attempt("encode", clip, "-o", folder / "old.lie", "--recon", "/dev/full").refused(
+        1, "/dev/full: No space"
+    )
+
+
+def test_a_closed_pipe_ends_the_command_quietly(clip, folder):
+    with start("encode", clip, "-o", "-", "--recon", folder / "old.y4m", "--quiet") as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize(
+    ("number", "said"), [(signal.SIGINT, b"lievc: error: interrupted\n"), (signal.SIGTERM, b"")]
+)
+def test_a_signal_in_the_middle_of_an_encode(clip, stream, folder, number, said):
+    def hear_interrupts():  # a shell's background jobs inherit an order to ignore them
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    flags = (
+        "-o",
+        folder / "old.lie",
+        "--recon",
+        folder / "old.y4m",
+        "--keyint",
+        2,
+        "--threads",
+        2,
+        "--quiet",
+    )
+    with start("encode", "-", *flags, preexec_fn=hear_interrupts) as process:
+        process.stdin.write(clip.read_bytes())
+        process.stdin.flush()
+        while not any(path.stat().st_size > 100 for path in folder.glob("*.part")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(number)
+        assert (process.stderr.read(), process.wait()) == (said, 128 + number)

@@ -1,0 +1,94 @@
+import json
+
+import pytest
+
+import lievc
+from lievc.cli import flags
+from lievc.cli.main import Parser
+from lievc.lab.rd.measure import Variant
+from lievc.lab.rd.variants import ablations, describe_variant
+from lievc.settings import TOOLS, Settings
+from tests.support import attempt, run
+
+SWEEP = ("--frames", 3, "--qps", "27,37", "--against", "x264-fast", "--crfs", "22,34")
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text(), parse_constant=pytest.fail)
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory, clip):
+    folder = tmp_path_factory.mktemp("sweep")
+    return folder, run("rd", clip, "-o", folder, *SWEEP)
+
+
+def test_points_are_those_of_real_streams(clip, swept):
+    point, stream = results(swept[0])["points"][1], lievc.encode(clip, qp=37, frames=3)
+    measured = lievc.compare(clip, stream, frames=3)
+    assert (point["curve"], point["qp"], point["bytes"]) == ("lievc", 37, len(stream))
+    assert (point["psnr_yuv"], point["ssim"]) == (measured.psnr_yuv, measured.ssim)
+    assert point["kbps"] == pytest.approx(8 * len(stream) / 3 * 30 / 1001)
+
+
+def test_the_table_and_the_settings_of_peers_are_printed(swept):
+    folder, finished = swept
+    [row] = results(folder)["bd_rates"]
+    assert "lievc vs x264-fast" in finished.out and f"{row['mean']:+.1f}%" in finished.out
+    assert "libx264 -threads 1 -g 256 -preset fast -tune psnr" in finished.err
+
+
+def test_a_second_run_measures_only_what_is_new_and_a_failure_loses_nothing(tmp_path, clip, swept):
+    (plugin := tmp_path / "broken.py").write_text("import os; os._exit(7)")
+    more = ("--variant", "same:--preset medium", "--variant", f"broken:--plugin {plugin}")
+    finished = attempt("rd", clip, "-o", tmp_path, "--cache", swept[0] / "cache", *SWEEP, *more)
+    finished.refused(1, "2 points failed")
+    assert "6 points (6 from the cache)" in finished.err
+    assert "clip, broken, QP 27 failed: its process exited with 7" in results(tmp_path)["failures"]
+    assert results(tmp_path)["bd_rates"][1]["mean"] == 0
+
+
+def test_curves_can_be_compared_without_a_clip(tmp_path):
+    (tmp_path / "old.csv").write_text("kbps,psnr\n100,30\n200,33\n400,36\n800,39\n")
+    (tmp_path / "new.csv").write_text("Rate;PSNR\n600;39,0\n75;30,0\n300;36,0\n150;33,0\n")
+    printed = run(
+        "rd", "--import", tmp_path / "old.csv", "--import", tmp_path / "new.csv", "-o", tmp_path
+    ).out
+    assert printed.splitlines()[-1].split() == ["new", "vs", "old", "-25.0%", "-25.0%"]
+
+
+def test_an_ablation_switches_off_one_thing_at_a_time(small_clip):
+    base = Variant("lievc")
+    variants = {variant.name: variant.settings for variant in ablations(base, small_clip.format)}
+    for name, tool in TOOLS.items():
+        if tool.ablate and tool.medium:
+            assert variants[f"no {name}"] == Settings(tools={name: 0})
+    assert variants["uniform quantizer"] == Settings(quantizer="uniform")
+    open_loop = [each.name for each in ablations(Variant("", Settings(temporal="mcot")), small_clip.format)]
+    assert "no open_loop_subpixel" in open_loop and "no deblock" not in open_loop
+
+
+def test_the_printed_flags_give_the_same_settings():
+    settings = Settings(preset="slow", predictors="block,lie", keyint=9, tools={"deblock": 0})
+    flags.add_settings_flags(parser := Parser())
+    words = describe_variant(Variant("any", settings)).split()[2:]
+    assert flags.settings_from(parser.parse_args(words)) == settings
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--variant", "nameless"], "NAME:FLAGS"),
+        (["--variant", "a:--qp 3"], "variant a: unrecognized"),
+        (["--variant", "lievc:"], "two curves are called lievc"),
+        (["--qps", "22,99"], "from 0 to 63"),
+        (["--against", "x266"], "unknown peer"),
+        (["--anchor", "hm"], "no curve called 'hm'"),
+        (["--plugin", "absent.py"], "absent.py"),
+        (["--predictors", "psychic"], "psychic"),
+        (["absent.y4m"], "absent.y4m"),
+    ],
+)
+def test_a_mistake_is_found_before_any_work(tmp_path, clip, words, cause):
+    attempt("rd", clip, "-o", tmp_path / "out", *words).refused(2, cause)
+    assert not (tmp_path / "out").exists()
