@@ -25,14 +25,14 @@ class SeekingDecoder:
         container = ContainerReader(source)
         self.header, self.format, self.first = container.header, container.header.format, 0
         self._threads, self._unread, self._read = threads, iter(container), list[Group]()
-        index = 0
-        # Which frames a thinned stream shows depends on their place from its very start.
-        for group in () if self.header.dropped_layers else self._unread:
+        since_key = 0
+        for group in self._unread:
             if group.key:
-                self.first, self._read = index, []
+                self.first += _shown(self.header, since_key)
+                self._read, since_key = [], 0
             self._read.append(group)
-            index += group.frame_count
-            if index > start:
+            since_key += group.frame_count
+            if self.first + _shown(self.header, since_key) > start:
                 break
 
     def __iter__(self) -> Iterator[Frame]:
@@ -79,15 +79,16 @@ class ConcealingDecoder:
                 except StreamError as error:
                     self._failure = str(error)
                     self._report(self._failure)
-                first += sum(group.frame_count for group in groups if group is not run.cut_group)
+                whole = (group.frame_count for group in groups if group is not run.cut_group)
+                first += _shown(self.header, sum(whole))
             if run.damaged:
-                place = f"at byte {run.damaged.start}, after {self._shown_before(first)} frames"
+                place = f"at byte {run.damaged.start}, after {first} frames"
                 self._report(f"the stream is damaged or cut short {place}")
-            first += run.lost_frames
-        yield self._shown_before(first), None
+            first += _shown(self.header, run.lost_frames)
+        yield first, None
 
     def _decode(self, groups: list[Group], first: int, run: Run) -> Iterator[tuple[int, Frame]]:
-        index, cut = self._shown_before(first), groups[-1] is run.cut_group
+        index, cut = first, groups[-1] is run.cut_group
         decoded: Iterator[tuple[Group, Sequence[Frame | None]]]
         if cut and self.header.temporal == "closed-loop" and not self.header.dropped_layers:
             decoded = _decode_with_missing_units(self.header, groups, self._threads)
@@ -102,8 +103,10 @@ class ConcealingDecoder:
             index += len(frames)
             yield from present.items()
 
-    def _shown_before(self, index: int) -> int:
-        return -(-index >> self.header.dropped_layers)
+
+def _shown(header: SequenceHeader, encoded: int) -> int:
+    """How many the stream shows of that many frames from a key frame on."""
+    return -(-encoded >> header.dropped_layers)
 
 
 def _cut_at_key_frames(groups: list[Group]) -> list[list[Group]]:

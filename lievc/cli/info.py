@@ -8,7 +8,7 @@ from typing import Any
 
 from lievc.cli import flags
 from lievc.cli.encode import describe_rate
-from lievc.cli.messages import announce_compiling, log
+from lievc.cli.messages import Progress, announce_compiling, log
 from lievc.errors import StreamError
 from lievc.formats import VideoFormat
 from lievc.lab.text import plain_table, printable
@@ -29,6 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
         stream = file.read()
     from lievc.decoder.summary import summarize
 
+    announce_compiling()
     summary = summarize(io.BytesIO(stream))
     flags.load_plugins(arguments.plugin)
     facts = asdict(summary)
@@ -36,26 +37,27 @@ def run(arguments: argparse.Namespace) -> None:
     frame_list = facts.pop("frames")
     facts |= format | {"frames": len(frame_list), "predictor_shares": None}
     if summary.temporal == "closed-loop" and not arguments.headers:
-        facts["predictor_shares"] = _predictor_shares(stream)
+        facts["predictor_shares"] = _predictor_shares(stream, len(frame_list))
     if arguments.json:
         print(json.dumps(facts | {"frame_list": frame_list}, indent=2, default=str))
     else:
         print("\n\n".join(_sections(facts, summary.format, frame_list, arguments.per_frame)))
 
 
-def _predictor_shares(stream: bytes) -> dict[str, dict[str, float]] | None:
+def _predictor_shares(stream: bytes, frame_count: int) -> dict[str, dict[str, float]] | None:
     """None if the headers are sound but this decoder lacks something, such as a plug-in."""
-    from lievc.decoder.stream import Decoder
+    from lievc.bitstream.container import ContainerReader
+    from lievc.codec.predictors import registry
     from lievc.decoder.trace import trace
     from lievc.lab.shares import predictor_shares
 
-    announce_compiling()
     try:
-        Decoder(io.BytesIO(stream))
+        registry.for_stream(ContainerReader(io.BytesIO(stream)).header.predictors)
     except StreamError as error:
         log.warning("the shares of predictors are left out: %s", error)
         return None
-    return predictor_shares(trace(io.BytesIO(stream)))
+    with Progress("decoding", frame_count) as progress:
+        return predictor_shares(progress.counting(trace(io.BytesIO(stream))))
 
 
 def _sections(

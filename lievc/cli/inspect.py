@@ -2,10 +2,8 @@
 
 import argparse
 import io
-from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +13,6 @@ from lievc.errors import InputError
 from lievc.video.input_file import open_input
 from lievc.video.output_file import open_output, refuse_overwriting
 from lievc.video.source import ReadOptions
-
-if TYPE_CHECKING:
-    from lievc.decoder.trace import FrameTrace
 
 # A page takes about three bytes a pixel, and browsers struggle with far more than this.
 PIXELS_IN_A_PAGE = 12_000_000
@@ -45,26 +40,21 @@ def run(arguments: argparse.Namespace) -> None:
     wanted = ReadOptions(start=arguments.start, frames=arguments.frames)
     with open_input(arguments.input) as file:
         stream = file.read()
-    summary = summarize(io.BytesIO(stream))
-    format, available = summary.format, len(summary.frames) - wanted.start
-    if available < 1:
-        raise InputError(f"{file.name} has {len(summary.frames)} frames, so there is no frame {wanted.start}")
-    count = min(available, wanted.frames or available)
-    if wanted.frames is None and suffix != ".npz":
-        count = min(count, max(PIXELS_IN_A_PAGE // (format.width * format.height), 2))
-        if count < available:
-            log.warning("the page shows %d of %d frames: choose with --start and --frames", count, available)
     announce_compiling()
     flags.load_plugins(arguments.plugin)
-
-    def traces() -> Iterator["FrameTrace"]:
-        for frame in islice(trace(io.BytesIO(stream)), wanted.start, wanted.start + count):
-            yield frame
-            progress.advance()
-
+    summary = summarize(io.BytesIO(stream))
+    format, count = summary.format, wanted.frames or max(len(summary.frames) - wanted.start, 1)
+    most = max(PIXELS_IN_A_PAGE // (format.width * format.height), 2)
+    if wanted.frames is None and suffix != ".npz" and count > most:
+        log.warning("the page shows %d of %d frames: choose with --start and --frames", most, count)
+        count = most
     with open_output(arguments.output) as output, Progress("inspecting", count) as progress:
+        chosen = islice(trace(io.BytesIO(stream)), wanted.start, wanted.start + count)
+        if (first := next(chosen, None)) is None:
+            raise InputError(f"{file.name} has no frame {wanted.start} to start at")
+        traces = progress.counting(chain([first], chosen))
         if suffix == ".npz":
-            np.savez_compressed(output, **trace_arrays(list(traces())))  # type: ignore[arg-type]
+            np.savez_compressed(output, **trace_arrays(list(traces)))  # type: ignore[arg-type]
         else:
-            output.write(render_page(Path(file.name).name, format, traces()).encode())
+            output.write(render_page(Path(file.name).name, format, traces).encode())
     log.info("%s: %s", arguments.output, count_of(progress.done, "frame"))

@@ -3,13 +3,14 @@
 import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 log = logging.getLogger("lievc")
 
 SECONDS_BETWEEN_LOGGED_PROGRESS = 60
+Item = TypeVar("Item")
 
 
 class _OneLine(logging.Handler):
@@ -71,6 +72,11 @@ class Progress:
         elif time.monotonic() - self._logged > SECONDS_BETWEEN_LOGGED_PROGRESS:
             self._logged = time.monotonic()
             log.info("%s: %d of %s, %s", self.activity, self.done, self.total or "?", self.timing())
+
+    def counting(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            yield item
+            self.advance()
 
     def timing(self) -> str:
         seconds = max(time.monotonic() - self._started, 1e-3)

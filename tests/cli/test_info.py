@@ -1,7 +1,11 @@
+import io
 import json
+from dataclasses import replace
 
 import pytest
 
+from lievc.bitstream.container import ContainerReader, write_header
+from lievc.bitstream.sequence import PredictorName
 from tests.support import run
 
 
@@ -19,3 +23,11 @@ def test_the_text_describes_the_video_and_lists_frames(stream):
     text = run("info", stream, "--per-frame").out
     assert "64x48 yuv420p at 29.97 fps" in text and "9 frames" in text
     assert len(text.split("\n\n")[-1].splitlines()) == 1 + 9
+
+
+def test_a_stream_whose_plug_in_is_missing_is_still_described(tmp_path, stream):
+    reader = ContainerReader(io.BytesIO(stream.read_bytes()))
+    header = replace(reader.header, predictors=(PredictorName("elsewhere"),))
+    (path := tmp_path / "a.lie").write_bytes(write_header(header) + stream.read_bytes()[reader.position :])
+    finished = run("info", path)
+    assert "elsewhere" in finished.out and "--plugin" in finished.err

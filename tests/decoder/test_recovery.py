@@ -45,6 +45,17 @@ def test_seeking_gives_the_frames_of_a_full_decode(carphone, structure):
         lievc.decode(sample.data, start=17)
 
 
+@pytest.mark.parametrize(("temporal", "keyint"), [("closed-loop", 5), ("mcot", 4)])
+def test_seeking_and_concealing_in_a_stream_with_half_its_frames(carphone, temporal, keyint):
+    half = lievc.extract(Sample(carphone, 12, keyint=keyint, temporal=temporal).data, frame_rate="1/2")
+    frames = lievc.decode(half)
+    for start in range(len(frames)):
+        assert_same_frames(lievc.decode(half, start=start), frames[start:])
+    saved = lievc.decode(half[:40] + b"\xff\xff" + half[42:], conceal=True)
+    assert len(saved) == len(frames)
+    assert_same_frames(saved[3:], frames[3:])
+
+
 def test_seeking_begins_at_the_nearest_key_frame(threes):
     decoder = SeekingDecoder(io.BytesIO(threes.data), 7)
     assert (decoder.first, len(list(decoder))) == (6, 3)
