@@ -135,6 +135,7 @@ def fill_request(request: Request, frame: FrameState, node: Node, predictor: int
     request.x, request.y, request.width, request.height = node.x, node.y, node.width, node.height
     request.planes, request.bit_depth = planes, frame.picture.bit_depth
     request.references, request.model = frame.references, frame.predictors[predictor].model
+    request.picture = frame.picture
 
 
 @kernel

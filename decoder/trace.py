@@ -129,7 +129,7 @@ def _describe_blocks(
                 *(node.x, node.y, node.width, node.height),
                 *(INTRA if block.intra else motion.predictor, block.skip, block.merge),
                 *(block.modes[0] if block.intra else -1, superblock.qp, spent[block.log_end] - spent[start]),
-                *(references, _vectors(motion), as_numpy(motion.parameters), _deformation(frame, block)),
+                *(references, _vectors(motion), list(motion.parameters), _deformation(frame, block)),
             )
         )
         start = block.log_end

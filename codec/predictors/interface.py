@@ -40,6 +40,8 @@ class Request(Struct):
     """How many planes to predict. The encoder often asks for luma alone."""
     bit_depth: int
     references: Ref[References]
+    picture: Ref[Planes]
+    """The frame being coded. Only the row above the block and the column to its left may be read."""
     model: Ptr[I16]
     """The predictor's `model`."""
 
