@@ -3,6 +3,7 @@
 A fresh process keeps a crash to the job that caused it, and never holds an old copy of a plug-in.
 """
 
+import logging
 import os
 import pickle
 import signal
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,6 +35,18 @@ class Workers:
     def submit(self, function: Callable[..., Result], *arguments: object) -> "Future[Result]":
         # Pickled here, so that only the job's own process imports what the job needs.
         return self.executor.submit(run_isolated, pickle.dumps((function, arguments)))
+
+
+def result_of(job: "Future[Result]") -> Result:
+    """Wait for a job. A failure of the cluster becomes a LievcError too."""
+    try:
+        return job.result()
+    except LievcError:
+        raise
+    except CancelledError:
+        raise LievcError("the job was cancelled: the scheduler may have stopped") from None
+    except Exception as error:
+        raise LievcError(f"the job could not be run: {type(error).__name__}: {error}") from None
 
 
 @contextmanager
@@ -66,6 +79,8 @@ def _connect(address: str) -> Any:
         raise InputError('--scheduler needs Dask: in a clone of lievc, run pip install ".[dask]"') from None
     from lievc.video.source import log
 
+    # What goes wrong is reported job by job, and Dask would add pages of tracebacks.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:

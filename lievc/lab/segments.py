@@ -10,7 +10,7 @@ from pathlib import Path
 from lievc.bitstream.container import join_streams
 from lievc.encoder.stream import EncodedFrame, Encoder
 from lievc.formats import Frame, VideoFormat
-from lievc.lab.executors import Workers
+from lievc.lab.executors import Workers, result_of
 from lievc.lab.fingerprints import Fingerprint, with_absolute_paths
 from lievc.plugins import load_plugin
 from lievc.settings import Settings
@@ -35,7 +35,7 @@ def encode_in_segments(
 
     def collect_oldest() -> None:
         first, sources, future = running.popleft()
-        part, encoded = future.result()
+        part, encoded = result_of(future)
         parts.append(part)
         for frame in encoded:
             on_frame(replace(frame, index=first + frame.index, source=sources[frame.index]))

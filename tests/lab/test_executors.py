@@ -1,10 +1,13 @@
 import os
 import signal
+import socket
+from concurrent.futures import Future
 
 import pytest
 
 from lievc.errors import InputError, LievcError
-from lievc.lab.executors import open_workers
+from lievc.lab import executors
+from lievc.lab.executors import open_workers, result_of
 from lievc.settings import _integer
 
 
@@ -23,3 +26,21 @@ def test_a_job_that_fails_or_dies_costs_only_itself():
         killed.result()
     assert noisy.result() is None
     assert sound.result() != os.getpid()
+
+
+def test_a_job_that_the_cluster_loses_is_an_ordinary_error():
+    cancelled, lost = Future(), Future()
+    cancelled.cancel()
+    lost.set_exception(ConnectionError("no worker is left"))
+    for job, cause in ((cancelled, "scheduler may have stopped"), (lost, "no worker is left")):
+        with pytest.raises(LievcError, match=cause):
+            result_of(job)
+
+
+def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
+    monkeypatch.setattr(executors, "SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"cannot reach .* {address}"), open_workers(scheduler=address):
+            pass

@@ -10,8 +10,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lievc.errors import InputError
-from lievc.lab.executors import open_workers
+from lievc.errors import InputError, LievcError
+from lievc.lab.executors import open_workers, result_of
 from lievc.lab.fingerprints import PEER_CODE, Fingerprint, files_named_by, with_absolute_paths
 from lievc.lab.rd.measure import Clip, Variant, measure
 from lievc.lab.rd.points import Point
@@ -130,12 +130,16 @@ def run_jobs(
         with open_workers(processes, scheduler) as workers:
             futures = {workers.submit(measure, j.clip, j.codec, j.qp, j.fingerprint): j.key for j in distinct}
             for future in as_completed(futures):
-                key, failure = futures[future], future.exception()
-                if failure is None:
-                    write_text(cache / f"{key}.json", json.dumps(future.result()))
+                key = futures[future]
+                try:
+                    measured = result_of(future)
+                except LievcError as error:
+                    for position in waiting[key]:
+                        settle(position, None, str(error))
+                    continue
+                write_text(cache / f"{key}.json", json.dumps(measured))
                 for position in waiting[key]:
-                    point = None if failure else _point(jobs[position], future.result())
-                    settle(position, point, (str(failure) or repr(failure)) if failure else None)
+                    settle(position, _point(jobs[position], measured))
     return [outcomes[position] for position in range(len(jobs))]
 
 
