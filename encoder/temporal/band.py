@@ -25,7 +25,7 @@ from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
 
 Plane = NDArray[Any]
 
-LAGRANGIAN = 0.12
+LAGRANGIAN = 0.16
 """The squared error that one bit is worth, in steps."""
 FIRST_ROUNDING = 0.4
 NONZERO_BITS = 0.3

@@ -24,11 +24,11 @@ from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
 from lievc.formats import Frame
 from lievc.settings import Settings
 
-CHROMA_STEP = -1.0
-LAYER_STEP = 2.0
+CHROMA_STEP = -3.0
+LAYER_STEP = 1.0
 """A high band is √2 times as large as one in the layer before, which is three steps."""
-MOTION_STEP = 3.0
-UNCONNECTED_BITS = 8
+MOTION_STEP = 3.5
+UNCONNECTED_BITS = 0
 CLOSED_LOOP_CASCADE = 0.8
 LOSSLESS_QP = 4
 
