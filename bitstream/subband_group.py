@@ -28,7 +28,7 @@ from lievc.errors import StreamError
 from lievc.jit import kernel
 
 MAX_STEP = 100
-USUAL_STEP = 60
+QP_BITS = 6
 QP_TO_STEP = 32
 """Add this to a QP on H.264's scale to get the step of the same size."""
 MOST_HEADER_BITS = 64
@@ -38,6 +38,8 @@ MAX_LEVEL_OFFSET = 1 << (LEVEL_BITS - 1)
 
 @dataclass(frozen=True)
 class GroupOptions:
+    qp: int = 0
+    """The first step of each plane is coded against it."""
     quadtree: bool = False
     subpixel: bool = False
     bidirectional: bool = False
@@ -47,7 +49,7 @@ class GroupOptions:
 
 @dataclass(frozen=True)
 class Quantizer:
-    step: int = USUAL_STEP
+    step: int = 0
     """Six more double the step's size."""
     offsets: tuple[int, int] = (0, 0)
     """How far level 1, and each higher level, lies from its multiple of the step. LEVEL_BITS of fraction."""
@@ -69,8 +71,8 @@ class Band:
 
 
 @kernel
-def _code_option(coder: Coder, value: bool) -> int:
-    return code_bits(coder, value, 1)
+def _code_option(coder: Coder, value: int, bits: int) -> int:
+    return code_bits(coder, value, bits)
 
 
 @kernel
@@ -79,15 +81,18 @@ def _code_band_flag(coder: Coder, kind: int, coded: bool) -> int:
 
 
 def code_options(coder: Coder, options: GroupOptions) -> GroupOptions:
-    return GroupOptions(*(bool(_code_option(coder, value)) for value in astuple(options)))
+    qp, *switches = astuple(options)
+    return GroupOptions(
+        _code_option(coder, qp, QP_BITS), *(bool(_code_option(coder, on, 1)) for on in switches)
+    )
 
 
 class BandSyntax:
     """Codes the bands of one plane of a group in turn, each with the help of the one before."""
 
-    def __init__(self, shape: tuple[int, int], chroma: bool, lossless: bool) -> None:
+    def __init__(self, shape: tuple[int, int], chroma: bool, lossless: bool, qp: int) -> None:
         self.layout = layout_for(shape)
-        self.quantizer = Quantizer()
+        self.quantizer = Quantizer(qp + QP_TO_STEP)
         """The latest one coded."""
         self._chroma, self._lossless = chroma, lossless
         self._low_band = True

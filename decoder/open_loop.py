@@ -9,6 +9,7 @@ from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import Group
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.bitstream.subband_contexts import starting_contexts
+from lievc.bitstream.subband_group import GroupOptions, code_options
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.temporal.group import SubbandGroup
 from lievc.codec.temporal.hierarchy import unit_frames
@@ -20,6 +21,10 @@ def check_units(header: SequenceHeader, packet: Group) -> None:
     expected = len(unit_frames(packet.frame_count, header.dropped_layers))
     if len(packet.units) != expected:
         raise StreamError(f"the stream is damaged: a group holds {len(packet.units)} of its {expected} units")
+
+
+def read_qp(packet: Group) -> int:
+    return code_options(new_reader(packet.units[0], starting_contexts()), GroupOptions()).qp
 
 
 def read_group(header: SequenceHeader, packet: Group) -> SubbandGroup:

@@ -37,7 +37,8 @@ class StreamSummary:
 def summarize(source: BinaryIO) -> StreamSummary:
     """Checks every packet. Needs no plug-in."""
     container = ContainerReader(source)
-    header, frames = container.header, _closed_loop_frames(container)
+    header = container.header
+    frames = (_closed_loop_frames if header.temporal == "closed-loop" else _open_loop_frames)(container)
     return StreamSummary(
         container.version,
         header.format,
@@ -64,3 +65,18 @@ def _closed_loop_frames(container: ContainerReader) -> list[FrameSummary]:
             qp = code_frame_qp(new_reader(unit, no_contexts), 0, parent_qp)
             frames[plan.index] = FrameSummary(plan.index, plan.kind, plan.layer, qp, len(unit))
     return list(frames.values())
+
+
+def _open_loop_frames(container: ContainerReader) -> list[FrameSummary]:
+    """Each frame's temporal band. The low band's size includes the motion of its group."""
+    from lievc.codec.temporal.hierarchy import band_shares
+    from lievc.decoder.open_loop import check_units, read_qp
+
+    frames, first = [], 0
+    for group in container:
+        check_units(container.header, group)
+        qp = read_qp(group)
+        for band in band_shares(group.frame_count, container.header.dropped_layers, group.units):
+            frames.append(FrameSummary(first + band.frame, band.kind, band.unit, qp, band.size))
+        first += group.frame_count
+    return frames

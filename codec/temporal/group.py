@@ -33,7 +33,8 @@ class SubbandGroup:
         """By frame and plane."""
 
     def band_syntax(self, plane: int) -> BandSyntax:
-        return BandSyntax(self.header.format.plane_shapes[plane], plane > 0, self.header.lossless)
+        shape = self.header.format.plane_shapes[plane]
+        return BandSyntax(shape, plane > 0, self.header.lossless, self.motion.options.qp)
 
     def code(self, coders: list[Coder]) -> Iterator[int]:
         """Code each unit with its own coder. Yields the number of each frame once its bands are coded."""

@@ -3,77 +3,35 @@
 from collections.abc import Callable
 from math import log2
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lievc.bitstream.coder import COST_ONE
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.bitstream.subband_contexts import starting_contexts
 from lievc.bitstream.subband_group import QP_TO_STEP, Band, GroupOptions, Quantizer
-from lievc.bitstream.subband_motion import MotionTree, code_motion, most_motion_bits
-from lievc.codec.temporal.bands import SAMPLE_BITS, Plane, to_samples
+from lievc.bitstream.subband_motion import most_motion_bits
+from lievc.codec.temporal.bands import Plane, to_samples
 from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
 from lievc.codec.temporal.haar import HaarWithoutUpdate
-from lievc.codec.temporal.motion import GroupMotion
 from lievc.codec.temporal.transform import Pictures, TemporalTransform
 from lievc.encoder.temporal.band import BandQuantizer, analyse
-from lievc.encoder.temporal.matching import SEARCH_DEPTH, Matching, SearchPicture, new_matching
-from lievc.encoder.temporal.motion_search import MotionSearch, search_motion
-from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
+from lievc.encoder.temporal.motion import estimate_motion
 from lievc.formats import Frame
 from lievc.settings import Settings
 
-CHROMA_STEP = -3.0
-LAYER_STEP = 1.0
-"""A high band is √2 times as large as one in the layer before, which is three steps."""
-MOTION_STEP = 3.5
-UNCONNECTED_BITS = 0
+CHROMA_STEP = -3
+"""Chroma gets a finer step, since PSNR weighted 6:1:1 values its smaller errors more."""
 CLOSED_LOOP_CASCADE = 0.8
-LOSSLESS_QP = 4
+"""A closed loop mends some of the errors that it inherits, so it takes its error gains to this power."""
 
 
 def group_options(settings: Settings) -> GroupOptions:
     return GroupOptions(
+        qp=0 if settings.lossless else settings.qp,
         quadtree=bool(settings.tool("open_loop_quadtree")),
         subpixel=bool(settings.tool("open_loop_subpixel")),
         bidirectional=bool(settings.tool("open_loop_bidirectional")),
         smooth_motion=bool(settings.tool("open_loop_smoothing")),
         adaptive_low_band=bool(settings.tool("open_loop_adaptive")),
     )
-
-
-def estimate_motion(motion: GroupMotion, frames: list[Frame], settings: Settings, check: Check) -> None:
-    """Search between the source frames, so that the motion is the same for every temporal transform."""
-    qp = LOSSLESS_QP if settings.lossless else settings.qp
-    contexts = starting_contexts()
-    pictures: dict[int, SearchPicture] = {}
-    for step in motion.coding_order:
-        check()
-        pictures = {
-            frame: pictures.get(frame) or SearchPicture(frames[frame][0], motion.format.bit_depth)
-            for frame in (step.frame, *step.references)
-        }
-        size = 2 ** (
-            (qp + QP_TO_STEP + MOTION_STEP - LAYER_STEP * step.layer) / 6 + SEARCH_DEPTH - SAMPLE_BITS
-        )
-        matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], size)
-        trial = _search_tree(motion.tree(step), matching, contexts, None)
-        if settings.preset == "slow":
-            trial = _search_tree(motion.tree(step), matching, contexts, trial)
-        contexts = trial.contexts
-
-
-def _search_tree(
-    tree: MotionTree, matching: Matching, contexts: NDArray[np.void], prices: Trial | None
-) -> Trial:
-    counter = new_counter(contexts, prices)
-    search_motion(
-        MotionSearch(
-            tree=tree, matching=matching, counter=counter, unconnected_cost=UNCONNECTED_BITS * COST_ONE
-        )
-    )
-    return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree))
 
 
 def encode_plane(

@@ -35,8 +35,6 @@ class MotionSearch(Struct):
     tree: Ref[MotionTree]
     matching: Ref[Matching]
     counter: Ref[Coder]
-    unconnected_cost: int
-    """Per cell, for the edges that an unconnected block leaves in the high band."""
 
 
 class Choice(Struct):
@@ -57,7 +55,7 @@ def _try(search: MotionSearch, leaf: Leaf, choices: Choices, given: Link) -> boo
     mirror_unused(link)
     if max(abs(link.x[EARLIER]), abs(link.y[EARLIER]), abs(link.x[LATER]), abs(link.y[LATER])) > MAX_VECTOR:
         return False
-    search.counter.cost = 0 if link.uses else search.unconnected_cost * leaf.rows * leaf.columns
+    search.counter.cost = 0
     code_leaf(search.counter, search.tree, leaf, link)
     best = choices.best[link.uses]
     cost = search.counter.cost + leaf_cost(search.matching, leaf, link, best.cost - search.counter.cost)
@@ -129,7 +127,8 @@ def _search_leaf(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Cho
         choices.best[uses].cost = UNBEATEN
     for candidate in range(leaf.candidate_count):
         _try(search, leaf, choices, leaf.candidates[candidate])
-    _try(search, leaf, choices, local(Link))
+    if search.tree.top_level:  # the paper's fixed blocks are all connected
+        _try(search, leaf, choices, local(Link))
     _search_side(search, leaf, choices, parent, EARLIER)
     if search.tree.two_sided:
         _search_side(search, leaf, choices, parent, LATER)

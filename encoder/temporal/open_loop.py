@@ -63,7 +63,7 @@ class OpenLoopEncoder:
                     frames[band.frame],
                     shown[band.frame],
                     band.size,
-                    self._settings.qp,
+                    group.motion.options.qp,
                     band.kind,
                 )
                 for band in sorted(band_shares(len(frames), 0, units), key=lambda band: band.frame)

@@ -27,6 +27,7 @@ PAPERS: dict[str, Paper] = {
     "robinson": Paper("Robinson and Milanfar: affine motion from gradients and from projections", frames=2),
     "lin": Paper("Lin, Wu and Hsiao: warps and split-and-merge quad-trees", frames=2),
     "wang": Paper("Wang et al.: learned Lie groups; scores the first clip, trains on the others", frames=120),
+    "flierl": Paper("Flierl and Girod: the orthogonal transform against lifted Haar", frames=288),
 }
 
 

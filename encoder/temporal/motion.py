@@ -1,0 +1,53 @@
+"""Estimates the motion of a group, step by step."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.subband_contexts import starting_contexts
+from lievc.bitstream.subband_group import QP_TO_STEP
+from lievc.bitstream.subband_motion import MotionTree, code_motion, most_motion_bits
+from lievc.codec.temporal.bands import SAMPLE_BITS
+from lievc.codec.temporal.group import Check, carry_on
+from lievc.codec.temporal.motion import GroupMotion
+from lievc.encoder.temporal.matching import SEARCH_DEPTH, Matching, SearchPicture, new_matching
+from lievc.encoder.temporal.motion_search import MotionSearch, search_motion
+from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
+from lievc.formats import Frame
+from lievc.settings import Settings
+
+MOTION_STEP = 3.5
+"""The search assumes this much coarser a step than the bands get, which favours smooth motion."""
+LAYER_STEP = 1.0
+"""And this much finer a step for each coarser layer, whose errors weigh more."""
+LOSSLESS_QP = 4
+
+
+def estimate_motion(
+    motion: GroupMotion, frames: list[Frame], settings: Settings, check: Check = carry_on
+) -> None:
+    """Search between the source frames, so that the motion is the same for every temporal transform."""
+    qp = LOSSLESS_QP if settings.lossless else settings.qp
+    contexts = starting_contexts()
+    pictures: dict[int, SearchPicture] = {}
+    for step in motion.coding_order:
+        check()
+        pictures = {
+            frame: pictures.get(frame) or SearchPicture(frames[frame][0], motion.format.bit_depth)
+            for frame in (step.frame, *step.references)
+        }
+        size = 2 ** (
+            (qp + QP_TO_STEP + MOTION_STEP - LAYER_STEP * step.layer) / 6 + SEARCH_DEPTH - SAMPLE_BITS
+        )
+        matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], size)
+        trial = _search_tree(motion.tree(step), matching, contexts, None)
+        if settings.preset == "slow":
+            trial = _search_tree(motion.tree(step), matching, contexts, trial)
+        contexts = trial.contexts
+
+
+def _search_tree(
+    tree: MotionTree, matching: Matching, contexts: NDArray[np.void], prices: Trial | None
+) -> Trial:
+    counter = new_counter(contexts, prices)
+    search_motion(MotionSearch(tree=tree, matching=matching, counter=counter))
+    return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree))
