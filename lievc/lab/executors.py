@@ -80,7 +80,8 @@ def _connect(address: str) -> Any:
     from lievc.video.source import log
 
     # What goes wrong is reported job by job, and Dask would add pages of tracebacks.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
