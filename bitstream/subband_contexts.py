@@ -38,10 +38,11 @@ BLOCK_CODED = SUBBAND_CODED + BAND_KINDS * 8
 NONZERO = BLOCK_CODED + BAND_KINDS * BLOCK_CLASSES
 SIZE = NONZERO + BAND_KINDS * DEPTH_CLASSES * NEAR_CLASSES * FAR_CLASSES
 SIGN = SIZE + BAND_KINDS * SIZE_CLASSES * SIZE_CONTEXTS
-CONTEXT_COUNT = SIGN + BAND_KINDS * ORIENTATIONS * 9
+TAKES_BLOCKS = SIGN + BAND_KINDS * ORIENTATIONS * 9
+CONTEXT_COUNT = TAKES_BLOCKS + BAND_KINDS
 
 PRIORS_FILE = Path(__file__).with_name("subband_priors.json")
-"""Each context's first probability of a one, in 256ths. `lievc.lab.subband_priors` fits them."""
+"""Each context's first probability of a one, in 256ths. `lab/training/subband_priors.py` fits them."""
 
 
 @cache

@@ -3,15 +3,17 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 
 from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import Group
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import GroupOptions, code_options
+from lievc.bitstream.subband_group import BlockBand, GroupOptions, code_options
 from lievc.codec.scheduler import Scheduler
-from lievc.codec.temporal.group import SubbandGroup
+from lievc.codec.temporal.block_bands import inner_header
+from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
 from lievc.codec.temporal.hierarchy import unit_frames
 from lievc.errors import StreamError
 from lievc.formats import Frame
@@ -27,7 +29,7 @@ def read_qp(packet: Group) -> int:
     return code_options(new_reader(packet.units[0], starting_contexts()), GroupOptions()).qp
 
 
-def read_group(header: SequenceHeader, packet: Group) -> SubbandGroup:
+def read_group(header: SequenceHeader, packet: Group, check: Check = carry_on) -> SubbandGroup:
     """The motion and the quantized bands."""
     check_units(header, packet)
     group, contexts = SubbandGroup(header, packet.frame_count), starting_contexts()
@@ -35,7 +37,18 @@ def read_group(header: SequenceHeader, packet: Group) -> SubbandGroup:
     for _ in group.code(readers):
         if any(reader.invalid for reader in readers):
             raise StreamError("the stream is damaged: a motion vector is out of range")
+    for (frame, plane), band in group.bands.items():
+        if isinstance(band, BlockBand):
+            check()
+            group.bands[frame, plane] = _decode_blocks(inner_header(header, plane), band)
     return group
+
+
+def _decode_blocks(header: SequenceHeader, band: BlockBand) -> BlockBand:
+    from lievc.decoder import closed_loop
+
+    ((_, (frame,)),) = closed_loop.decode_groups(header, [Group(True, 1, 0, (band.payload,))], threads=1)
+    return replace(band, picture=frame[0])
 
 
 def decode_groups(
@@ -46,7 +59,7 @@ def decode_groups(
     damage = None
 
     def decode(packet: Group) -> tuple[Group, list[Frame]]:
-        return packet, read_group(header, packet).reconstruct(scheduler.check)
+        return packet, read_group(header, packet, scheduler.check).reconstruct(scheduler.check)
 
     def until_damage() -> Iterator[Group]:
         nonlocal damage

@@ -55,6 +55,7 @@ TOOLS: dict[str, Tool] = {
     "open_loop_subpixel": Tool("--temporal: quarter-pixel motion", 1, 1, 1, ablate=False),
     "open_loop_bidirectional": Tool("--temporal: motion to both sides", 1, 1, 1, ablate=False),
     "open_loop_smoothing": Tool("--temporal: blend the vectors of blocks", 1, 1, 1, ablate=False),
+    "open_loop_blocks": Tool("--temporal: bands may take the block coder", 0, 0, 1, ablate=False),
     "open_loop_adaptive": Tool("--temporal mcot: adaptive Haar on the low band", 0, 0, 0, ablate=False),
 }
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_group import LEVEL_BITS, Band, GroupOptions
+from lievc.bitstream.subband_group import LEVEL_BITS, Band, BlockBand, GroupOptions
 from lievc.bitstream.subband_layout import layout_for
 from lievc.codec.temporal import wavelet
 from lievc.codec.temporal.adaptive_spatial import AdaptiveSpatialTransform
+from lievc.codec.temporal.block_bands import PICTURE_ZERO
 from lievc.codec.temporal.transform import SCALE_BITS, SCALE_ONE, Pictures, TemporalTransform
 from lievc.formats import VideoFormat
 from lievc.jit import I32, Ptr, kernel
@@ -83,14 +84,15 @@ class SpatialTransform:
         self, shape: tuple[int, int], scales: Plane | None, options: GroupOptions, lossless: bool
     ) -> None:
         self.shape, self.layout, self.lossless = shape, layout_for(shape), lossless
-        self.adaptive = self.scales = None
+        self.scales, self.adaptive = scales, None
         if scales is not None and (options.adaptive_low_band or lossless):
             self.adaptive = AdaptiveSpatialTransform(scales, self.layout.depths)
         elif scales is not None:
-            self.scales = scales
             self.coefficient_scales = self.layout.pack(_mean_scales(scales, self.layout.depths))
 
-    def reconstruct(self, band: Band) -> Plane:
+    def reconstruct(self, band: Band | BlockBand) -> Plane:
+        if isinstance(band, BlockBand):
+            return self._rescaled((np.asarray(band.picture, np.int32) - PICTURE_ZERO) << band.shift)
         if not band.indices.any():
             return np.zeros(self.shape, np.int32)
         values = band.indices if self.lossless else dequantize(band)
@@ -99,7 +101,9 @@ class SpatialTransform:
         if self.scales is not None:
             values = divide_by_scales(values, self.coefficient_scales)
         lifting = wavelet.LE_GALL_5_3 if self.lossless else wavelet.CDF_9_7
-        samples = wavelet.synthesise(self.layout.unpack(values), lifting)
+        return self._rescaled(wavelet.synthesise(self.layout.unpack(values), lifting))
+
+    def _rescaled(self, samples: Plane) -> Plane:
         return samples if self.scales is None else multiply_by_scales(samples, self.scales)
 
 

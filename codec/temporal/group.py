@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_group import Band, BandSyntax, GroupOptions, Quantizer, code_options
+from lievc.bitstream.subband_group import Band, BandSyntax, BlockBand, GroupOptions, code_options
 from lievc.bitstream.subband_motion import code_motion
 from lievc.codec.temporal.bands import Plane, SpatialTransform, shown_planes
 from lievc.codec.temporal.hierarchy import unit_frames
@@ -29,12 +29,12 @@ class SubbandGroup:
         self.motion = GroupMotion(header.format, frame_count, options or GroupOptions())
         self.units = unit_frames(frame_count, header.dropped_layers)
         self.planes = range(len(header.format.plane_shapes))
-        self.bands: dict[tuple[int, int], Band] = {}
+        self.bands: dict[tuple[int, int], Band | BlockBand] = {}
         """By frame and plane."""
 
     def band_syntax(self, plane: int) -> BandSyntax:
         shape = self.header.format.plane_shapes[plane]
-        return BandSyntax(shape, plane > 0, self.header.lossless, self.motion.options.qp)
+        return BandSyntax(shape, plane > 0, self.header.lossless, self.motion.options)
 
     def code(self, coders: list[Coder]) -> Iterator[int]:
         """Code each unit with its own coder. Yields the number of each frame once its bands are coded."""
@@ -47,8 +47,7 @@ class SubbandGroup:
         for coder, frames in zip(coders, self.units, strict=True):
             for frame in frames:
                 for plane, syntax in enumerate(syntaxes):
-                    given = self.bands.get((frame, plane)) or Band(Quantizer(), syntax.layout.blank())
-                    self.bands[frame, plane] = syntax.code(coder, given)
+                    self.bands[frame, plane] = syntax.code(coder, self.bands.get((frame, plane)))
                 yield frame
 
     def transform(self, plane: int) -> TemporalTransform:

@@ -2,7 +2,6 @@
 
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pywt
@@ -10,10 +9,19 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.coder import COST_ONE
 from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import LEVEL_BITS, MAX_LEVEL_OFFSET, MAX_STEP, Band, BandSyntax, Quantizer
+from lievc.bitstream.subband_group import (
+    LEVEL_BITS,
+    MAX_LEVEL_OFFSET,
+    MAX_STEP,
+    Band,
+    BandSyntax,
+    BlockBand,
+    Quantizer,
+)
 from lievc.codec.temporal import wavelet
 from lievc.codec.temporal.bands import (
     STEP_BITS,
+    Plane,
     SpatialTransform,
     dequantize,
     divide_by_scales,
@@ -22,8 +30,7 @@ from lievc.codec.temporal.bands import (
 )
 from lievc.encoder.temporal.index_search import IndexSearch, search_indices
 from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
-
-Plane = NDArray[Any]
+from lievc.settings import Settings
 
 LAGRANGIAN = 0.16
 """The squared error that one bit is worth, in steps."""
@@ -31,6 +38,8 @@ FIRST_ROUNDING = 0.4
 NONZERO_BITS = 0.3
 LEVEL_INERTIA = 16
 """A level moves to the centroid of its values as if this many more lay where it is: moving costs bits."""
+LEAST_BLOCK_BITS = 400
+"""The block coder is not tried on a band that is as cheap as this."""
 LEVEL_ONE = 1 << LEVEL_BITS
 
 
@@ -65,33 +74,57 @@ class _Outcome:
     cost: float
 
 
-class BandQuantizer:
-    """Quantizes the bands of one plane in coding order, following the contexts as a writer will."""
+class BandEncoder:
+    """Codes the bands of one plane in coding order, following the contexts as a writer will."""
 
-    def __init__(self, syntax: BandSyntax, lloyd_max: bool, search_steps: bool) -> None:
-        self._syntax, self._lloyd_max, self._search_steps = syntax, lloyd_max, search_steps
+    def __init__(self, syntax: BandSyntax, settings: Settings) -> None:
+        self._syntax, self._settings = syntax, settings
         self._contexts = starting_contexts()
 
-    def quantize(self, coefficients: NDArray[np.int32], step: float) -> Band:
+    def encode(self, samples: Plane, spatial: SpatialTransform, step: float) -> Band | BlockBand:
         """`step` sets λ, and is where the search for the band's own step starts."""
+        coefficients = analyse(samples, spatial)
+        if spatial.lossless:
+            return Band(Quantizer(), coefficients)
         bit_worth = LAGRANGIAN * 2 ** (step / 3)
+        best = self._quantize(coefficients, step, bit_worth)
+        options: list[tuple[Band | BlockBand, Trial]] = [(best.band, best.trial)]
+        if self._settings.tool("open_loop_blocks") and best.trial.bits > LEAST_BLOCK_BITS:
+            from lievc.encoder.temporal.block_band import encode_blocks
+
+            blocks = encode_blocks(samples, spatial.scales, step, self._settings)
+            options.append((blocks, self._try_writing(blocks)))
+            options.sort(
+                key=lambda option: (
+                    _energy(samples - spatial.reconstruct(option[0])) + bit_worth * option[1].bits
+                )
+            )
+        band, trial = options[0]
+        self._contexts = trial.contexts
+        self._syntax.advance(band)
+        return band
+
+    def _try_writing(self, band: Band | BlockBand) -> Trial:
+        return try_writing(self._contexts, band.most_bits, lambda coder: copy(self._syntax).code(coder, band))
+
+    def _quantize(self, coefficients: NDArray[np.int32], step: float, bit_worth: float) -> _Outcome:
         offsets = self._syntax.quantizer.offsets
         best = self._attempt(coefficients, Quantizer(min(max(round(step), 0), MAX_STEP), offsets), bit_worth)
         if best.band.indices.any():
             best = self._improve(coefficients, best, bit_worth, 0)
-            for change in (1, -1) if self._search_steps else ():
+            for change in () if self._settings.preset == "fast" else (1, -1):
                 while (better := self._improve(coefficients, best, bit_worth, change)) is not best:
                     best = better
-        self._contexts = best.trial.contexts
-        self._syntax.advance(best.band)
-        return best.band
+        return best
 
     def _improve(
         self, coefficients: NDArray[np.int32], last: _Outcome, bit_worth: float, change: int
     ) -> _Outcome:
         """One round of Lloyd's method: levels and prices from the last indices, then new indices."""
         step = min(max(last.band.quantizer.step + change, 0), MAX_STEP)
-        offsets = _centroid_offsets(coefficients, last.band) if self._lloyd_max else (0, 0)
+        offsets = (
+            _centroid_offsets(coefficients, last.band) if self._settings.quantizer == "lloyd-max" else (0, 0)
+        )
         outcome = self._attempt(coefficients, Quantizer(step, offsets), bit_worth, last.trial)
         return outcome if outcome.cost < last.cost else last
 
@@ -115,11 +148,12 @@ class BandQuantizer:
             nonzero_cost=round(COST_ONE * NONZERO_BITS),
         )
         search_indices(search)
-        trial = try_writing(
-            self._contexts, band.most_bits, lambda coder: copy(self._syntax).code(coder, band)
-        )
-        error = np.square(coefficients - dequantize(band), dtype=float).sum()
-        return _Outcome(band, trial, error + bit_worth * trial.bits)
+        trial = self._try_writing(band)
+        return _Outcome(band, trial, _energy(coefficients - dequantize(band)) + bit_worth * trial.bits)
+
+
+def _energy(errors: Plane) -> float:
+    return float(np.square(errors, dtype=float).sum())
 
 
 def _size(quantizer: Quantizer) -> float:

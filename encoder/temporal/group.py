@@ -6,13 +6,13 @@ from math import log2
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import QP_TO_STEP, Band, GroupOptions, Quantizer
+from lievc.bitstream.subband_group import QP_TO_STEP, Band, BlockBand, GroupOptions
 from lievc.bitstream.subband_motion import most_motion_bits
 from lievc.codec.temporal.bands import Plane, to_samples
 from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
 from lievc.codec.temporal.haar import HaarWithoutUpdate
 from lievc.codec.temporal.transform import Pictures, TemporalTransform
-from lievc.encoder.temporal.band import BandQuantizer, analyse
+from lievc.encoder.temporal.band import BandEncoder
 from lievc.encoder.temporal.motion import estimate_motion
 from lievc.formats import Frame
 from lievc.settings import Settings
@@ -31,6 +31,7 @@ def group_options(settings: Settings) -> GroupOptions:
         bidirectional=bool(settings.tool("open_loop_bidirectional")),
         smooth_motion=bool(settings.tool("open_loop_smoothing")),
         adaptive_low_band=bool(settings.tool("open_loop_adaptive")),
+        block_bands=bool(settings.tool("open_loop_blocks")) and not settings.lossless,
     )
 
 
@@ -42,23 +43,17 @@ def encode_plane(
     pictures = transform.pictures(
         [to_samples(frame[plane], header.format, header.lossless) for frame in frames]
     )
-    quantizer = BandQuantizer(
-        group.band_syntax(plane), settings.quantizer == "lloyd-max", settings.preset != "fast"
-    )
+    encoder = BandEncoder(group.band_syntax(plane), settings)
     closed_loop = header.temporal == "haar-closed-loop"
     # One λ for the pictures: a band whose errors grow in synthesis gets a finer step.
     gains = transform.error_gains() ** (CLOSED_LOOP_CASCADE if closed_loop else 1)
     step = settings.qp + QP_TO_STEP + (CHROMA_STEP if plane else 0)
 
-    def encode_band(frame: int) -> Band:
+    def encode_band(frame: int) -> Band | BlockBand:
         check()
-        coefficients = analyse(pictures[frame], group.spatial(transform, frame))
-        if header.lossless:
-            band = Band(Quantizer(), coefficients)
-        else:
-            band = quantizer.quantize(coefficients, step - 3 * log2(gains[frame]))
-        group.bands[frame, plane] = band
-        return band
+        spatial = group.spatial(transform, frame)
+        group.bands[frame, plane] = encoder.encode(pictures[frame], spatial, step - 3 * log2(gains[frame]))
+        return group.bands[frame, plane]
 
     if closed_loop:
         _close_the_loop(group, transform, pictures, encode_band)
@@ -71,7 +66,10 @@ def encode_plane(
 
 
 def _close_the_loop(
-    group: SubbandGroup, transform: TemporalTransform, pictures: Pictures, encode_band: Callable[[int], Band]
+    group: SubbandGroup,
+    transform: TemporalTransform,
+    pictures: Pictures,
+    encode_band: Callable[[int], Band | BlockBand],
 ) -> None:
     """Predict each picture from decoded ones."""
     assert isinstance(transform, HaarWithoutUpdate)

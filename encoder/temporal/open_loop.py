@@ -2,6 +2,7 @@
 
 from collections import deque
 from concurrent.futures import Future
+from dataclasses import fields
 from functools import partial
 
 from lievc.bitstream.container import Group, check_frame, check_pixels
@@ -9,17 +10,34 @@ from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.temporal.hierarchy import band_shares
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
-from lievc.encoder.temporal.group import encode_group, write_units
+from lievc.encoder.temporal.group import encode_group, group_options, write_units
+from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
+
+CLOSED_LOOP_SETTINGS = ("bitrate", "structure", "predictors", "estimator", "partition", "lie_search", "model")
+
+
+def _refuse_closed_loop_settings(settings: Settings) -> None:
+    for setting in fields(settings):
+        if setting.name in CLOSED_LOOP_SETTINGS and getattr(settings, setting.name) != setting.default:
+            flag = "--" + setting.name.replace("_", "-")
+            raise InputError(
+                f"{flag} belongs to the closed loop, and does not go with --temporal {settings.temporal}"
+            )
 
 
 class OpenLoopEncoder:
     """Every group is a key group, and all but the last have the same length, a power of two."""
 
     def __init__(self, format: VideoFormat, settings: Settings) -> None:
+        _refuse_closed_loop_settings(settings)
         tools = frozenset(["lossless"] if settings.lossless else [])
         self.header = SequenceHeader(format, settings.temporal, tools=tools)
+        if group_options(settings).block_bands:
+            from lievc.encoder.temporal.block_band import with_block_tools
+
+            self.header = with_block_tools(self.header, settings)
         self._settings = settings
         self._length = 1 << min(settings.tool("open_loop_layers"), settings.keyint.bit_length() - 1)
         # A last frame that would be left alone joins the group before it.
