@@ -11,7 +11,7 @@ from lievc.codec.temporal.group import Check, carry_on
 from lievc.codec.temporal.motion import GroupMotion
 from lievc.encoder.temporal.matching import SEARCH_DEPTH, Matching, SearchPicture, new_matching
 from lievc.encoder.temporal.motion_search import MotionSearch, search_motion
-from lievc.encoder.temporal.prices import Trial, new_counter, try_writing
+from lievc.encoder.temporal.prices import new_counter, try_writing
 from lievc.formats import Frame
 from lievc.settings import Settings
 
@@ -39,15 +39,10 @@ def estimate_motion(
             (qp + QP_TO_STEP + MOTION_STEP - LAYER_STEP * step.layer) / 6 + SEARCH_DEPTH - SAMPLE_BITS
         )
         matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], size)
-        trial = _search_tree(motion.tree(step), matching, contexts, None)
-        if settings.preset == "slow":
-            trial = _search_tree(motion.tree(step), matching, contexts, trial)
-        contexts = trial.contexts
+        contexts = _search_tree(motion.tree(step), matching, contexts)
 
 
-def _search_tree(
-    tree: MotionTree, matching: Matching, contexts: NDArray[np.void], prices: Trial | None
-) -> Trial:
-    counter = new_counter(contexts, prices)
-    search_motion(MotionSearch(tree=tree, matching=matching, counter=counter))
-    return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree))
+def _search_tree(tree: MotionTree, matching: Matching, contexts: NDArray[np.void]) -> NDArray[np.void]:
+    """Returns the contexts after the tree is written."""
+    search_motion(MotionSearch(tree=tree, matching=matching, counter=new_counter(contexts)))
+    return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree)).contexts
