@@ -1,30 +1,46 @@
 """The closed loop: gathers frames into groups, and codes each against the decoded frames before it."""
 
 from collections import deque
+from collections.abc import Mapping
 from concurrent.futures import Future
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
-from lievc.bitstream.container import Group, check_frame, check_pixels
+from lievc.bitstream.container import Group, check_frame, check_pixels, write_group
 from lievc.bitstream.sequence import STREAM_TOOLS, SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.predictors.registry import stream_name
 from lievc.codec.scheduler import Scheduler
-from lievc.codec.structure import GROUP_FRAMES, FramePlan, Planner
+from lievc.codec.structure import FramePlan
 from lievc.encoder.allocation import frame_target
 from lievc.encoder.frame import encode_frame
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
+from lievc.encoder.lookahead.groups import Lookahead, SourceGroup
+from lievc.encoder.lookahead.importance import Weights
 from lievc.encoder.predictors import choose_predictors
+from lievc.encoder.rate_control import GroupSize, RateControl
 from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import TOOLS, Settings
 
 LOSSY_TOOLS = {"deblock", "lloyd_max", "transform_choice", "trellis"}
-SHORT_GROUP_FRAMES = 8
-"""For structures that do not reorder frames, a group is only the span of one check."""
 
-Results = dict[int, tuple[bytes, EncodedFrame]]
+
+@dataclass
+class GroupInProgress:
+    plans: list[FramePlan]
+    futures: list[Future[CodedFrame]] = field(default_factory=list)
+    results: dict[int, tuple[bytes, EncodedFrame]] = field(default_factory=dict)
+
+    def wait(self) -> EncodedGroup:
+        while self.futures:
+            self.futures.pop(0).result()
+        frames = [self.results[index][1] for index in sorted(self.results)]
+        check = check_pixels(check_frame(frame.reconstruction) for frame in frames)
+        units = tuple(self.results[plan.index][0] for plan in self.plans)
+        return EncodedGroup(Group(self.plans[0].key, len(self.plans), check, units), frames)
 
 
 def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
@@ -48,65 +64,76 @@ class ClosedLoopEncoder:
             tools=_stream_tools(settings, self._predictors),
             predictors=tuple(map(stream_name, self._predictors)),
         )
-        self._planner = Planner(self.header)
         self._scheduler = Scheduler(settings.threads)
-        self._waiting: list[Frame] = []
-        self._since_key = 0
+        self._lookahead = Lookahead(self.header, settings, self._scheduler)
+        self._rate = RateControl(format, settings.bitrate) if settings.bitrate else None
         self._coded: dict[int, Future[CodedFrame]] = {}
-        self._pending: deque[tuple[list[FramePlan], Results, list[Future[CodedFrame]]]] = deque()
+        self._pending: deque[GroupInProgress] = deque()
+
+    def follow(self, first_pass: "ClosedLoopEncoder") -> None:
+        """Plan the rate from the sizes that another encoder reached on the same frames."""
+        assert first_pass._rate
+        self._rate = RateControl(self.header.format, self._settings.bitrate, first_pass._rate.accepted)
 
     def push(self, frame: Frame) -> list[EncodedGroup]:
-        self._waiting.append(frame)
-        length = GROUP_FRAMES if self._settings.structure == "random-access" else SHORT_GROUP_FRAMES
-        if len(self._waiting) < min(length + (self._since_key == 0), self._settings.keyint - self._since_key):
-            return []
-        self._start_group()
-        return self._collect(self._scheduler.groups_in_flight(length) - 1)
+        in_flight = self._scheduler.groups_in_flight(self._lookahead.group_frames)
+        return self._encode_groups(self._lookahead.push(frame, self._qp), in_flight - 1)
 
     def finish(self) -> list[EncodedGroup]:
-        if self._waiting:
-            self._start_group()
-        return self._collect(0)
+        return self._encode_groups(self._lookahead.finish(self._qp), 0)
 
     def close(self) -> None:
         self._scheduler.close()
 
-    def _start_group(self) -> None:
-        frames, self._waiting = self._waiting, []
-        plans = self._planner.plan_group(self._since_key == 0, len(frames))
-        self._since_key = (self._since_key + len(frames)) % self._settings.keyint
-        first = min(plan.index for plan in plans)
-        results: Results = {}
-        for plan in plans:
-            task = partial(self._encode, plan, frames[plan.index - first], results)
-            self._coded[plan.index] = self._scheduler.submit(
-                task, [self._coded[i] for i in plan.dependencies]
-            )
-        self._pending.append((plans, results, [self._coded[plan.index] for plan in plans]))
-        self._coded = {index: self._coded[index] for index in self._planner.held}
+    @property
+    def _qp(self) -> float:
+        return self._rate.qp if self._rate else self._settings.qp
 
-    def _encode(self, plan: FramePlan, source: Frame, results: Results, *earlier: CodedFrame) -> CodedFrame:
-        format = self.header.format
+    def _encode_groups(self, groups: list[SourceGroup], leave_pending: int) -> list[EncodedGroup]:
+        if self._rate:
+            return [self._encode_at_rate(group, self._rate) for group in groups]
+        self._pending.extend(map(self._start, groups))
+        return [self._pending.popleft().wait() for _ in range(len(self._pending) - leave_pending)]
+
+    def _encode_at_rate(self, group: SourceGroup, rate: RateControl) -> EncodedGroup:
+        """One group at a time, so that the feedback is the same on any number of threads."""
+        before = self._coded
+        while True:
+            self._coded = before
+            encoded = self._start(group).wait()
+            if rate.accept(GroupSize(len(group.plans), rate.qp, len(write_group(encoded.group)))):
+                return encoded
+
+    def _start(self, group: SourceGroup) -> GroupInProgress:
+        progress, coded = GroupInProgress(group.plans), dict(self._coded)
+        weights = self._lookahead.weigh(group, self._qp)
+        for plan in group.plans:
+            needs: list[Future[Any]] = [weights, *(coded[index] for index in plan.dependencies)]
+            coded[plan.index] = self._scheduler.submit(
+                partial(self._encode, group, plan, self._qp, progress), needs
+            )
+            progress.futures.append(coded[plan.index])
+        self._coded = {index: coded[index] for index in group.held}
+        return progress
+
+    def _encode(
+        self,
+        group: SourceGroup,
+        plan: FramePlan,
+        qp: float,
+        progress: GroupInProgress,
+        weights: Mapping[int, Weights],
+        *earlier: CodedFrame,
+    ) -> CodedFrame:
         frame = FrameInProgress(
             self.header, self._predictors, plan, {each.plan.index: each for each in earlier}
         )
-        target = frame_target(format, self._settings, plan)
-        picture = Picture.from_frame(format, source)
+        target = frame_target(self.header.format, self._settings, plan, qp, weights.get(plan.index))
+        picture = self._lookahead.picture_to_code(group, plan.index, qp, weights.get(plan.index))
         payload = encode_frame(frame, picture, target, self._predictors, self._effort, self._scheduler.check)
-        encoded = EncodedFrame(
-            plan.index, source, frame.picture.to_frame(), len(payload), target.qp, plan.kind
+        source, decoded = group.frames[plan.index], frame.picture.to_frame()
+        progress.results[plan.index] = (
+            payload,
+            EncodedFrame(plan.index, source, decoded, len(payload), target.qp, plan.kind),
         )
-        results[plan.index] = payload, encoded
         return frame.finish()
-
-    def _collect(self, leave: int) -> list[EncodedGroup]:
-        groups = []
-        while len(self._pending) > leave:
-            plans, results, futures = self._pending.popleft()
-            while futures:
-                futures.pop(0).result()
-            frames = [results[index][1] for index in sorted(results)]
-            check = check_pixels(check_frame(frame.reconstruction) for frame in frames)
-            units = tuple(results[plan.index][0] for plan in plans)
-            groups.append(EncodedGroup(Group(plans[0].key, len(plans), check, units), frames))
-        return groups

@@ -1,5 +1,6 @@
 """What a temporal mode hands to the stream writer."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -33,7 +34,7 @@ class GroupEncoder(Protocol):
 
     def push(self, frame: Frame) -> list[EncodedGroup]: ...
 
-    def finish(self) -> list[EncodedGroup]: ...
+    def finish(self) -> Iterable[EncodedGroup]: ...
 
     def close(self) -> None:
         """Stop any work in progress."""

@@ -1,6 +1,6 @@
 """The streaming encoder: frames in, the bytes of a `.lie` file out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -18,6 +18,10 @@ def _group_encoder(format: VideoFormat, settings: Settings) -> GroupEncoder:
         from lievc.encoder.temporal.open_loop import OpenLoopEncoder
 
         return OpenLoopEncoder(format, settings)
+    if settings.bitrate and settings.passes == 2:
+        from lievc.encoder.two_pass import TwoPassEncoder
+
+        return TwoPassEncoder(format, settings)
     from lievc.encoder.closed_loop import ClosedLoopEncoder
 
     return ClosedLoopEncoder(format, settings)
@@ -72,7 +76,7 @@ class Encoder:
         if self._closed:
             raise InputError("this encoder has finished: make a new one")
 
-    def _write(self, groups: list[EncodedGroup]) -> bytes:
+    def _write(self, groups: Iterable[EncodedGroup]) -> bytes:
         data, self._unwritten = self._unwritten, b""
         for encoded in groups:
             data += write_group(encoded.group)

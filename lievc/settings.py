@@ -1,8 +1,9 @@
 """The encoder's settings. One dataclass feeds both the Python API and the command's flags."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from lievc.errors import InputError
@@ -48,6 +49,9 @@ TOOLS: dict[str, Tool] = {
     "warp_model": Tool(
         "the richest warp to search: 0 affine, 1 perspective, 2 polynomial", 0, 0, 2, highest=2, ablate=False
     ),
+    "importance": Tool("finer quantizers where later frames depend on the picture", 1, 1, 1),
+    "denoise": Tool("average important frames with this many neighbours each way", 1, 4, 4, highest=4),
+    "scene_cuts": Tool("start a key frame at each cut", 1, 1, 1),
     "references": Tool("frames in each reference list; 0 counts as 1", 2, 3, 4, highest=4),
     "exhaustive_search": Tool("try every whole-sample vector within 32", 0, 0, 0, ablate=False),
     "open_loop_layers": Tool("--temporal: groups have 2 ** this frames", 4, 4, 6, highest=6, ablate=False),
@@ -65,6 +69,10 @@ class Settings:
     """How to encode. Invalid values raise InputError."""
 
     qp: int = option(32, "quantizer on H.264's scale; lower is better and larger", high=MAX_QP)
+    bitrate: float = option(0.0, "kbit/s to aim for, in place of a fixed --qp")
+    passes: int = option(
+        2, "with --bitrate: 2 keeps the frames in a temporary file, 1 streams", low=1, high=2
+    )
     lossless: bool = option(False, "keep every sample exactly")
     preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
@@ -111,6 +119,10 @@ class Settings:
                 object.__setattr__(
                     self, setting.name, _integer(setting.name, value, rules["low"], rules["high"])
                 )
+        if not isinstance(self.bitrate, Real) or not 0 <= float(self.bitrate) < math.inf:
+            raise InputError(f"bitrate must be a positive number of kbit/s, not {self.bitrate!r}")
+        if self.bitrate and (self.lossless or self.temporal != "closed-loop"):
+            raise InputError("a bit rate can be set only for lossy coding in the closed loop")
         for name, value in self.tools.items():
             if name not in TOOLS:
                 raise InputError(f"unknown tool {name!r}: choose from {', '.join(TOOLS)}")

@@ -1,0 +1,87 @@
+"""Averages a frame with its motion-compensated neighbours, where they differ by less than coding will.
+
+Noise in a reference costs bits and helps no other frame. What the neighbours share is what they need.
+"""
+
+from collections.abc import Sequence
+
+from lievc.bitstream.blocks import AREA, STRIDE
+from lievc.codec.picture import Picture, Planes, extend_edges, under_luma
+from lievc.encoder.distortion import squared_error
+from lievc.encoder.lookahead.matching import Match, compensate, match_blocks, pyramid
+from lievc.jit import I16, Array, Ptr, Ref, Struct, array, kernel, local_array
+
+SIDE = 8
+FINEST_STEP = 2
+MAX_NEIGHBOURS = 8
+STRENGTH = 0.6
+"""The weight of a neighbour that matches perfectly, against the frame's own."""
+BLOCK_TOLERANCE = 0.12
+SAMPLE_TOLERANCE = 0.5
+"""In squared quantizer steps: the mean and the single squared difference that halve a neighbour's weight."""
+SQUARE_ITEMS = SIDE * SIDE
+
+
+class Neighbours(Struct):
+    count: int
+    pictures: Array[Ref[Planes]] = array(MAX_NEIGHBOURS)
+    matches: Array[Ptr[Match]] = array(MAX_NEIGHBOURS)
+    strength: float
+    squared_step: float
+
+
+@kernel(vectorize=True)
+def _denoise_square(out: Planes, current: Planes, neighbours: Neighbours, x: int, y: int, index: int) -> None:
+    moved, changes, weights = (
+        local_array(I16, AREA),
+        local_array(float, SQUARE_ITEMS),
+        local_array(float, SQUARE_ITEMS),
+    )
+    per_sample = 1 / (SAMPLE_TOLERANCE * neighbours.squared_step)
+    for which in range(current.count):
+        plane = current.planes[which]
+        own, width, height = under_luma(plane, x, y), SIDE >> plane.shift_x, SIDE >> plane.shift_y
+        for i in range(SQUARE_ITEMS):
+            changes[i], weights[i] = 0.0, 1.0
+        for n in range(neighbours.count):
+            compensate(
+                moved,
+                neighbours.pictures[n].planes[which],
+                x,
+                y,
+                SIDE,
+                neighbours.matches[n][index],
+                current.bit_depth,
+            )
+            error = squared_error(own, plane.stride, moved, STRIDE, width, height)
+            ratio = error / (width * height * BLOCK_TOLERANCE * neighbours.squared_step)
+            trust = neighbours.strength / (1 + ratio * ratio)
+            for row in range(height if trust > 0.01 else 0):
+                for column in range(SIDE):
+                    difference = float(moved[row * STRIDE + column] - own[row * plane.stride + column])
+                    weight = trust / (1 + difference * difference * per_sample)
+                    changes[row * SIDE + column] += weight * difference
+                    weights[row * SIDE + column] += weight
+        target = under_luma(out.planes[which], x, y)
+        for row in range(height):
+            for column in range(width):
+                at, i = row * plane.stride + column, row * SIDE + column
+                target[at] = int(own[at] + changes[i] / weights[i] + 0.5)
+
+
+@kernel
+def _denoise(out: Planes, current: Planes, neighbours: Neighbours) -> None:
+    columns = current.planes[0].width // SIDE
+    for index in range(columns * (current.planes[0].height // SIDE)):
+        _denoise_square(out, current, neighbours, index % columns * SIDE, index // columns * SIDE, index)
+
+
+def denoise(picture: Picture, others: Sequence[Picture], step: float, strength: float) -> Picture:
+    """`step` is the quantizer's, in the picture's own units."""
+    levels, out = pyramid(picture), Picture(picture.format)
+    neighbours = Neighbours(count=len(others), strength=STRENGTH * strength, squared_step=step * step)
+    neighbours.pictures = [other.native for other in others]
+    neighbours.matches = [match_blocks(levels, pyramid(other), SIDE, FINEST_STEP) for other in others]
+    _denoise(out.native, picture.native, neighbours)
+    extend_edges(out.native)
+    return out

@@ -1,0 +1,217 @@
+"""How much each part of a frame matters, counting the later frames that are predicted from it.
+
+A reference's coding error passes into a frame at the frequencies where that frame's residual is too small
+to be coded. Elsewhere it costs only a few more bits. So a block hands its own weight back to its references
+in proportion to the share of such frequencies, and a weight of w deserves a bit price divided by w.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.blocks import AREA, DCT, STRIDE, VECTOR_BITS
+from lievc.bitstream.level_syntax import UnitShape
+from lievc.codec.picture import Picture, Planes, clamp, sample_at
+from lievc.codec.structure import FramePlan
+from lievc.codec.transform import COEFFICIENT_BITS, forward_transform
+from lievc.encoder.distortion import subtract, transformed_error
+from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
+from lievc.jit import (
+    F32,
+    I16,
+    I32,
+    LANES,
+    Array,
+    Ptr,
+    Struct,
+    array,
+    gather,
+    inline,
+    kernel,
+    load,
+    local,
+    local_array,
+    minimum,
+    splat,
+    store,
+    total,
+)
+
+SIDE = 16
+SIDE_BITS = 4
+FINEST_STEP = 4
+SCALES = 4
+"""What passes is measured at this many quantizer steps, each half the one before."""
+DEAD_ZONE = 0.45
+"""In steps: the size of a residual coefficient at which half of the reference's error passes."""
+FRACTION_BITS = 7
+PASSING_SHIFT = 4
+_SIZES = (np.arange(4 << FRACTION_BITS >> PASSING_SHIFT) << PASSING_SHIFT) / (1 << FRACTION_BITS)
+PASSING = np.rint((1 << FRACTION_BITS) / (1 + _SIZES**2)).astype(np.int32)
+"""The share that passes, by the size of the residual coefficient against the dead zone."""
+THREE_AREAS = 3 * AREA
+BI_ADVANTAGE = 1.05
+BI_SHARE = 0.5
+"""Of the error passed to a bi-predicted block, what each reference answers for."""
+MOST_PASSED = 0.97
+"""Interpolation and the loop filters wash out a little in every generation."""
+
+Weights = NDArray[np.float32]
+
+
+class Dependence(Struct):
+    """Of one block on its references."""
+
+    matches: Array[Match] = array(2)
+    shares: Array[F32] = array(2)
+    passed: Array[F32] = array(SCALES)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    plan: FramePlan
+    blocks: NDArray[np.void]
+    """A Dependence for each SIDE × SIDE square."""
+    step: float
+    """The coarsest of the quantizer steps."""
+
+
+@kernel
+def _passed_share(detail: Ptr[I32], residual: Ptr[I32], dead_zone: float) -> float:
+    """Frequencies count by the error that the reference has there: none where it has no detail."""
+    scale, one = int((1 << 2 * FRACTION_BITS) / dead_zone), 1 << FRACTION_BITS
+    limit = int(4 * dead_zone) + 1
+    passed = errors = splat(0)
+    for y in range(SIDE):
+        for i in range(y * STRIDE, y * STRIDE + SIDE, LANES):
+            size = minimum(minimum(abs(load(detail + i)), limit) * scale >> FRACTION_BITS, one)
+            error = (size * size >> FRACTION_BITS) + 1
+            miss = minimum(minimum(abs(load(residual + i)), limit) * scale >> FRACTION_BITS, 4 * one - 1)
+            passed, errors = passed + error * gather(PASSING, miss >> PASSING_SHIFT), errors + error
+    return total(passed) / (total(errors) << FRACTION_BITS)
+
+
+@kernel
+def _measure_block(
+    block: Dependence, current: Planes, predictions: Ptr[I16], sides: int, x: int, y: int, step: float
+) -> None:
+    """`predictions` holds those of each side, and room for their mean."""
+    source, stride = sample_at(current.planes[0], x, y), current.planes[0].stride
+    best = 0
+    if sides == 2:
+        for i in range(0, SIDE * STRIDE, STRIDE):
+            store(predictions + 2 * AREA + i, (load(predictions + i) + load(predictions + AREA + i) + 1) >> 1)
+        least = 1e30
+        for choice in range(3):
+            error = transformed_error(source, stride, predictions + choice * AREA, SIDE, SIDE) + 1.0
+            error /= BI_ADVANTAGE if choice == 2 else 1.0
+            if error < least:
+                best, least = choice, error
+    for side in range(2):
+        block.shares[side] = BI_SHARE if best == 2 else 1.0 * (best == side)
+    shape, samples = local(UnitShape), local_array(I32, AREA)
+    detail, residual = local_array(I32, AREA), local_array(I32, AREA)
+    shape.width = shape.height = SIDE
+    subtract(samples, source, stride, predictions + best * AREA, SIDE, SIDE)
+    forward_transform(residual, samples, shape, DCT)
+    for row in range(SIDE):
+        store(samples + row * STRIDE, load(source + row * stride))
+    forward_transform(detail, samples, shape, DCT)
+    for scale in range(SCALES):
+        block.passed[scale] = _passed_share(
+            detail, residual, DEAD_ZONE * step * (1 << COEFFICIENT_BITS) / (1 << scale)
+        )
+
+
+@kernel
+def _measure_frame(
+    blocks: Ptr[Dependence], current: Planes, first: Planes, second: Planes, sides: int, step: float
+) -> None:
+    predictions, plane = local_array(I16, THREE_AREAS), current.planes[0]
+    for y in range(0, plane.height, SIDE):
+        for x in range(0, plane.width, SIDE):
+            for side in range(sides):
+                reference = (second if side else first).planes[0]
+                compensate(
+                    predictions + side * AREA,
+                    reference,
+                    x,
+                    y,
+                    SIDE,
+                    blocks[0].matches[side],
+                    current.bit_depth,
+                )
+            _measure_block(blocks[0], current, predictions, sides, x, y, step)
+            blocks += 1
+
+
+def nearest_references(plan: FramePlan) -> list[int]:
+    return list(dict.fromkeys(side[0] for side in plan.references if side))
+
+
+def analyse(
+    plan: FramePlan, current: list[Picture], references: Sequence[list[Picture]], step: float
+) -> Analysis:
+    """From the pyramids of a frame and of its `nearest_references`."""
+    matches = [match_blocks(current, reference, SIDE, FINEST_STEP) for reference in references]
+    blocks = np.zeros(matches[0].shape, Dependence.numpy_type())
+    for side, found in enumerate(matches):
+        blocks["matches"][..., side] = found
+    _measure_frame(
+        blocks, current[0].native, references[0][0].native, references[-1][0].native, len(references), step
+    )
+    return Analysis(plan, blocks, step)
+
+
+@inline
+def _passed_at(block: Dependence, halvings: float) -> float:
+    position = min(max(halvings, 0.0), SCALES - 1.001)
+    lower = int(position)
+    return MOST_PASSED * (
+        block.passed[lower] + (position - lower) * (block.passed[lower + 1] - block.passed[lower])
+    )
+
+
+@kernel
+def _hand_back(
+    to: Ptr[F32],
+    weights: Ptr[F32],
+    halvings: Ptr[F32],
+    blocks: Ptr[Dependence],
+    side: int,
+    columns: int,
+    rows: int,
+) -> None:
+    """Each block's share lands on the four squares under its match."""
+    for index in range(rows * columns):
+        block = blocks[index]
+        amount = weights[index] * block.shares[side] * _passed_at(block, halvings[index]) / (SIDE * SIDE)
+        x = index % columns * SIDE + (block.matches[side].x >> VECTOR_BITS)
+        y = index // columns * SIDE + (block.matches[side].y >> VECTOR_BITS)
+        for down in range(2):
+            for across in range(2):
+                column, row = (
+                    clamp((x >> SIDE_BITS) + across, 0, columns - 1),
+                    clamp((y >> SIDE_BITS) + down, 0, rows - 1),
+                )
+                width = x & SIDE - 1 if across else SIDE - (x & SIDE - 1)
+                height = y & SIDE - 1 if down else SIDE - (y & SIDE - 1)
+                to[row * columns + column] += amount * width * height
+
+
+def propagate(analyses: Sequence[Analysis], step: float, strength: float) -> Mapping[int, Weights]:
+    """The weights of every frame that the analyses, in coding order, mention.
+
+    A block of weight w is taken to be coded with the quantizer step `step` / w ** (strength / 2).
+    """
+    weights: dict[int, Weights] = {}
+    for analysis in reversed(analyses):
+        rows, columns = shape = analysis.blocks.shape
+        own = weights.setdefault(analysis.plan.index, np.ones(shape, np.float32))
+        halvings = np.log2(own) * np.float32(strength / 2) + np.float32(np.log2(analysis.step / step))
+        for side, index in enumerate(nearest_references(analysis.plan)):
+            to = weights.setdefault(index, np.ones(shape, np.float32))
+            _hand_back(to, own, halvings, analysis.blocks, side, columns, rows)
+    return weights

@@ -1,0 +1,49 @@
+"""Two-pass rate control: a fast pass as the frames arrive, then the real one from a temporary file."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lievc.encoder.closed_loop import ClosedLoopEncoder
+from lievc.encoder.groups import EncodedGroup
+from lievc.formats import Frame, VideoFormat
+from lievc.settings import Settings
+
+
+class TwoPassEncoder:
+    def __init__(self, format: VideoFormat, settings: Settings) -> None:
+        self._second = ClosedLoopEncoder(format, settings)
+        self.header = self._second.header
+        # Both passes must cut the same groups.
+        tools = {"scene_cuts": settings.tool("scene_cuts")}
+        self._first = ClosedLoopEncoder(
+            format, replace(settings, preset="fast", predictors=(), partition="rd", tools=tools)
+        )
+        self._spool = tempfile.TemporaryFile(prefix="lievc-")  # noqa: SIM115
+        self._frame_count = 0
+
+    def push(self, frame: Frame) -> list[EncodedGroup]:
+        for plane in frame:
+            self._spool.write(plane.tobytes())
+        self._frame_count += 1
+        self._first.push(frame)
+        return []
+
+    def finish(self) -> Iterator[EncodedGroup]:
+        self._first.finish()
+        self._second.follow(self._first)
+        self._spool.seek(0)
+        for _ in range(self._frame_count):
+            yield from self._second.push(tuple(map(self._read_plane, self.header.format.plane_shapes)))
+        yield from self._second.finish()
+
+    def close(self) -> None:
+        self._first.close()
+        self._second.close()
+        self._spool.close()
+
+    def _read_plane(self, shape: tuple[int, int]) -> np.ndarray:
+        dtype = self.header.format.dtype
+        return np.frombuffer(self._spool.read(shape[0] * shape[1] * dtype.itemsize), dtype).reshape(shape)
