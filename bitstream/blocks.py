@@ -129,6 +129,8 @@ class Tools(Struct):
     vector_precision: U8
     weighted_bi: U8
     global_motion: U8
+    wiener: U8
+    overlap: U8
 
 
 class FrameSyntax(Struct):

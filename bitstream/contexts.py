@@ -70,6 +70,12 @@ MAGNITUDE_CLASSES = 7
 MAGNITUDE_FLAGS = 3
 MAGNITUDE = _reserve("level above 1", REGIONS * MAGNITUDE_CLASSES * MAGNITUDE_FLAGS)
 
+WIENER_USE = _reserve("wiener use", 2 * 3)
+WIENER_CLASS = _reserve("wiener classes", 3)
+WIENER_TAP_CONTEXTS = 5
+WIENER_TAP = _reserve("wiener taps", 2 * 12 * WIENER_TAP_CONTEXTS)
+WIENER_SUPERBLOCK = _reserve("wiener superblock", 2 * 2)
+
 CONTEXT_COUNT = sum(map(len, ELEMENTS.values()))
 
 

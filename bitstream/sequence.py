@@ -1,7 +1,8 @@
 """The sequence header: the video's format, and the tools and predictors that the stream uses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from lievc import formats
 from lievc.bitstream.fields import FieldReader, Fields, FieldWriter
@@ -11,6 +12,7 @@ from lievc.formats import VideoFormat
 MAX_REFERENCES = 4
 MAX_PREDICTORS = 8
 MAX_DROPPED_LAYERS = 6
+DEEP_BITS = 10
 
 # A name's position is its identifier in streams: append, never reorder.
 TEMPORAL_MODES = ("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-loop")
@@ -18,7 +20,7 @@ STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
 STREAM_TOOLS = (
     "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
     "temporal_merge", "merge_offsets", "vector_precision", "weighted_bi", "inherit_contexts",
-    "trained_contexts", "global_motion",
+    "trained_contexts", "global_motion", "wiener", "overlap", "deep_samples",
 )  # fmt: skip
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
 COMMON_RATES = (
@@ -51,6 +53,15 @@ class SequenceHeader:
     @property
     def lossless(self) -> bool:
         return "lossless" in self.tools
+
+    @cached_property
+    def working_format(self) -> VideoFormat:
+        """The format of the pictures inside the closed loop."""
+        return replace(self.format, bit_depth=DEEP_BITS) if "deep_samples" in self.tools else self.format
+
+    @property
+    def extra_bits(self) -> int:
+        return self.working_format.bit_depth - self.format.bit_depth
 
     def to_bytes(self) -> bytes:
         writer = FieldWriter()

@@ -57,12 +57,19 @@ def _offer(candidates: Candidates, node: Node, motion: Motion) -> None:
 
 
 @inline
-def _offer_inherited(candidates: Candidates, frame: FrameState, node: Node, known: Motion) -> None:
-    motion, predictor = local(Motion), frame.predictors[known.predictor]
+def inherit_motion(motion: Motion, frame: FrameState, node: Node, known: Motion) -> None:
+    """Another block's motion, as its predictor carries it to the node's centre."""
+    predictor = frame.predictors[known.predictor]
     copy_struct(motion, known)
     if predictor.inherits:
         dx, dy = node.x + node.width // 2 - known.anchor_x, node.y + node.height // 2 - known.anchor_y
         predictor.inherit(frame.references, motion, dx, dy)
+
+
+@inline
+def _offer_inherited(candidates: Candidates, frame: FrameState, node: Node, known: Motion) -> None:
+    motion = local(Motion)
+    inherit_motion(motion, frame, node, known)
     _offer(candidates, node, motion)
 
 

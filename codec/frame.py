@@ -1,6 +1,6 @@
 """Sets up one frame for coding and finishes it, the same way on both sides."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +18,14 @@ from lievc.bitstream.frame_syntax import (
 )
 from lievc.bitstream.global_motion import code_global_motion
 from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
+from lievc.bitstream.wiener_syntax import FilterSet
 from lievc.codec.deblock import deblock
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.structure import FramePlan
+from lievc.codec.wiener_stage import WienerStage
+from lievc.formats import Frame
 from lievc.jit import as_numpy
 
 INHERITED_CONFIDENCE = 4 * WARM_UP_START
@@ -38,6 +41,7 @@ class CodedFrame:
     header: FrameHeader
     contexts: NDArray[np.void]
     levels: ReconstructionLevels
+    filters: list[FilterSet]
 
 
 class FrameInProgress:
@@ -49,17 +53,18 @@ class FrameInProgress:
         earlier: Mapping[int, CodedFrame],
     ) -> None:
         self.sequence, self.plan, self.predictors = sequence, plan, predictors
-        self.picture = Picture(sequence.format)
+        self.picture = Picture(sequence.working_format)
         self.header = FrameHeader()
         self.contexts = np.zeros(CONTEXT_COUNT, Context.numpy_type())
         self.parent = None if plan.parent is None else earlier[plan.parent]
         self.state = FrameState(picture=self.picture.native)
+        self._filters = self.parent.filters if self.parent else [FilterSet()] * self.picture.native.count
         self._describe_format()
         self._link_references(earlier)
         self._link_predictors(predictors)
 
     def _describe_format(self) -> None:
-        state, syntax, format = self.state, self.state.syntax, self.sequence.format
+        state, syntax, format = self.state, self.state.syntax, self.picture.format
         for name in self.sequence.tools & Tools.kinds.keys():
             setattr(syntax.tools, name, True)
         syntax.width, syntax.height = width, height = coded_size(format)
@@ -142,11 +147,22 @@ class FrameInProgress:
         for y in range(0, self.state.syntax.height, SUPERBLOCK):
             yield y, range(0, self.state.syntax.width, SUPERBLOCK)
 
-    def deblock(self) -> None:
+    def run_loop_filters(self, coder: Coder, choose: Callable[[WienerStage], None] | None = None) -> None:
+        """After the last superblock. An encoder gives `choose`, to decide on the Wiener filters."""
         if self.state.syntax.tools.deblock:
             deblock(self.state)
+        if self.state.syntax.tools.wiener:
+            stage = WienerStage(self.picture, self.header.qp, self._filters)
+            if choose:
+                choose(stage)
+            self._filters = stage.code_and_apply(coder)
+
+    def output(self) -> Frame:
+        return self.picture.to_frame(self.sequence.extra_bits)
 
     def finish(self) -> CodedFrame:
         extend_edges(self.picture.native)
         levels = ReconstructionLevels.from_buffer_copy(self.state.quantizer.levels)
-        return CodedFrame(self.plan, self.picture, self._field, self.header, self.contexts, levels)
+        return CodedFrame(
+            self.plan, self.picture, self._field, self.header, self.contexts, levels, self._filters
+        )

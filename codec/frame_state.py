@@ -53,6 +53,8 @@ class FrameState(Struct):
     syntax: FrameSyntax
     quantizer: Quantizer
     previous_qp: int
+    awaits_qp: bool
+    """A superblock sends its QP after its first block that is not skipped."""
     picture: Ref[Planes]
     references: References
     cells: Ptr[Cell]

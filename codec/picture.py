@@ -4,7 +4,22 @@ import numpy as np
 
 from lievc.bitstream.blocks import MIN_BLOCK
 from lievc.formats import Frame, VideoFormat
-from lievc.jit import I16, LANES, Array, Ptr, Struct, array, copy_items, inline, kernel, load, splat, store
+from lievc.jit import (
+    I16,
+    LANES,
+    U8,
+    Array,
+    Ptr,
+    Struct,
+    array,
+    copy_items,
+    inline,
+    kernel,
+    load,
+    minimum,
+    splat,
+    store,
+)
 
 MARGIN = 96
 """Room for a whole block outside the picture, its filter taps, and a vector that reads past them."""
@@ -50,21 +65,29 @@ class Picture:
             plane.shift_x, plane.shift_y = shift_x, shift_y
 
     @classmethod
-    def from_frame(cls, format: VideoFormat, frame: Frame) -> "Picture":
+    def from_frame(cls, format: VideoFormat, frame: Frame, extra_bits: int = 0) -> "Picture":
+        """`format` is that many bits deeper than the frame."""
         picture = cls(format)
         for coded, given in zip(picture.arrays, frame, strict=True):
             height, width = given.shape
-            coded[:height, :width] = given
-            coded[:height, width:] = given[:, -1:]
+            np.left_shift(given, extra_bits, out=coded[:height, :width], dtype=np.int16)
+            coded[:height, width:] = coded[:height, width - 1 : width]
             coded[height:] = coded[height - 1]
         extend_edges(picture.native)
         return picture
 
-    def to_frame(self) -> Frame:
-        return tuple(
-            coded[:height, :width].astype(self.format.dtype)
-            for coded, (height, width) in zip(self.arrays, self.format.plane_shapes, strict=True)
-        )
+    def to_frame(self, extra_bits: int = 0) -> Frame:
+        """Rounded to a depth that is so many bits less than the picture's."""
+        shapes = self.format.plane_shapes
+        if self.format.bit_depth - extra_bits > 8:
+            return tuple(
+                array[:rows, :columns].astype(np.uint16)
+                for array, (rows, columns) in zip(self.arrays, shapes, strict=True)
+            )
+        frame = tuple(np.empty(shape, np.uint8) for shape in shapes)
+        for out, plane in zip(frame, self.native.planes, strict=False):
+            _narrow(out, plane, out.shape[1], out.shape[0], extra_bits)
+        return frame
 
 
 @inline
@@ -84,20 +107,41 @@ def clamp(value: int, low: int, high: int) -> int:
 
 
 @kernel
+def extend_plane(plane: Plane) -> None:
+    width = plane.width
+    for y in range(plane.height):
+        row = sample_at(plane, 0, y)
+        left, right = splat(row[0]), splat(row[width - 1])
+        for x in range(0, MARGIN, LANES):
+            store(row - MARGIN + x, left)
+            store(row + width + x, right)
+    top, bottom = sample_at(plane, -MARGIN, 0), sample_at(plane, -MARGIN, plane.height - 1)
+    for y in range(1, MARGIN + 1):
+        copy_items(top - y * plane.stride, top, width + 2 * MARGIN)
+        copy_items(bottom + y * plane.stride, bottom, width + 2 * MARGIN)
+
+
+@kernel
 def extend_edges(picture: Planes) -> None:
     for index in range(picture.count):
-        plane = picture.planes[index]
-        width = plane.width
-        for y in range(plane.height):
-            row = sample_at(plane, 0, y)
-            left, right = splat(row[0]), splat(row[width - 1])
-            for x in range(0, MARGIN, LANES):
-                store(row - MARGIN + x, left)
-                store(row + width + x, right)
-        top, bottom = sample_at(plane, -MARGIN, 0), sample_at(plane, -MARGIN, plane.height - 1)
-        for y in range(1, MARGIN + 1):
-            copy_items(top - y * plane.stride, top, width + 2 * MARGIN)
-            copy_items(bottom + y * plane.stride, bottom, width + 2 * MARGIN)
+        extend_plane(picture.planes[index])
+
+
+@kernel
+def copy_plane(target: Plane, source: Plane) -> None:
+    """Between planes of one size. Also fills the target's margin."""
+    copy_items(target.samples, source.samples, source.height * source.stride)
+    extend_plane(target)
+
+
+@kernel
+def _narrow(out: Ptr[U8], plane: Plane, width: int, height: int, extra_bits: int) -> None:
+    half, samples, stride = 1 << extra_bits >> 1, plane.samples, plane.stride
+    for y in range(height):
+        for x in range(0, width - LANES + 1, LANES):
+            store(out + y * width + x, minimum((load(samples + y * stride + x) + half) >> extra_bits, 255))
+        for x in range(width - width % LANES, width):
+            out[y * width + x] = min((samples[y * stride + x] + half) >> extra_bits, 255)
 
 
 @kernel(lanes="width")

@@ -54,6 +54,11 @@ def step_of(qp: int, bit_depth: int) -> int:
     return OCTAVE[qp % 6] << (qp // 6 + bit_depth - 8)
 
 
+def step_at(qp: int, bit_depth: int) -> int:
+    """`step_of`, for Python."""
+    return int(OCTAVE[qp % 6]) << (qp // 6 + bit_depth - 8)
+
+
 @kernel
 def set_qp(quantizer: Quantizer, qp: int) -> None:
     quantizer.qp = qp

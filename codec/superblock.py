@@ -23,7 +23,8 @@ from lievc.codec.candidates import Candidates, list_candidates
 from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_motion, record_part
 from lievc.codec.intra import Edges, predict_intra
 from lievc.codec.intra_modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
-from lievc.codec.motion import candidates_needed, derive_motion, predict_inter
+from lievc.codec.motion import candidates_needed, derive_motion
+from lievc.codec.overlap import predict_overlapped
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual import decode_residual, reconstruct_unit, set_qp
 from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
@@ -79,7 +80,7 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
         candidates = local_array(Candidates, 1)[0]
         list_candidates(candidates, frame, node, candidates_needed(block))
         derive_motion(block, frame, candidates)
-        predict_inter(samples, frame, node, block.motion, frame.syntax.planes)
+        predict_overlapped(samples, frame, node, block.motion)
     for plane in range(frame.syntax.planes):
         split = NO_SPLIT if plane else block.split
         for part in range(part_count(split)):
@@ -114,6 +115,9 @@ def _code_node(coder: Coder, frame: FrameState, superblock: Superblock, node: No
     if split == NO_SPLIT:
         block.node = node
         code_block(coder, frame.syntax, neighbours, block, superblock.levels + offset_of(node))
+        if frame.awaits_qp and not block.skip:
+            frame.awaits_qp = False
+            set_qp(frame.quantizer, code_superblock_qp(coder, superblock.qp, frame.quantizer.qp))
         block.log_end = coder.logged
         reconstruct_block(frame, block, superblock.levels + offset_of(node))
         return
@@ -134,7 +138,7 @@ def code_superblock(
         zero_items(superblock.blocks, BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
     else:
         forget_cells(frame, root)
-    qp = code_superblock_qp(coder, superblock.qp, frame.previous_qp) if header.varies_qp else header.qp
-    superblock.qp = frame.previous_qp = qp
-    set_qp(frame.quantizer, qp)
+    set_qp(frame.quantizer, frame.previous_qp)
+    frame.awaits_qp = header.varies_qp
     _code_node(coder, frame, superblock, root)
+    superblock.qp = frame.previous_qp = frame.quantizer.qp

@@ -32,7 +32,7 @@ def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superbloc
             code_superblock(coder, frame.state, frame.header, superblock, x, y)
             faults.raise_pending()
             yield superblock
-    frame.deblock()
+    frame.run_loop_filters(coder)
     if coder.invalid:
         raise StreamError(f"the stream is damaged: frame {frame.plan.index} holds a value out of range")
 
@@ -106,7 +106,7 @@ def decode_groups(
     def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame]:
         for _ in read_superblocks(frame, new_reader(unit, frame.contexts)):
             scheduler.check()
-        return frame.finish(), frame.picture.to_frame()
+        return frame.finish(), frame.output()
 
     try:
         yield from decode_frames(header, groups, scheduler, decode)

@@ -136,7 +136,7 @@ def _decode_with_missing_units(
             return frame.finish(), None
         for _ in read_superblocks(frame, new_reader(unit, frame.contexts)):
             scheduler.check()
-        return frame.finish(), frame.picture.to_frame()
+        return frame.finish(), frame.output()
 
     with closing(Scheduler(threads)) as scheduler:
         yield from decode_frames(header, padded, scheduler, decode)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
@@ -20,7 +21,6 @@ from lievc.decoder.closed_loop import decode_frames, read_superblocks
 from lievc.decoder.stream import verify
 from lievc.errors import InputError
 from lievc.formats import Frame
-from lievc.jit import as_numpy
 
 INTRA = -1
 BLOCK = np.dtype(
@@ -84,7 +84,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
     residual = Picture(frame.sequence.format)
     frame.state.residual, frame.state.keeps_residual = residual.native, True
     context_bits, counts, blocks = np.zeros(CONTEXT_COUNT), np.zeros(2 * CONTEXT_COUNT, np.int64), []
-    for superblock in read_superblocks(frame, coder):
+    for superblock in chain(read_superblocks(frame, coder), [None]):  # the filters follow the last
         entries, coder.logged = log[: coder.logged], 0
         bits, probabilities = logged_bits(entries)
         costs = -np.log2(np.where(bits, probabilities, CERTAIN - probabilities) / CERTAIN)
@@ -92,11 +92,13 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         context_bits += np.bincount(contexts & ~PLAIN, costs, CONTEXT_COUNT)
         adaptive = contexts < PLAIN
         counts += np.bincount(2 * contexts[adaptive] + bits[adaptive], minlength=len(counts))
-        blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
+        if superblock:
+            blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
     plan, names = frame.plan, tuple(predictor.name for predictor in frame.sequence.predictors)
     elements = {name: float(context_bits[span].sum()) for name, span in ELEMENTS.items()}
+    extra_bits = frame.sequence.extra_bits
     planes = tuple(
-        array[:height, :width]
+        (array[:height, :width] + (1 << extra_bits >> 1)) >> extra_bits
         for array, (height, width) in zip(residual.arrays, frame.sequence.format.plane_shapes, strict=True)
     )
     return frame.finish(), FrameTrace(
@@ -105,7 +107,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         plan.layer,
         frame.header.qp,
         len(unit),
-        frame.picture.to_frame(),
+        frame.output(),
         planes,
         elements,
         names,

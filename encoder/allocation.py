@@ -10,7 +10,7 @@ from lievc.encoder.lookahead.importance import SIDE, Weights
 from lievc.formats import VideoFormat
 from lievc.settings import MAX_QP, Settings
 
-PRICE_PER_SQUARED_STEP = 0.1
+PRICE_PER_SQUARED_STEP = 0.125
 KEY_OFFSET = -4.0
 LAYER_OFFSETS = (0.0, 1.0, 2.5, 4.5, 6.5, 7.5)
 LOW_DELAY_OFFSETS = (0.0, 3.0, 4.0)
@@ -20,8 +20,8 @@ UNIMPORTANT_OFFSET = 7.0
 STRENGTH = 1.0
 QP_TOLERANCE = 1.5
 """A superblock keeps the frame's QP unless it wants one this far off. Its bit price follows regardless."""
-CHROMA_QP_OFFSET = -1
-CHROMA_WEIGHT = 1.4
+CHROMA_QP_OFFSET = -3
+CHROMA_WEIGHT = 2.2
 LOSSLESS_BIT_PRICE = 4.0
 LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""

@@ -25,7 +25,7 @@ from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import TOOLS, Settings
 
-LOSSY_TOOLS = {"deblock", "lloyd_max", "transform_choice", "trellis"}
+LOSSY_TOOLS = {"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples"}
 
 
 @dataclass
@@ -128,10 +128,10 @@ class ClosedLoopEncoder:
         frame = FrameInProgress(
             self.header, self._predictors, plan, {each.plan.index: each for each in earlier}
         )
-        target = frame_target(self.header.format, self._settings, plan, qp, weights.get(plan.index))
+        target = frame_target(self.header.working_format, self._settings, plan, qp, weights.get(plan.index))
         picture = self._lookahead.picture_to_code(group, plan.index, qp, weights.get(plan.index))
         payload = encode_frame(frame, picture, target, self._predictors, self._effort, self._scheduler.check)
-        source, decoded = group.frames[plan.index], frame.picture.to_frame()
+        source, decoded = group.frames[plan.index], frame.output()
         progress.results[plan.index] = (
             payload,
             EncodedFrame(plan.index, source, decoded, len(payload), target.qp, plan.kind),

@@ -19,6 +19,7 @@ from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.partition import search_superblock
 from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
+from lievc.encoder.wiener.choice import choose_filtering
 
 
 @dataclass(frozen=True)
@@ -86,5 +87,8 @@ def encode_frame(
             writer.drain()
             if state.syntax.tools.lloyd_max:
                 measure_superblock(statistics, search, x, y)
-    frame.deblock()
+    worths = np.outer(target.plane_weights, 1 / target.bit_prices)
+    frame.run_loop_filters(
+        writer.coder, lambda stage: choose_filtering(stage, source, worths, search.counter)
+    )
     return writer.finish()

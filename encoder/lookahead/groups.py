@@ -40,7 +40,8 @@ class Lookahead:
     """Only the random-access structure waits for later frames."""
 
     def __init__(self, header: SequenceHeader, settings: Settings, scheduler: Scheduler) -> None:
-        self._format, self._settings, self._scheduler = header.format, settings, scheduler
+        self._header, self._format = header, header.format
+        self._settings, self._scheduler = settings, scheduler
         self._looks_ahead = settings.structure == "random-access"
         self._measures = self._looks_ahead and settings.tool("importance") and not settings.lossless
         self.group_frames = GROUP_FRAMES if self._looks_ahead else SHORT_GROUP_FRAMES
@@ -78,7 +79,8 @@ class Lookahead:
         )
 
     def picture_to_code(self, group: SourceGroup, index: int, qp: float, weights: Weights | None) -> Picture:
-        picture = Picture.from_frame(self._format, group.frames[index])
+        format, extra_bits = self._header.working_format, self._header.extra_bits
+        picture = Picture.from_frame(format, group.frames[index], extra_bits)
         weight = 1.0 if weights is None else float(weights.mean())
         if weight < DENOISED_WEIGHT or not self._settings.tool("denoise"):
             return picture
@@ -86,10 +88,8 @@ class Lookahead:
         near = sorted((i for i in group.frames if 0 < abs(i - index) <= count), key=lambda i: abs(i - index))[
             :count
         ]
-        others = [Picture.from_frame(self._format, group.frames[i]) for i in near]
-        return denoise(
-            picture, others, allocation.step_at(qp + DENOISING_QP_OFFSET, self._format), 1 - 1 / weight
-        )
+        others = [Picture.from_frame(format, group.frames[i], extra_bits) for i in near]
+        return denoise(picture, others, allocation.step_at(qp + DENOISING_QP_OFFSET, format), 1 - 1 / weight)
 
     def _close_group(self, qp: float) -> list[SourceGroup]:
         plans = self._planner.plan_group(self._key, self._next_index - self._first_waiting)

@@ -38,7 +38,7 @@ from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_
 
 SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS], np.uint8)
 BINARY = 1 << ROWS | 1 << COLUMNS
-ESTIMATE_SCALE = 1.0
+ESTIMATE_SCALE = 1.5
 
 
 @inline

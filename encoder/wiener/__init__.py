@@ -1,0 +1,1 @@
+"""Fits the Wiener loop filter to a frame."""
