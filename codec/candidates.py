@@ -6,7 +6,19 @@ from lievc.bitstream.blocks import UNUSED, Motion, MotionVector, Node
 from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState, cell_at, motion_at
 from lievc.codec.picture import clamp
-from lievc.jit import Array, Struct, array, copy_struct, inline, kernel, local, same_struct
+from lievc.jit import (
+    I8,
+    Array,
+    Ptr,
+    Struct,
+    array,
+    copy_struct,
+    inline,
+    kernel,
+    local,
+    local_array,
+    same_struct,
+)
 
 MAX_VECTOR = 32767
 
@@ -18,6 +30,8 @@ DISTANT = np.array(
     np.int8,
 )  # fmt: skip
 ADJACENT_COUNT, DISTANT_COUNT = len(ADJACENT), len(DISTANT)
+MAX_NEIGHBOURS = ADJACENT_COUNT + DISTANT_COUNT
+SMALLEST_COMBINED_AREA = 256
 
 
 class Candidates(Struct):
@@ -73,14 +87,17 @@ def _offer_inherited(candidates: Candidates, frame: FrameState, node: Node, know
     _offer(candidates, node, motion)
 
 
+@inline
+def _position(node: Node, place: Ptr[I8]) -> tuple[int, int]:
+    return node.x + place[0] * node.width // 2 + place[1], node.y + place[2] * node.height // 2 + place[3]
+
+
 @kernel
 def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, distant: bool) -> None:
     for i in range(DISTANT_COUNT if distant else ADJACENT_COUNT):
         if candidates.count == candidates.wanted:
             return
-        place = DISTANT[i] if distant else ADJACENT[i]
-        x = node.x + place[0] * node.width // 2 + place[1]
-        y = node.y + place[2] * node.height // 2 + place[3]
+        x, y = _position(node, DISTANT[i] if distant else ADJACENT[i])
         cell = cell_at(frame, x, y)
         if cell.coded and not cell.intra:
             _offer_inherited(candidates, frame, node, motion_at(frame.field, x, y))
@@ -108,7 +125,13 @@ def _offer_collocated(candidates: Candidates, frame: FrameState, node: Node, x: 
         new = frame.references.distances[side][0]
         motion.references[side] = 0
         set_vector(motion.vectors[side], rescaled(vector.x, new, old), rescaled(vector.y, new, old))
-    _offer(candidates, node, motion)
+    predictor = frame.predictors[known.predictor]
+    if predictor.carries:
+        motion.predictor, motion.anchor_x, motion.anchor_y = known.predictor, known.anchor_x, known.anchor_y
+        predictor.carry(frame.references, motion, known, frame.collocated.distances[0][0], old)
+        _offer_inherited(candidates, frame, node, motion)
+    else:
+        _offer(candidates, node, motion)
 
 
 @kernel
@@ -126,6 +149,25 @@ def _offer_average(candidates: Candidates, frame: FrameState, node: Node) -> Non
 
 
 @kernel
+def _offer_combined(candidates: Candidates, frame: FrameState, node: Node, slot: int) -> None:
+    """Whatever a predictor makes of the blocks around the node. It sees each of them once."""
+    neighbours, count, motion = local_array(Motion, MAX_NEIGHBOURS), 0, local(Motion)
+    for i in range(MAX_NEIGHBOURS):
+        x, y = _position(node, ADJACENT[i] if i < ADJACENT_COUNT else DISTANT[i - ADJACENT_COUNT])
+        cell = cell_at(frame, x, y)
+        if cell.coded and not cell.intra:
+            known, new = motion_at(frame.field, x, y), True
+            for j in range(count):
+                new &= neighbours[j].anchor_x != known.anchor_x or neighbours[j].anchor_y != known.anchor_y
+            neighbours[count] = known
+            count += new
+    motion.predictor = slot
+    anchor_to(motion, node)
+    if frame.predictors[slot].combine(frame.references, neighbours, count, motion):
+        _offer(candidates, node, motion)
+
+
+@kernel
 def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wanted: int) -> None:
     """Fill in the first `wanted` candidates."""
     candidates.count, candidates.wanted = 0, wanted
@@ -135,6 +177,11 @@ def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wante
     if candidates.count == wanted:
         return
     _offer_collocated(candidates, frame, node, node.x + node.width // 2, node.y + node.height // 2)
+    for slot in range(
+        frame.syntax.predictor_count if node.width * node.height >= SMALLEST_COMBINED_AREA else 0
+    ):
+        if frame.predictors[slot].combines and candidates.count < wanted:
+            _offer_combined(candidates, frame, node, slot)
     if candidates.count >= 2:
         _offer_average(candidates, frame, node)
     _offer_neighbours(candidates, frame, node, True)

@@ -106,6 +106,8 @@ class FrameInProgress:
             entry = state.predictors[slot]
             entry.predict, entry.model = predictor.predict, predictor.model
             entry.inherit, entry.inherits = predictor.inherit, predictor.inherit is not None
+            entry.carry, entry.carries = predictor.carry, predictor.carry is not None
+            entry.combine, entry.combines = predictor.combine, predictor.combine is not None
             entry.limits = [parameter.limit for parameter in predictor.parameters]
             entry.levels, entry.has_levels = predictor.levels, predictor.levels is not None
             groups = (each.opens_group << i for i, each in enumerate(predictor.parameters))

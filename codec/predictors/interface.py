@@ -74,6 +74,10 @@ class PredictorEntry(Struct):
     predict: Callable[[Request, Motion, Ptr[I16]], None]
     inherit: Callable[[References, Motion, int, int], None]
     inherits: bool
+    carry: Callable[[References, Motion, Motion, int, int], None]
+    carries: bool
+    combine: Callable[[References, Ptr[Motion], int, Motion], bool]
+    combines: bool
     model: Ptr[I16]
     limits: Array[I16] = array(MAX_PARAMETERS)
     levels: Ptr[I16]
@@ -101,6 +105,13 @@ class Predictor:
     version: int = 1
     inherit: Any = None
     """Optional kernel (references, motion, dx, dy): adjusts motion for a block that far from its anchor."""
+    carry: Any = None
+    """Optional kernel (references, motion, known, old_unit, old_distance): for collocated motion.
+
+    That frame lay `old_unit` from its first reference, and `motion` continues its vector over `old_distance`.
+    """
+    combine: Any = None
+    """Optional kernel (references, neighbours, count, motion) -> found: makes up one more merge candidate."""
     default: bool = False
     """Candidates that no neighbour supplied start with this predictor rather than the first."""
     model: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16), compare=False)

@@ -10,18 +10,23 @@ from lievc.bitstream.coder import COST_ONE, code_signed
 from lievc.bitstream.contexts import PARAMETER_CONTEXTS
 from lievc.bitstream.motion_syntax import code_differences, parameter_context
 from lievc.codec.candidates import set_vector
-from lievc.codec.picture import clamp
 from lievc.codec.predictors import warp
 from lievc.codec.predictors.interface import (
     LEVEL_COUNT,
-    MAX_PARAMETER_LIMIT,
     Predictor,
     SearchTask,
     level_of,
-    levels_for,
     nearest_difference,
 )
-from lievc.codec.predictors.warp import COMMON, COUNT, PERSPECTIVE, POLYNOMIAL, deforms
+from lievc.codec.predictors.warp_parameters import (
+    COUNT,
+    GROUP_STARTS,
+    PERSPECTIVE,
+    POLYNOMIAL,
+    deforms,
+    grows_with_time,
+    set_parameter,
+)
 from lievc.encoder.predictors.warp_equations import UNKNOWNS, Equations, linearise
 from lievc.encoder.predictors.warp_global import search_global_motion
 from lievc.jit import (
@@ -47,11 +52,11 @@ MODELS = (("affine", PERSPECTIVE), ("perspective", POLYNOMIAL), ("polynomial", C
 """For each value of `warp_model`: the kind of global motion, and how many parameters a block searches."""
 EFFORT = {"fast": (1, 1024), "medium": (3, 256), "slow": (3, 256)}
 """ITERATIONS and SMALLEST_AREA."""
-PRICE_FACTOR = 1.0
-GROUPS = sum(1 << start for start in warp.GROUP_STARTS)
-GROUP_BOUNDS = np.array([*warp.GROUP_STARTS, COUNT], np.int8)
-GROUP_COUNT = len(warp.GROUP_STARTS)
-LEVELS = warp.LEVELS.ravel()
+PRICE_FACTOR = 3.0
+"""Prediction error overstates what a warp gains, since the residual would mend much of it."""
+GROUPS = sum(1 << start for start in GROUP_STARTS)
+GROUP_BOUNDS = np.array([*GROUP_STARTS, COUNT], np.int8)
+GROUP_COUNT = len(GROUP_STARTS)
 SMALLEST_WIDTH = 16
 VECTOR_STEP = 1 << (VECTOR_BITS - 2)
 VECTOR_STEP_BITS = 0.5
@@ -63,7 +68,6 @@ class Problem(Struct):
     """Choose the differences to send, given the equations about some motion."""
 
     task: Ref[SearchTask]
-    levels: Ptr[I16]
     bit_price: float
     equations: Equations
 
@@ -82,7 +86,9 @@ class Choice(Struct):
 @inline
 def _offset(problem: Problem, unknown: int, steps: int) -> int:
     return (
-        steps * VECTOR_STEP if unknown >= COUNT else level_of(problem.levels + unknown * LEVEL_COUNT, steps)
+        steps * VECTOR_STEP
+        if unknown >= COUNT
+        else level_of(problem.task.levels + unknown * LEVEL_COUNT, steps)
     )
 
 
@@ -123,7 +129,7 @@ def _move(problem: Problem, choice: Choice, i: int, steps: int) -> None:
 @inline
 def _nearest_steps(problem: Problem, unknown: int, offset: float) -> int:
     if unknown < COUNT:
-        return nearest_difference(problem.levels + unknown * LEVEL_COUNT, offset)
+        return nearest_difference(problem.task.levels + unknown * LEVEL_COUNT, offset)
     return round(min(max(offset / VECTOR_STEP, -MAX_VECTOR_STEPS), MAX_VECTOR_STEPS))
 
 
@@ -183,8 +189,7 @@ def _choose(problem: Problem, choice: Choice) -> None:
 def _apply(motion: Motion, problem: Problem, choice: Choice) -> None:
     start = problem.task.start
     for i in range(COUNT):
-        value = start.parameters[i] + _offset(problem, i, choice.steps[i])
-        motion.parameters[i] = clamp(value, -MAX_PARAMETER_LIMIT, MAX_PARAMETER_LIMIT)
+        set_parameter(motion, i, start.parameters[i] + _offset(problem, i, choice.steps[i]))
     for side in range(2):
         vector, steps = start.vectors[side], choice.steps + COUNT + 2 * side
         set_vector(motion.vectors[side], vector.x + VECTOR_STEP * steps[0], vector.y + VECTOR_STEP * steps[1])
@@ -197,9 +202,7 @@ def _list_unknowns(equations: Equations, task: SearchTask) -> None:
         if unknown >= COUNT:
             wanted = task.vectors_free and task.start.references[(unknown - COUNT) >> 1] != UNUSED
         else:
-            wanted = unknown < task.options[SEARCHED] and (
-                is_bi(task.start) or not COMMON <= unknown < PERSPECTIVE
-            )
+            wanted = unknown < task.options[SEARCHED] and (is_bi(task.start) or grows_with_time(unknown))
         if wanted:
             equations.unknowns[equations.count] = unknown
             equations.count += 1
@@ -212,7 +215,6 @@ def search_warp(task: SearchTask, proposals: Ptr[Motion]) -> int:
         return 0
     problem, choice, before = local_array(Problem, 1)[0], local(Choice), local(Motion)
     problem.task, problem.bit_price = task, task.bit_price * PRICE_FACTOR
-    problem.levels = levels_for(LEVELS, COUNT, request.width, request.height)
     _list_unknowns(problem.equations, task)
     for _ in range(task.options[ITERATIONS]):
         linearise(problem.equations, task, motion)

@@ -9,12 +9,12 @@ import numpy as np
 from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, is_bi
 from lievc.codec.interpolation import EVEN_WEIGHT, FINE_BITS, WEIGHT_BITS
 from lievc.codec.predictors.interface import SearchTask, reference_picture
-from lievc.codec.predictors.warp import (
-    COMMON,
+from lievc.codec.predictors.warp_parameters import (
     COUNT,
     CURVE_BITS,
     PERSPECTIVE,
     SLOPE_BITS,
+    grows_with_time,
     make_warp,
     time_scale,
 )
@@ -164,7 +164,7 @@ def _gain(task: SearchTask, motion: Motion, unknown: int, side: int) -> float:
         return gain / (1 << VECTOR_BITS) if (unknown - COUNT) >> 1 == side else 0.0
     distance, unit = time_scale(task.request.references, motion, side)
     gain /= 1 << (SLOPE_BITS if unknown < PERSPECTIVE else CURVE_BITS)
-    return gain if COMMON <= unknown < PERSPECTIVE else gain * distance / unit
+    return gain * distance / unit if grows_with_time(unknown) else gain
 
 
 @kernel

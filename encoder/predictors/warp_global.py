@@ -8,7 +8,7 @@ from lievc.bitstream.blocks import UNUSED, VECTOR_BITS
 from lievc.bitstream.global_motion import MAX_SHIFT, MAX_VALUE, GlobalMotion
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
-from lievc.codec.predictors.warp import (
+from lievc.codec.predictors.warp_parameters import (
     COMMON,
     COUNT,
     CURVE_BITS,
@@ -28,8 +28,11 @@ REDUCTION = 2
 OPTIONS: dict[str, dict[str, Any]] = {"gradient": {"levels": 4}, "projection": {"levels": 4}}
 LAST_LAYER = 3
 """Frames of higher layers have too few bits for global motion to pay."""
-WORTH_BITS = 20000
-"""The deformation must save this many bits' worth of squared error over the translation alone."""
+TILE = 4
+NOISE_PER_BIT_PRICE = 0.25
+"""Mean squared errors below this many bit prices cost no bits."""
+LEAST_SAVING = 0.1
+"""In the units of `_saved_bits`."""
 PRECISION = 1 / 8
 """The most that one step of a slope moves the picture's edge, in samples."""
 
@@ -45,9 +48,9 @@ def search_global_motion(
     for side in range(len(distances)):
         reference = _reduced(frame.reference(side))
         model = estimate_motion(estimator, reference, current, kind=kind, **OPTIONS.get(estimator, {}))
-        saving += _error(reference, current, model.as_kind("translation")) - _error(reference, current, model)
+        saving += _saved_bits(reference, current, model, NOISE_PER_BIT_PRICE * bit_price) / len(distances)
         models.append(model.scaled(REDUCTION).about(Region(0, 0, width, height).centre))
-    if saving * REDUCTION**2 <= WORTH_BITS * bit_price * len(models):
+    if saving < LEAST_SAVING:
         return None
     return as_global_motion(models, distances, max(width, height))
 
@@ -90,7 +93,19 @@ def _reduced(picture: Picture) -> Plane:
     return halve(picture.arrays[0].astype(np.float32))
 
 
-def _error(reference: Plane, current: Plane, model: MotionModel) -> float:
-    return float(
-        np.square(current - warp(reference, model, Region.covering(current)), dtype=np.float64).sum()
+def _saved_bits(reference: Plane, current: Plane, model: MotionModel, noise: float) -> float:
+    """For each sample, on average: what the deformation saves over the model's translation or no motion.
+
+    A tile's rate is taken as the logarithm of its error. So tiles that fit well count, and those that
+    belong to some other object hardly do.
+    """
+    whole = Region(0, 0, *(side - side % TILE for side in current.shape[::-1]))
+
+    def bits(prediction: Plane) -> Floats:
+        error = np.square(current[whole.slices] - prediction).reshape(-1, TILE, whole.width // TILE, TILE)
+        return np.log2(error.mean(axis=1).mean(axis=2) + noise) / 2
+
+    rigid = np.minimum(
+        bits(reference[whole.slices]), bits(warp(reference, model.as_kind("translation"), whole))
     )
+    return float((rigid - bits(warp(reference, model, whole))).mean())
