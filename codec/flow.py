@@ -2,7 +2,7 @@
 
 If p(x + θ) = q(x - θ) is the frame between them, then to first order (p - q) + θ·∇(p + q) = 0. Each 4×4
 cell solves that by least squares over itself and the cells around it, and its prediction becomes
-((p + q) + θ·∇(p - q)) / 2.
+((p + q) + gain·θ·∇(p - q)) / 2.
 """
 
 from lievc.bitstream.blocks import STRIDE, SUPERBLOCK
@@ -39,6 +39,8 @@ WINDOW_SHIFT = 4
 DAMPING = 4096
 THETA_BITS = 5
 MAX_THETA = 32
+GAIN, GAIN_BITS = 5, 3
+"""The plain mean errs by θ²p″/2 and the full step by as much the other way, so about half is right."""
 MOMENT_ITEMS = MOMENTS * STRIDE
 THETA_ITEMS = 2 * STRIDE
 
@@ -130,9 +132,6 @@ def blend_along_flow(
             theta_x, theta_y = load(theta + x), load(theta + STRIDE + x)
             for y in range(row * CELL, (row + 1) * CELL):
                 across, down = slopes(second + y * PADDED_STRIDE + x)
-                moved = (
-                    (load(first + y * PADDED_STRIDE + x) << (THETA_BITS + 1))
-                    + across * theta_x
-                    + down * theta_y
-                )
+                change = (across * theta_x + down * theta_y) * GAIN >> GAIN_BITS
+                moved = (load(first + y * PADDED_STRIDE + x) << (THETA_BITS + 1)) + change
                 store(out + y * STRIDE + x, to_samples(moved, THETA_BITS + 2, bit_depth))

@@ -31,7 +31,7 @@ from lievc.settings import MAX_QP
 STEP_BITS = 7
 OCTAVE = np.array([40, 45, 51, 57, 64, 72], np.uint8)
 """Steps in 64ths for QP 0 to 5. They double with every six QPs, and QP 4 has a step of one."""
-TRELLIS_QP_OFFSET = 2
+TRELLIS_QP_OFFSET = 3
 """Each of the trellis's two quantizers is this much coarser than the plain one. Together they are finer."""
 DEQUANTIZE_SHIFT = OFFSET_BITS + STEP_BITS - COEFFICIENT_BITS
 

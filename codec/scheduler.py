@@ -15,7 +15,7 @@ class Scheduler:
     def __init__(self, threads: int) -> None:
         self.threads = threads or os.cpu_count() or 1
         self._pool = ThreadPoolExecutor(self.threads, "lievc") if self.threads > 1 else None
-        self._closed = False
+        self._closed = self._started = False
         self._lock = threading.Lock()
 
     def submit(self, task: Callable[..., T], needs: Sequence[Future[Any]] = ()) -> Future[T]:
@@ -37,9 +37,11 @@ class Scheduler:
                 waiting -= 1
                 if waiting or self._closed:
                     return
-                if self._pool:
+                # The first task may have to compile, and Ctrl-C reaches only the caller's thread.
+                if self._pool and self._started:
                     self._pool.submit(run)
                     return
+                self._started = True
             run()
 
         for need in needs:

@@ -20,8 +20,8 @@ UNIMPORTANT_OFFSET = 7.0
 STRENGTH = 1.0
 QP_TOLERANCE = 1.5
 """A superblock keeps the frame's QP unless it wants one this far off. Its bit price follows regardless."""
-CHROMA_QP_OFFSET = -3
-CHROMA_WEIGHT = 2.2
+CHROMA_QP_OFFSET = -4
+CHROMA_WEIGHT = 3.0
 LOSSLESS_BIT_PRICE = 4.0
 LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""

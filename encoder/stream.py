@@ -1,5 +1,6 @@
 """The streaming encoder: frames in, the bytes of a `.lie` file out."""
 
+import logging
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -11,6 +12,8 @@ from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 
 __all__ = ["EncodedFrame", "Encoder"]
+
+NOTABLE_MISS = 0.1
 
 
 def _group_encoder(format: VideoFormat, settings: Settings) -> GroupEncoder:
@@ -40,10 +43,11 @@ class Encoder:
         on_frame: Callable[[EncodedFrame], None] | None = None,
     ) -> None:
         self.format = format
-        self._groups = _group_encoder(format, settings or Settings())
+        self._settings = settings or Settings()
+        self._groups = _group_encoder(format, self._settings)
         self._on_frame = on_frame
         self._unwritten = write_header(self._groups.header)
-        self._frame_count = 0
+        self._frame_count = self._size = 0
         self._closed = False
         self.predictors = tuple(predictor.name for predictor in self._groups.header.predictors)
 
@@ -60,6 +64,12 @@ class Encoder:
             raise InputError("there are no frames to encode")
         rest = self._write(self._groups.finish()) + write_end(self._frame_count)
         self.close()
+        if wanted := self._settings.bitrate:
+            reached = 8 * self._size * float(self.format.frame_rate or 0) / self._frame_count / 1000
+            if abs(reached - wanted) > NOTABLE_MISS * wanted:
+                logging.getLogger("lievc").warning(
+                    "the stream takes %.4g instead of %.4g kbit/s", reached, wanted
+                )
         return rest
 
     def close(self) -> None:
@@ -83,4 +93,5 @@ class Encoder:
             if self._on_frame:
                 for frame in encoded.frames:
                     self._on_frame(frame)
+        self._size += len(data)
         return data

@@ -1,0 +1,36 @@
+"""The hot kernels must compile to vector instructions."""
+
+import platform
+import re
+
+import pytest
+
+from lievc.codec import flow, interpolation, intra, residual, transform, wiener
+from lievc.encoder import distortion
+from lievc.jit.compiler import assembly
+
+PACKED_ARITHMETIC = {
+    "x86_64": r"\bv?p(add|sub|mul|madd)\w+\s.*[xyz]mm",
+    "aarch64": r"\b(add|sub|mul|mla)\w*\s+v\d+\.4s",
+}
+
+
+@pytest.mark.skipif(platform.machine() not in PACKED_ARITHMETIC, reason="no pattern for this processor")
+@pytest.mark.parametrize(
+    "hot",
+    [
+        distortion.absolute_error,
+        distortion.squared_error,
+        distortion.transformed_error,
+        flow.measure_cells,
+        interpolation._filter,
+        interpolation.blend,
+        intra._predict_flat,
+        residual.add_residual,
+        transform._multiply,
+        wiener.filter_plane,
+    ],
+    ids=lambda hot: hot.__name__,
+)
+def test_the_assembly_holds_packed_arithmetic(hot):
+    assert re.search(PACKED_ARITHMETIC[platform.machine()], assembly(hot))
