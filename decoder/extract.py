@@ -1,5 +1,6 @@
 """Lowers a stream's frame rate by leaving out its finest temporal layers. No unit that stays is changed."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -17,6 +18,8 @@ from lievc.bitstream.container import (
 from lievc.bitstream.sequence import MAX_DROPPED_LAYERS, SequenceHeader
 from lievc.decoder.stream import decode_groups, verify
 from lievc.errors import InputError
+
+log = logging.getLogger("lievc")
 
 
 def layers_to_drop(frame_rate: str | float | Fraction) -> int:
@@ -75,7 +78,16 @@ def _thin_closed_loop(groups: Iterable[Group], old: SequenceHeader, new: Sequenc
     from lievc.decoder.closed_loop import plan_units
 
     old_planner, new_planner = Planner(old), Planner(new)
+    first, spacing, uneven = 0, 1 << new.dropped_layers, False
     for group in groups:
+        if group.key and first % spacing and not uneven:
+            log.warning(
+                "the key frame at %d is not a multiple of %d, so the frames that stay are unevenly spaced",
+                first,
+                spacing,
+            )
+            uneven = True
+        first += group.frame_count
         units = {plan.index: unit for plan, unit in plan_units(old_planner, group)}
         kept = new_planner.plan_group(group.key, group.frame_count)
         yield replace(group, units=tuple(units[plan.index] for plan in kept))

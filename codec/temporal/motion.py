@@ -26,7 +26,7 @@ from lievc.jit import Ptr, Struct, kernel
 Links = NDArray[np.void]
 """A 2-D array of Link."""
 
-SMOOTH_LIMIT = 4
+SMOOTH_LIMIT = 16
 """Vectors that differ by more quarter pixels than this belong to different objects, and are not blended."""
 
 

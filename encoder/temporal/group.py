@@ -17,7 +17,7 @@ from lievc.encoder.temporal.motion import estimate_motion
 from lievc.formats import Frame
 from lievc.settings import Settings
 
-CHROMA_STEP = -3
+CHROMA_STEP = -4
 """Chroma gets a finer step, since PSNR weighted 6:1:1 values its smaller errors more."""
 CLOSED_LOOP_CASCADE = 0.8
 """A closed loop mends some of the errors that it inherits, so it takes its error gains to this power."""

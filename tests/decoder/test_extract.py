@@ -31,7 +31,7 @@ def units(stream):
     "options",
     [
         {"structure": "random-access"},
-        {"structure": "random-access", "keyint": 7},
+        {"structure": "random-access", "keyint": 16},
         {"structure": "hierarchical-p"},
         {"structure": "intra"},
         {"temporal": "haar-no-update"},
@@ -45,6 +45,18 @@ def test_without_an_update_step_the_frames_that_stay_are_unchanged(pictures, opt
         thin = lievc.extract(stream, frame_rate=Fraction(1, spacing))
         assert np.array_equal(lievc.decode(thin), lievc.decode(stream)[::spacing])
         assert len(thin) < len(stream) and set(units(thin)) < set(units(stream))
+
+
+def test_key_frames_always_stay_and_uneven_spacing_is_reported(pictures, caplog):
+    stream = lievc.encode(pictures[:10], preset="fast", keyint=5)
+    thin = lievc.extract(stream, frame_rate="1/2")
+    assert np.array_equal(lievc.decode(thin), lievc.decode(stream)[[0, 2, 4, 5, 7, 9]])
+    assert "key frame at 5" in caplog.text
+
+
+def test_seeking_in_a_thinned_stream(mcot):
+    thin = lievc.extract(mcot, frame_rate="1/2")
+    assert np.array_equal(lievc.decode(thin, start=9), lievc.decode(thin)[9:])
 
 
 @pytest.mark.parametrize("mode", ["mcot", "haar"])

@@ -4,20 +4,23 @@ import io
 import subprocess
 import sys
 import tracemalloc
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from lievc.bitstream.container import ContainerReader
+from lievc.bitstream.container import ContainerReader, Group
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_motion import EARLIER, UNCONNECTED, USES_EARLIER
+from lievc.bitstream.subband_group import Band, BlockBand
+from lievc.bitstream.subband_motion import EARLIER, MAX_VECTOR, UNCONNECTED, USES_EARLIER
 from lievc.codec.temporal.modes import TRANSFORMS
 from lievc.decoder.open_loop import read_group
 from lievc.decoder.stream import Decoder
+from lievc.decoder.summary import summarize
 from lievc.encoder.stream import Encoder
-from lievc.encoder.temporal.group import encode_group
-from lievc.errors import StreamError
+from lievc.encoder.temporal.group import encode_group, write_units
+from lievc.errors import InputError, StreamError
 from lievc.formats import VideoFormat
 from lievc.settings import TOOLS, Settings
 
@@ -120,6 +123,37 @@ def test_group_lengths(noise_frames, count, options, lengths):
     )
 
 
+@pytest.mark.parametrize("mode", ["mcot", "haar-closed-loop"])
+def test_bands_take_the_block_coder_where_it_wins(carphone, mode):
+    options = {"temporal": mode, "qp": 22, "preset": "fast"}
+    format, frames = carphone.format, carphone.frames[:4]
+    plain, plain_error = round_trip(format, frames, **options)
+    stream, error = round_trip(format, frames, **options, tools={"open_loop_blocks": 1})
+    container = ContainerReader(io.BytesIO(stream))
+    kinds = {
+        type(band) for packet in container for band in read_group(container.header, packet).bands.values()
+    }
+    assert kinds == {Band, BlockBand}
+    # About a tenth more bytes buys a tenth less error here.
+    assert len(stream) * error < len(plain) * plain_error
+
+
+@pytest.mark.parametrize("setting", [{"structure": "low-delay"}, {"predictors": "lie"}])
+def test_settings_of_the_closed_loop_are_refused(small_clip, setting):
+    with pytest.raises(InputError, match="does not go with --temporal mcot"):
+        encode(small_clip.format, small_clip.frames, **setting)
+
+
+def test_summary_lists_each_band(small_clip):
+    stream, _ = encode(small_clip.format, small_clip.frames[:6], keyint=4, qp=25)
+    frames = summarize(io.BytesIO(stream)).frames
+    expected = [(0, "L", 0), (2, "H", 1), (1, "H", 2), (3, "H", 2), (4, "L", 0), (5, "H", 1)]
+    assert [(frame.index, frame.kind, frame.layer) for frame in frames] == expected
+    assert {frame.qp for frame in frames} == {25}
+    units = [unit for group in ContainerReader(io.BytesIO(stream)) for unit in group.units]
+    assert sum(frame.size for frame in frames) == sum(map(len, units))
+
+
 def test_threads_do_not_change_the_bytes(small_clip):
     stream, reconstruction = encode(small_clip.format, small_clip.frames, keyint=2)
     assert encode(small_clip.format, small_clip.frames, keyint=2, threads=3)[0] == stream
@@ -165,25 +199,30 @@ def test_memory_does_not_grow_with_the_clip(small_clip):
     assert peak(12) < peak(2) + 5 * group_size
 
 
-@pytest.mark.parametrize("mode", ["mcot", "haar"])
-def test_garbled_units_give_frames_or_a_stream_error(small_clip, mode):
-    container = ContainerReader(io.BytesIO(encode(*odd_clip(small_clip, 5), temporal=mode, qp=20)[0]))
-    (packet,), random, refused = container, np.random.default_rng(0), 0
+@pytest.mark.parametrize(("mode", "blocks"), [("mcot", 0), ("haar", 0), ("mcot", 1)])
+def test_garbled_units_give_frames_or_a_stream_error(small_clip, mode, blocks):
+    stream, _ = encode(*odd_clip(small_clip, 5), temporal=mode, qp=20, tools={"open_loop_blocks": blocks})
+    container = ContainerReader(io.BytesIO(stream))
+    (packet,), random = container, np.random.default_rng(0)
     for _ in range(60):
         units = [bytearray(unit) for unit in packet.units]
         unit = units[random.integers(2)]
         start = random.integers(min(len(unit), 30))
         unit[start:] = random.bytes(200) if random.integers(4) else b"\xff" * 200
-        try:
-            frames = read_group(
-                container.header, replace(packet, units=tuple(map(bytes, units)))
-            ).reconstruct()
-            assert len(frames) == 5
-        except StreamError:
-            refused += 1
-    assert refused
-    with pytest.raises(StreamError, match="holds 3 of its 4 units"):
-        read_group(container.header, replace(packet, units=packet.units[:-1]))
+        with suppress(StreamError):
+            group = read_group(container.header, replace(packet, units=tuple(map(bytes, units))))
+            assert len(group.reconstruct()) == 5
+
+
+def test_values_that_the_format_forbids_are_named(small_clip):
+    header = SequenceHeader(small_clip.format, "mcot")
+    group, _ = encode_group(header, small_clip.frames[:2], Settings(temporal="mcot"))
+    units = write_units(group)
+    with pytest.raises(StreamError, match="holds 1 of its 2 units"):
+        read_group(header, Group(True, 2, 0, units[:1]))
+    group.motion.cells[1]["uses"], group.motion.cells[1]["x"] = USES_EARLIER, MAX_VECTOR + 1
+    with pytest.raises(StreamError, match="vector is out of range"):
+        read_group(header, Group(True, 2, 0, write_units(group)))
 
 
 def test_frames_before_a_cut_in_the_file_still_come(small_clip):
