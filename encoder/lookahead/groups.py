@@ -62,7 +62,8 @@ class Lookahead:
             ready = self.finish(qp)
         self._scene[self._next_index] = frame
         self._next_index += 1
-        if self._next_index - self._first_waiting == self.group_frames + self._key:
+        opening_key = self._key and self._settings.structure != "intra"
+        if self._next_index - self._first_waiting == self.group_frames + opening_key:
             ready += self._close_group(qp)
         return ready
 

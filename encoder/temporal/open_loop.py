@@ -15,7 +15,16 @@ from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 
-CLOSED_LOOP_SETTINGS = ("bitrate", "structure", "predictors", "estimator", "partition", "lie_search", "model")
+CLOSED_LOOP_SETTINGS = (
+    "bitrate",
+    "passes",
+    "structure",
+    "predictors",
+    "estimator",
+    "partition",
+    "lie_search",
+    "model",
+)
 
 
 def _refuse_closed_loop_settings(settings: Settings) -> None:
