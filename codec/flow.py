@@ -36,11 +36,11 @@ SLOPE_SHIFT, ERROR_SHIFT = 4, 2
 MOMENT_SCALE = 8
 """After those shifts, slopes and errors are this many times those of one 8-bit prediction."""
 WINDOW_SHIFT = 4
-DAMPING = 4096
+DAMPING = 2048
 THETA_BITS = 5
 MAX_THETA = 32
-GAIN, GAIN_BITS = 5, 3
-"""The plain mean errs by θ²p″/2 and the full step by as much the other way, so about half is right."""
+GAIN, GAIN_BITS = 6, 3
+"""Less than a whole step, which would only reverse the plain mean's second-order error."""
 MOMENT_ITEMS = MOMENTS * STRIDE
 THETA_ITEMS = 2 * STRIDE
 

@@ -8,15 +8,19 @@ from lievc.jit import (
     I16,
     LANES,
     Ptr,
+    Struct,
     Vector,
     inline,
     kernel,
     load,
+    local,
     local_array,
     maximum,
     minimum,
+    pair_products,
     splat,
     store,
+    store_pairs,
 )
 
 FINE_BITS = 13
@@ -29,7 +33,8 @@ WEIGHT_BITS = 3
 EVEN_WEIGHT = 4
 MAX_WINDOW = SUPERBLOCK + 2 * TAPS
 """The longest side that `interpolate` can be asked for."""
-WINDOW_ITEMS = (MAX_WINDOW + TAPS) * MAX_WINDOW
+WINDOW_STRIDE = 96
+WINDOW_ITEMS = (MAX_WINDOW + TAPS) * WINDOW_STRIDE
 
 # A sinc in a Lanczos window, for phases 0 to 16. The others are their mirror images.
 _FIRST_HALF = (
@@ -51,36 +56,68 @@ _FIRST_HALF = (
     (-3, 9, -22, 85, 75, -22, 8, -2),
     (-3, 9, -22, 80, 80, -22, 9, -3),
 )
-FILTERS = np.array([*_FIRST_HALF, *(taps[::-1] for taps in _FIRST_HALF[-2:0:-1])], np.int32)
+FILTERS = np.array([*_FIRST_HALF, *(taps[::-1] for taps in _FIRST_HALF[-2:0:-1])], np.int16)
+SPACED_FILTERS = np.zeros((len(FILTERS), 2 * TAPS + 1), np.int16)
+SPACED_FILTERS[:, 1::2] = FILTERS
+"""With zeros between the taps, so that a pair of weights picks the even or the odd sample of a pair."""
+
+
+class Pass(Struct):
+    """One direction of filtering. A lane computes two neighbouring samples."""
+
+    out: Ptr[I16]
+    out_stride: int
+    source: Ptr[I16]
+    stride: int
+    height: int
+    phase: int
+    shift: int
+
+
+@kernel(lanes="pairs")
+def _filter_rows(work: Pass, pairs: int) -> None:
+    out_stride, stride, height, shift, taps = (
+        work.out_stride,
+        work.stride,
+        work.height,
+        work.shift,
+        FILTERS[work.phase],
+    )
+    half = splat(1 << (shift - 1))
+    for pair in range(0, pairs, LANES):
+        x = 2 * max(min(pair, pairs - LANES), 0)
+        out, source = work.out + x, work.source + x - TAPS_BEFORE
+        for y in range(height):
+            even = odd = half
+            for tap in range(0, TAPS, 2):
+                even += pair_products(source + y * stride + tap, taps + tap)
+                odd += pair_products(source + y * stride + tap + 1, taps + tap)
+            store_pairs(out + y * out_stride, even >> shift, odd >> shift)
+
+
+@kernel(lanes="pairs")
+def _filter_columns(work: Pass, pairs: int) -> None:
+    out_stride, stride, height, shift = work.out_stride, work.stride, work.height, work.shift
+    half, taps = splat(1 << (shift - 1)), SPACED_FILTERS[work.phase]
+    for pair in range(0, pairs, LANES):
+        x = 2 * max(min(pair, pairs - LANES), 0)
+        out, source = work.out + x, work.source + x - TAPS_BEFORE * stride
+        for y in range(height):
+            even = odd = half
+            for tap in range(TAPS):
+                even += pair_products(source + (y + tap) * stride, taps + 2 * tap + 1)
+                odd += pair_products(source + (y + tap) * stride, taps + 2 * tap)
+            store_pairs(out + y * out_stride, even >> shift, odd >> shift)
 
 
 @kernel(lanes="width")
-def _filter(
-    out: Ptr[I16],
-    out_stride: int,
-    source: Ptr[I16],
-    stride: int,
-    width: int,
-    height: int,
-    step: int,
-    phase: int,
-    shift: int,
-) -> None:
-    """One pass, along rows if `step` is 1 and along columns if it is the stride."""
-    if phase == 0:
+def _scale(work: Pass, width: int) -> None:
+    out_stride, stride, height, shift = work.out_stride, work.stride, work.height, TAP_BITS - work.shift
+    for column in range(0, width, LANES):
+        x = max(min(column, width - LANES), 0)
+        out, source = work.out + x, work.source + x
         for y in range(height):
-            for x in range(0, width, LANES):
-                store(out + y * out_stride + x, load(source + y * stride + x) << (TAP_BITS - shift))
-        return
-    taps = FILTERS[phase]
-    half = splat(1 << (shift - 1))
-    for y in range(height):
-        for x in range(0, width, LANES):
-            first = source + y * stride + x - TAPS_BEFORE * step
-            sums = half
-            for tap in range(TAPS):
-                sums += load(first + tap * step) * taps[tap]
-            store(out + y * out_stride + x, sums >> shift)
+            store(out + y * out_stride, load(source + y * stride) << shift)
 
 
 @kernel
@@ -89,42 +126,27 @@ def interpolate(
 ) -> None:
     """The window whose corner is at (x, y), in 32nds of the plane's samples, scaled to FINE_BITS.
 
-    Outside the picture its edges repeat without end. Rows are written in whole vectors: a width that is
-    not 4, 8 or a multiple of 16 may be rounded up to the next of those.
+    Outside the picture its edges repeat without end. The width is even; a width of 4 may write 8.
     """
     phase_x, phase_y = x & ((1 << PHASE_BITS) - 1), y & ((1 << PHASE_BITS) - 1)
     left = clamp(x >> PHASE_BITS, -width - TAPS, plane.width + TAPS_BEFORE)
     top = clamp(y >> PHASE_BITS, -height - TAPS, plane.height + TAPS_BEFORE)
-    source, stride = sample_at(plane, left, top), plane.stride
-    shift = TAP_BITS + bit_depth - FINE_BITS
-    if phase_y == 0:
-        _filter(out, out_stride, source, stride, width, height, 1, phase_x, shift)
-    elif phase_x == 0:
-        _filter(out, out_stride, source, stride, width, height, stride, phase_y, shift)
+    work, rows = local(Pass), local_array(I16, WINDOW_ITEMS)
+    work.source, work.stride = sample_at(plane, left, top), plane.stride
+    work.phase, work.shift = phase_x, TAP_BITS + bit_depth - FINE_BITS
+    if phase_x and phase_y:
+        work.source -= TAPS_BEFORE * plane.stride
+        work.out, work.out_stride, work.height = rows, WINDOW_STRIDE, height + TAPS - 1
+        _filter_rows(work, width // 2)
+        work.source, work.stride, work.shift = rows + TAPS_BEFORE * WINDOW_STRIDE, WINDOW_STRIDE, TAP_BITS
+    work.out, work.out_stride, work.height = out, out_stride, height
+    if phase_y:
+        work.phase = phase_y
+        _filter_columns(work, width // 2)
+    elif phase_x:
+        _filter_rows(work, width // 2)
     else:
-        rows = local_array(I16, WINDOW_ITEMS)
-        _filter(
-            rows,
-            MAX_WINDOW,
-            source - TAPS_BEFORE * stride,
-            stride,
-            width,
-            height + TAPS - 1,
-            1,
-            phase_x,
-            shift,
-        )
-        _filter(
-            out,
-            out_stride,
-            rows + TAPS_BEFORE * MAX_WINDOW,
-            MAX_WINDOW,
-            width,
-            height,
-            MAX_WINDOW,
-            phase_y,
-            TAP_BITS,
-        )
+        _scale(work, width)
 
 
 @inline

@@ -47,7 +47,7 @@ class Effort(Struct):
 
 
 _BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "binary_depth": (0, 2, 3),
+    "binary_depth": (0, 1, 3),
     "intra_binary_depth": (0, 2, 3),
     "split_bits": (40, 24, 16),
     "skip_split_bits": (8, 3, 1.5),
@@ -63,7 +63,7 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "finest_step": (4, 4, 2),
     "tries_weights": (0, 1, 1),
     "residual_splits": (0, 1, 1),
-    "inter_kinds": (1, 6, 6),
+    "inter_kinds": (1, 3, 6),
     "intra_kinds": (2, 6, 6),
     "intra_trials": (2, 3, 5),
     "intra_margin": (1, 1.1, 1.25),

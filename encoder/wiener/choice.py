@@ -13,6 +13,8 @@ from lievc.encoder.wiener.statistics import SIGNALS, correlate, measure_savings
 
 USE_BITS = 2.0
 SWITCH_BITS = 0.9
+TIME_BITS = 1.0
+"""What filtering a superblock must save, to be worth the decoder's time."""
 SENT_DISCOUNT = 0.8
 """New filters also serve the frames that inherit them."""
 MOST_MEASURED = 96
@@ -47,7 +49,7 @@ def choose_filtering(stage: WienerStage, source: Picture, worths: Floats, counte
         filter_plane(filtered, filtering, plane)
         sides = SUPERBLOCK >> original.shift_x, SUPERBLOCK >> original.shift_y
         measure_savings(savings, stage.picture.native.planes[index], filtered, original, *sides)
-        savings *= worths[index]
+        savings = savings * worths[index] - TIME_BITS
         if savings.clip(0).sum() - SWITCH_BITS * count > savings.sum():
             stage.switches[index], bits = savings > 0, bits + SWITCH_BITS * count
         if savings @ stage.switches[index] <= bits:

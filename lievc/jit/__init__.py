@@ -35,6 +35,7 @@ from lievc.jit.primitives import (
     select,
     splat,
     store,
+    store_pairs,
     swap_lanes,
     total,
     unsigned_below,
@@ -46,6 +47,6 @@ __all__ = [
     "F32", "I8", "I16", "I32", "LANES", "U8", "U16", "U32", "Array", "Kernel", "Ptr", "Ref", "Struct",
     "Vector", "array", "as_numpy", "bit_length", "copy_items", "copy_struct", "gather", "inline", "kernel",
     "lane_index", "load", "local", "local_array", "maximum", "minimum", "pair_products", "same_struct",
-    "select", "set_compile_listener", "splat", "store", "swap_lanes", "total", "unsigned_below",
-    "unsigned_shift", "zero_items",
+    "select", "set_compile_listener", "splat", "store", "store_pairs", "swap_lanes", "total",
+    "unsigned_below", "unsigned_shift", "zero_items",
 ]  # fmt: skip

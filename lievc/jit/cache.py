@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 import zlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,7 +24,7 @@ _CHECK_BYTES = 4
 
 
 @cache
-def _processor() -> tuple[str, str]:
+def processor() -> tuple[str, str]:
     """Name and features to compile for. numba's own variables choose another than the host."""
     name = os.environ.get("NUMBA_CPU_NAME")
     if name:
@@ -34,15 +35,20 @@ def _processor() -> tuple[str, str]:
 def target_machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = _processor()
+    name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(cpu=name, features=features, opt=3, jit=True)
 
 
 @cache
+def _users_folder() -> Path:
+    return Path(os.environ.get(FOLDER_VARIABLE) or platformdirs.user_cache_dir("lievc"))
+
+
+@cache
 def folder() -> Path:
     """The user's cache folder, or a temporary one if that cannot be written."""
-    chosen = Path(os.environ.get(FOLDER_VARIABLE) or platformdirs.user_cache_dir("lievc"))
+    chosen = _users_folder()
     try:
         (chosen / "kernels").mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=chosen / "kernels").close()
@@ -56,10 +62,10 @@ def folder() -> Path:
 @cache
 def _toolchain() -> str:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return repr((zlib.crc32(sources), llvmlite.__version__, sys.version_info[:2], sys.platform, _processor()))
+    return repr((zlib.crc32(sources), llvmlite.__version__, sys.version_info[:2], sys.platform, processor()))
 
 
-def _path(kernel: "Kernel") -> Path:
+def _file_name(kernel: "Kernel") -> str:
     recipe = (
         _toolchain(),
         kernel.symbol,
@@ -69,7 +75,7 @@ def _path(kernel: "Kernel") -> Path:
         kernel.vectorize,
     )
     digest = hashlib.sha1(repr(recipe).encode()).hexdigest()[:20]
-    return folder() / "kernels" / f"{kernel.function.__name__}-{digest}.o"
+    return f"kernels/{kernel.function.__name__}-{digest}.o"
 
 
 def _check(code: bytes) -> bytes:
@@ -78,17 +84,17 @@ def _check(code: bytes) -> bytes:
 
 def read(kernel: "Kernel") -> bytes | None:
     """The kernel's object code, unless it is missing or damaged."""
-    try:
-        stored = _path(kernel).read_bytes()
-    except OSError:
-        return None
-    code = stored[:-_CHECK_BYTES]
-    return code if code and stored[-_CHECK_BYTES:] == _check(code) else None
+    for place in (_users_folder, folder):  # a folder that cannot be written may still be full
+        with suppress(OSError):
+            stored = (place() / _file_name(kernel)).read_bytes()
+            if (code := stored[:-_CHECK_BYTES]) and stored[-_CHECK_BYTES:] == _check(code):
+                return code
+    return None
 
 
 def write(kernel: "Kernel", code: bytes) -> None:
     """Store the code atomically, so that two first runs cannot collide. A full disk only costs time."""
-    path = _path(kernel)
+    path = folder() / _file_name(kernel)
     partial = path.with_suffix(f".{os.getpid()}.partial")
     try:
         partial.write_bytes(code + _check(code))

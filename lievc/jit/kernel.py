@@ -12,7 +12,7 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from lievc.jit import linker, primitives
-from lievc.jit.memory import Function, Kind, address_of, c_type, passed_kind
+from lievc.jit.memory import Function, Kind, Reference, address_of, c_type, passed_kind
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -96,16 +96,28 @@ class Kernel(Routine):
 
     @cached_property
     def _native(self) -> Any:
-        types = map(c_type, (self.signature.result, *self.signature.arguments))
-        return ctypes.CFUNCTYPE(*types)(self.address)
+        # ctypes checks and converts structs and numbers itself, much faster than `address_of`.
+        kinds = self.signature.arguments
+        types = (
+            ctypes.POINTER(kind.struct) if isinstance(kind, Reference) else c_type(kind) for kind in kinds
+        )
+        return ctypes.CFUNCTYPE(c_type(self.signature.result), *types)(self.address)
+
+    @cached_property
+    def _addressed(self) -> list[tuple[int, Kind]]:
+        kinds = enumerate(self.signature.arguments)
+        return [(place, kind) for place, kind in kinds if not isinstance(kind, str | Reference)]
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._native(
-            *(
-                value if isinstance(kind, str) else address_of(value, kind)
-                for value, kind in zip(arguments, self.signature.arguments, strict=True)
-            )
-        )
+        if len(arguments) != len(self.parameters):
+            raise TypeError(f"{self.function.__name__} takes {len(self.parameters)} arguments")
+        converted = list(arguments)
+        for place, kind in self._addressed:
+            converted[place] = address_of(arguments[place], kind)
+        try:
+            return self._native(*converted)
+        except ctypes.ArgumentError as error:
+            raise TypeError(f"{self.function.__name__}: {error}") from None
 
 
 def _global_names(code: CodeType) -> list[str]:

@@ -1,6 +1,7 @@
-"""Vector primitives as target-independent LLVM IR, so that x86 and ARM both get SIMD."""
+"""Vector primitives as LLVM IR that any processor can run, so that x86 and ARM both get SIMD."""
 
 import operator
+import platform
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from lievc.jit import primitives
+from lievc.jit.cache import processor
 
 INT16, INT32, INT64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 
@@ -50,6 +52,23 @@ def _operand(given: Any) -> Any:
 
 def _load(builder: Any, address: Any, loaded: Any) -> Any:
     return builder.load(builder.bitcast(address, loaded.as_pointer()), align=1)
+
+
+def _multiply_pairs(builder: Any, a: Any, b: Any) -> Any:
+    """x86 has one instruction for this, which LLVM fails to pick once a loop has hoisted one operand."""
+    count, (_, features) = a.type.count, processor()
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        products = builder.mul(*(builder.sext(each, ir.VectorType(INT32, count)) for each in (a, b)))
+        return builder.add(*(_shuffle(builder, products, range(odd, count, 2)) for odd in (0, 1)))
+    if count > (32 if "+avx512bw" in features else 16 if "+avx2" in features else 8):
+        halves = (range(count // 2), range(count // 2, count))
+        low, high = (
+            _multiply_pairs(builder, _shuffle(builder, a, h), _shuffle(builder, b, h)) for h in halves
+        )
+        return builder.shuffle_vector(low, high, _constant(range(count // 2)))
+    name = {8: "sse2.pmadd.wd", 16: "avx2.pmadd.wd", 32: "avx512.pmaddw.d.512"}[count]
+    kind = ir.FunctionType(ir.VectorType(INT32, count // 2), [a.type, a.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}"), [a, b])
 
 
 def _register_operator(operations: tuple[Any, ...], build: Any, arity: int) -> None:
@@ -129,6 +148,18 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
         return lowered(types.none(items, vector), build)
 
     @intrinsic
+    def store_pairs(_: Any, items: Any, even: Any, odd: Any) -> Any:
+        def build(builder: Any, address: Any, *halves: Any) -> None:
+            first, second = (builder.bitcast(half, ir.VectorType(INT16, 2 * lanes)) for half in halves)
+            low_halves = [
+                2 * lane + offset for lane in range(lanes) for offset in (0, 2 * lanes)
+            ]  # little-endian
+            mixed = builder.shuffle_vector(first, second, _constant(low_halves))
+            builder.store(mixed, builder.bitcast(address, mixed.type.as_pointer()), align=1)
+
+        return lowered(types.none(items, vector, vector), build)
+
+    @intrinsic
     def gather(_: Any, items: Any, indices: Any) -> Any:
         def build(builder: Any, address: Any, offsets: Any) -> Any:
             narrow = narrow_type(items)
@@ -144,12 +175,9 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
     @intrinsic
     def pair_products(_: Any, items: Any, weights: Any) -> Any:
         def build(builder: Any, address: Any, pair: Any) -> Any:
-            short, wide = ir.VectorType(INT16, 2 * lanes), ir.VectorType(INT32, 2 * lanes)
+            short = ir.VectorType(INT16, 2 * lanes)
             repeated = builder.bitcast(_spread(builder, _load(builder, pair, INT32), lanes), short)
-            products = builder.mul(
-                builder.sext(_load(builder, address, short), wide), builder.sext(repeated, wide)
-            )
-            return builder.add(*(_shuffle(builder, products, range(odd, 2 * lanes, 2)) for odd in (0, 1)))
+            return _multiply_pairs(builder, _load(builder, address, short), repeated)
 
         return lowered(vector(items, weights), build)
 
@@ -197,6 +225,7 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
     return {
         primitives.load: load,
         primitives.store: store,
+        primitives.store_pairs: store_pairs,
         primitives.gather: gather,
         primitives.pair_products: pair_products,
         primitives.splat: splat,

@@ -49,6 +49,11 @@ def store(items: Ptr[Any], vector: Vector) -> None:
     _only_in_kernels()
 
 
+def store_pairs(items: Ptr[I16], even: Vector, odd: Vector) -> None:
+    """Write 2 × LANES integers, from the two vectors in turn."""
+    _only_in_kernels()
+
+
 def gather(items: Ptr[Any], indices: Vector) -> Vector:
     """items[index] for each lane."""
     return _only_in_kernels()

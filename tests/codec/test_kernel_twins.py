@@ -87,7 +87,7 @@ def test_interpolation_repeats_the_edges_without_end(random, noise_picture, widt
             (np.arange(-3, width + 4) + (x >> 5)).clip(0, 95),
         )
         window = samples[np.ix_(rows, columns)]
-        across = rounded(sum(FILTERS[x & 31][tap] * window[:, tap : tap + width] for tap in range(8)), 4)
+        across = rounded(sum(int(FILTERS[x & 31][tap]) * window[:, tap : tap + width] for tap in range(8)), 4)
         expected = rounded(sum(FILTERS[y & 31][tap] * across[tap : tap + height] for tap in range(8)), 7)
         np.testing.assert_array_equal(out[:height, :width], expected)
 
@@ -222,4 +222,4 @@ def test_decoder_solved_theta(carphone, width, height):
         change = change + (np.kron(theta, np.ones((4, 4))) * slope).astype(np.int64)
     out = blended_along_flow(first, second)
     np.testing.assert_array_equal(out, rounded((doubled << 6) + (change * flow.GAIN >> 3), 10).clip(0, 1023))
-    assert np.square(8 * out - truth).mean() < 0.6 * np.square(doubled / 2 - truth).mean()
+    assert np.square(8 * out - truth).mean() < 0.7 * np.square(doubled / 2 - truth).mean()
