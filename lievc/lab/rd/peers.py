@@ -4,9 +4,11 @@ Each gets the same frames, key frame interval and structure, one thread, and its
 counts coded video only: no container, and no message that records the encoder's options.
 """
 
+import os
 import shutil
 import subprocess
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -88,7 +90,8 @@ class Peer:
                 pixel_format_name(format),
             )
             stream.codec_context.thread_count = 1
-            container.start_encoding()
+            with _ordinary_priority():
+                container.start_encoding()
             cleaner = BitStreamFilterContext(DROP_SEI if self.family.muxer == "h264" else "null", stream)
 
             def write(picture: av.VideoFrame | None) -> None:
@@ -122,6 +125,22 @@ class Peer:
             if done.returncode:
                 raise LievcError(f"ffmpeg failed: {' '.join(done.stderr.split())[-300:]}")
         return frames
+
+
+@contextmanager
+def _ordinary_priority() -> Iterator[None]:
+    """Run as root, SVT-AV1 makes its caller and its threads real-time, which starves the machine."""
+    if not hasattr(os, "sched_getscheduler"):
+        yield
+        return
+    policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
+    try:
+        yield
+    finally:
+        for thread in (0, *(int(task.name) for task in Path("/proc/self/task").glob("*"))):
+            with suppress(OSError):
+                if os.sched_getscheduler(thread) == os.SCHED_FIFO:
+                    os.sched_setscheduler(thread, policy, parameters)
 
 
 def find_peer(name: str, settings: Settings, ffmpeg: str | None = None) -> Peer:

@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import av
@@ -30,6 +31,19 @@ def test_peers_run_without_a_system_ffmpeg(clip, monkeypatch, name):
     assert fine["psnr_yuv"] > coarse["psnr_yuv"] > 20
     assert fine["frames"] == 3
     assert "PyAV" in peer.describe()
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="needs Linux")
+def test_av1_leaves_no_thread_real_time(tmp_path, carphone):
+    policies = set()
+
+    def frames():
+        for frame in carphone.frames[:2]:
+            yield frame
+            policies.update(os.sched_getscheduler(int(task)) for task in os.listdir("/proc/self/task"))
+
+    find_peer("av1-10", Settings()).encode(Video("", carphone.format, frames()), 40, tmp_path / "stream")
+    assert policies and os.SCHED_FIFO not in {*policies, os.sched_getscheduler(0)}
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
