@@ -63,7 +63,9 @@ class Progress:
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             from tqdm import tqdm
 
-            self._bar = tqdm(desc=activity, total=total, unit=unit, leave=False, smoothing=0, miniters=1)
+            # Frames finish in bursts. Drawing only the first of each would show a wrong count and time.
+            every_step: dict[str, Any] = {"smoothing": 0, "miniters": 1, "mininterval": 0}
+            self._bar = tqdm(desc=activity, total=total, unit=unit, leave=False, **every_step)
 
     def advance(self) -> None:
         self.done += 1

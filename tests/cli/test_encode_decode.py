@@ -1,3 +1,4 @@
+import io
 import re
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 from PIL import Image
 
 import lievc
+from lievc.bitstream.container import ContainerReader
 from lievc.formats import VideoFormat
 from tests.support import assert_same_frames, attempt, load, raw_bytes, run, save, start
 
@@ -82,7 +84,8 @@ def test_start_and_frames_select_decoded_frames(tmp_path, stream):
 
 def test_conceal_saves_the_frames_around_the_damage(tmp_path, stream):
     data, good = bytearray(stream.read_bytes()), lievc.decode(stream)
-    data[len(data) // 2] ^= 1
+    second_group = list(ContainerReader(io.BytesIO(data)))[1]
+    data[data.index(second_group.units[0])] ^= 1
     (damaged := tmp_path / "damaged.lie").write_bytes(data)
     attempt("decode", damaged, "-o", tmp_path / "a.y4m").refused(3, "byte", "3 intact frames", "--conceal")
     assert "frames 3 to 5 are lost" in run("decode", damaged, "-o", tmp_path / "a.y4m", "--conceal").err

@@ -14,7 +14,8 @@ def test_json_accounts_for_the_stream(stream):
     assert (facts["width"], facts["height"], facts["frames"]) == (64, 48, 9)
     assert (facts["frame_rate"], facts["size"]) == ("30000/1001", stream.stat().st_size)
     assert [frame["index"] for frame in facts["frame_list"] if frame["kind"] == "I"] == [0, 3, 6]
-    assert 0.9 * facts["size"] < sum(frame["size"] for frame in facts["frame_list"]) < facts["size"]
+    units = [unit for group in ContainerReader(io.BytesIO(stream.read_bytes())) for unit in group.units]
+    assert [frame["size"] for frame in facts["frame_list"]] == list(map(len, units))
     assert sum(share["area"] for share in facts["predictor_shares"].values()) == pytest.approx(1)
     assert 1 / 3 <= facts["predictor_shares"]["intra"]["area"] < 0.6
 

@@ -15,7 +15,8 @@ class Sample:
     """A stream, its frames, and where each of its packets and its end mark start."""
 
     def __init__(self, video, frame_count, **settings):
-        source = [plane[0][64:80, 80:96] for plane in video.frames[:frame_count]]
+        # Each frame is lighter than the last, so that no two decode alike.
+        source = [video.frames[index][0][64:80, 80:96] // 2 + 7 * index for index in range(frame_count)]
         self.data = lievc.encode(source, qp=22, **settings)
         self.frames = lievc.decode(self.data)
         reader = ContainerReader(io.BytesIO(self.data))
