@@ -1,6 +1,7 @@
 """Lowers a stream's frame rate by leaving out its finest temporal layers. No unit that stays is changed."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -20,6 +21,9 @@ from lievc.decoder.stream import decode_groups, verify
 from lievc.errors import InputError
 
 log = logging.getLogger("lievc")
+
+MOST_EXCESS = 1.25
+"""Spacing starts afresh at each key frame. Beyond this excess of frames, the new rate is false."""
 
 
 def layers_to_drop(frame_rate: str | float | Fraction) -> int:
@@ -45,10 +49,19 @@ def drop_layers(source: BinaryIO, layers: int, threads: int = 0) -> Iterator[byt
     new = _thinner_header(old, layers)
     thin = _thin_closed_loop if old.temporal == "closed-loop" else _thin_open_loop
     yield write_header(new)
-    frame_count = 0
+    spacing, frame_count, shown, off_grid = 1 << new.dropped_layers, 0, 0, []
     for group, frames in decode_groups(new, thin(_verified(old, container, threads), old, new), threads):
         yield write_group(replace(group, pixel_check=check_pixels(map(check_frame, frames))))
+        if group.key and frame_count % spacing:
+            off_grid.append(frame_count)
         frame_count += group.frame_count
+        shown += len(frames)
+    if shown > MOST_EXCESS * math.ceil(frame_count / spacing):
+        raise InputError(
+            f"cannot keep one frame in {spacing}: key frames stay, which leaves {shown} of {frame_count}"
+        )
+    if off_grid:
+        log.warning("the frames are unevenly spaced, since the key frame at %d stays too", off_grid[0])
     yield write_end(frame_count)
 
 
@@ -78,16 +91,7 @@ def _thin_closed_loop(groups: Iterable[Group], old: SequenceHeader, new: Sequenc
     from lievc.decoder.closed_loop import plan_units
 
     old_planner, new_planner = Planner(old), Planner(new)
-    first, spacing, uneven = 0, 1 << new.dropped_layers, False
     for group in groups:
-        if group.key and first % spacing and not uneven:
-            log.warning(
-                "the key frame at %d is not a multiple of %d, so the frames that stay are unevenly spaced",
-                first,
-                spacing,
-            )
-            uneven = True
-        first += group.frame_count
         units = {plan.index: unit for plan, unit in plan_units(old_planner, group)}
         kept = new_planner.plan_group(group.key, group.frame_count)
         yield replace(group, units=tuple(units[plan.index] for plan in kept))
@@ -96,11 +100,5 @@ def _thin_closed_loop(groups: Iterable[Group], old: SequenceHeader, new: Sequenc
 def _thin_open_loop(groups: Iterable[Group], old: SequenceHeader, new: SequenceHeader) -> Iterator[Group]:
     from lievc.codec.temporal.hierarchy import unit_frames
 
-    first, spacing = 0, 1 << new.dropped_layers
     for group in groups:
-        if first % spacing:
-            raise InputError(
-                f"cannot keep one frame in {spacing}: a group starts at frame {first}, which must stay"
-            )
         yield replace(group, units=group.units[: len(unit_frames(group.frame_count, new.dropped_layers))])
-        first += group.frame_count

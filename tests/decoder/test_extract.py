@@ -41,7 +41,7 @@ def units(stream):
 )
 def test_without_an_update_step_the_frames_that_stay_are_unchanged(pictures, options):
     stream = lievc.encode(pictures, qp=20, preset="fast", **options)
-    for spacing in (2, 4, 16):
+    for spacing in (2, 8) if options.get("structure") == "intra" else (2, 4, 16):
         thin = lievc.extract(stream, frame_rate=Fraction(1, spacing))
         assert np.array_equal(lievc.decode(thin), lievc.decode(stream)[::spacing])
         assert len(thin) < len(stream) and set(units(thin)) < set(units(stream))
@@ -82,8 +82,10 @@ def test_other_rates_are_refused(mcot, rate):
 
 
 def test_layers_that_a_stream_lacks_are_refused(mcot, pictures):
-    with pytest.raises(InputError, match="a group starts at frame 16"):
+    with pytest.raises(InputError, match="leaves 2 of 21"):
         lievc.extract(mcot, frame_rate="1/32")
+    with pytest.raises(InputError, match="leaves 4 of 4"):
+        lievc.extract(lievc.encode(pictures[:4], keyint=1, preset="fast"), frame_rate="1/2")
     with pytest.raises(InputError, match="already at 1/16"):
         lievc.extract(lievc.extract(mcot, frame_rate="1/16"), frame_rate="1/8")
     with pytest.raises(InputError, match="low-delay"):
