@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any, BinaryIO, cast
 
 import numpy as np
@@ -80,7 +81,7 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
             return read_arrays(np.load(file.name, mmap_mode="r"), options, file.name)
         except InputError:
             raise
-        except (ValueError, EOFError):
+        except (ValueError, EOFError, SyntaxError, TokenError):  # numpy parses the header as Python
             raise InputError(f"{file.name} is cut short, or is not a numpy array of samples") from None
     from_container = suffix in (".mp4", ".mkv", ".mov", ".webm", ".avi", ".gif", ".264", ".h264", ".265")
     if suffix in RAW_SUFFIXES or (options.size and not from_container):

@@ -64,3 +64,13 @@ def test_reading_a_video_twice_is_an_error_and_not_an_empty_clip():
     assert len(list(video)) == 2
     with pytest.raises(InputError, match="read already"):
         list(video)
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda data: data[:-1], lambda data: data[:20], lambda data: data.replace(b"}", b"(")]
+)
+def test_a_damaged_array_file_is_named(tmp_path, spoil):
+    np.save(path := tmp_path / "clip.npy", np.zeros((2, 4, 4), np.uint8))
+    path.write_bytes(spoil(path.read_bytes()))
+    with pytest.raises(InputError, match="clip.npy is cut short, or is not"):
+        load(path)
