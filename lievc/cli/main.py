@@ -22,6 +22,8 @@ COMMANDS = {
     "extract": "lower the frame rate of a .lie stream without encoding again",
     "inspect": "look inside a .lie stream, block by block, in a browser or as arrays",
     "rd": "sweep clips, variants and QPs into curves and BD-rate tables",
+    "benchmark": "time the presets and score them against x265",
+    "check-predictor": "test whether a plug-in is deterministic and round-trips",
     "reproduce": "rerun the experiment of a paper",
 }
 STATUS_AFTER_SIGNAL = 128
@@ -59,7 +61,7 @@ def _dispatch(words: list[str]) -> int:
     if not words or words[0] not in COMMANDS:
         return _overview(words)
     name = words[0]
-    command = import_module(f"lievc.cli.{name}")
+    command = import_module("lievc.cli." + name.replace("-", "_"))
     parser = Parser(prog=f"lievc {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
