@@ -1,6 +1,7 @@
 """Where each syntax element's contexts lie, and the probabilities that they start from."""
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.blocks import MAX_PARAMETERS
-from lievc.bitstream.sequence import MAX_PREDICTORS
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS, SequenceHeader
 
 TABLE_PATH = Path(__file__).with_name("initial_probabilities.json")
 TABLE_QPS = (16, 44)
@@ -77,6 +78,8 @@ WIENER_TAP = _reserve("wiener taps", 2 * 12 * WIENER_TAP_CONTEXTS)
 WIENER_SUPERBLOCK = _reserve("wiener superblock", 2 * 2)
 
 CONTEXT_COUNT = sum(map(len, ELEMENTS.values()))
+PER_PREDICTOR = {"predictor": 2, "parameters change": 1, "parameters": 1, "parameter groups": 1}
+"""Elements whose contexts form one or two sets, each with a row for every slot of the predictor table."""
 
 
 @cache
@@ -90,10 +93,24 @@ def _trained_table() -> NDArray[np.int64]:
     return table
 
 
-def initial_probabilities(key: bool, qp: int, trained: bool) -> NDArray[np.int64]:
+def _by_slot(probabilities: NDArray[np.int64], predictors: Sequence[str]) -> NDArray[np.int64]:
+    """The table lists the built-in predictors in their own order. Plug-ins start at even odds."""
+    arranged = probabilities.copy()
+    for element, sets in PER_PREDICTOR.items():
+        span = slice(ELEMENTS[element].start, ELEMENTS[element].stop)
+        given, rows = (each[span].reshape(sets, MAX_PREDICTORS, -1) for each in (probabilities, arranged))
+        for slot, name in enumerate(predictors):
+            rows[:, slot] = (
+                given[:, BUILT_IN_PREDICTORS.index(name)] if name in BUILT_IN_PREDICTORS else EVEN_ODDS
+            )
+    return arranged
+
+
+def initial_probabilities(sequence: SequenceHeader, key: bool, qp: int) -> NDArray[np.int64]:
     """The probability of a one in each context, in 256ths."""
-    if not trained:
+    if "trained_contexts" not in sequence.tools:
         return np.full(CONTEXT_COUNT, EVEN_ODDS)
     (at_low, at_high), (low, high) = _trained_table()[int(not key)], TABLE_QPS
     qp = min(max(qp, low), high)
-    return (at_low * (high - qp) + at_high * (qp - low)) // (high - low)
+    mixed = (at_low * (high - qp) + at_high * (qp - low)) // (high - low)
+    return _by_slot(mixed, [predictor.name for predictor in sequence.predictors])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lievc.bitstream.blocks import UNUSED, Motion, MotionVector, Node
+from lievc.bitstream.blocks import MAX_PARAMETERS, UNUSED, Motion, MotionVector, Node
 from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState, cell_at, motion_at
 from lievc.codec.picture import clamp
@@ -17,10 +17,10 @@ from lievc.jit import (
     kernel,
     local,
     local_array,
-    same_struct,
 )
 
 MAX_VECTOR = 32767
+ALIKE_GAP = 1
 
 # A place is (halves of the width, samples, halves of the height, samples) from the block's corner.
 ADJACENT = np.array([(0, -1, 2, -1), (2, -1, 0, -1), (2, 0, 0, -1), (0, -1, 2, 0), (0, -1, 0, -1)], np.int8)
@@ -59,11 +59,31 @@ def anchor_to(motion: Motion, node: Node) -> None:
     motion.anchor_x, motion.anchor_y = node.x + node.width // 2, node.y + node.height // 2
 
 
+@inline
+def _alike(a: Motion, b: Motion) -> bool:
+    """Whether they differ only in their predictor, or by the rounding of inherited vectors."""
+    for side in range(2):
+        first, second = a.vectors[side], b.vectors[side]
+        if (
+            a.references[side] != b.references[side]
+            or max(abs(first.x - second.x), abs(first.y - second.y)) > ALIKE_GAP
+        ):
+            return False
+    different = a.weight ^ b.weight
+    for i in range(MAX_PARAMETERS):
+        different |= (
+            a.parameters[i] ^ b.parameters[i]
+            if a.predictor == b.predictor
+            else a.parameters[i] | b.parameters[i]
+        )
+    return different == 0
+
+
 @kernel
 def _offer(candidates: Candidates, node: Node, motion: Motion) -> None:
     anchor_to(motion, node)
     for i in range(candidates.count):
-        if same_struct(candidates.motions[i], motion):
+        if _alike(candidates.motions[i], motion):
             return
     if candidates.count < candidates.wanted:
         candidates.motions[candidates.count] = motion

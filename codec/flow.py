@@ -7,7 +7,7 @@ cell solves that by least squares over itself and the cells around it, and its p
 
 from lievc.bitstream.blocks import STRIDE, SUPERBLOCK
 from lievc.codec.interpolation import to_samples
-from lievc.codec.warping import PADDED_STRIDE, extrapolate_border, slopes
+from lievc.codec.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE, extrapolate_border, slopes
 from lievc.jit import (
     I16,
     I32,
@@ -51,6 +51,14 @@ class CellMoments(Struct):
     sums: Array[I32] = array(CELL_ROWS, MOMENTS, SUPERBLOCK)
 
 
+class Pair(Struct):
+    """The sum and the difference of two predictions, in padded buffers, and their moments."""
+
+    doubled: Array[I16] = array(PADDED_AREA)
+    error: Array[I16] = array(PADDED_AREA)
+    moments: CellMoments
+
+
 @inline
 def _store_cell_sums(out: Ptr[I32], columns: Vector) -> None:
     pairs = columns + swap_lanes(columns, 1)
@@ -84,16 +92,27 @@ def _window(sums: Ptr[I32], x: int, width: int) -> int:
 
 
 @inline
-def _rounded_ratio(numerator: int, denominator: int) -> int:
-    size = min((2 * abs(numerator) + denominator) // (2 * denominator), MAX_THETA)
+def _rounded_ratio(numerator: int, denominator: int, limit: int) -> int:
+    size = min((2 * abs(numerator) + denominator) // (2 * denominator), limit)
     return -size if numerator < 0 else size
+
+
+@inline
+def solve(sums: Ptr[int], bits: int, limit: int) -> tuple[int, int]:
+    """θ with that many fractional bits, from the moments of a typical cell."""
+    xx, xy, yy, xe, ye = sums[XX] + DAMPING, sums[XY], sums[YY] + DAMPING, sums[XE], sums[YE]
+    determinant = max(xx * yy - xy * xy, 1)
+    return (
+        _rounded_ratio((xy * ye - yy * xe) << bits - 1, determinant, limit),
+        _rounded_ratio((xy * xe - xx * ye) << bits - 1, determinant, limit),
+    )
 
 
 @kernel(lanes="width")
 def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, width: int, height: int) -> None:
     """θx for each column of a row of cells, and θy one STRIDE further on."""
     above, below = moments.sums[max(row - 1, 0)], moments.sums[min(row + 1, height // CELL - 1)]
-    columns = local_array(I32, MOMENT_ITEMS)
+    columns, sums = local_array(I32, MOMENT_ITEMS), local_array(int, MOMENTS)
     for moment in range(MOMENTS):
         for x in range(0, width, LANES):
             weighted = (
@@ -101,37 +120,37 @@ def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, width: int, heig
             )
             store(columns + moment * STRIDE + x, weighted >> WINDOW_SHIFT // 2)
     for x in range(0, width, CELL):
-        xx = _window(columns + XX * STRIDE, x, width) + DAMPING
-        yy = _window(columns + YY * STRIDE, x, width) + DAMPING
-        xy = _window(columns + XY * STRIDE, x, width)
-        xe, ye = _window(columns + XE * STRIDE, x, width), _window(columns + YE * STRIDE, x, width)
-        determinant = max(xx * yy - xy * xy, 1)
-        theta_x = _rounded_ratio((xy * ye - yy * xe) << (THETA_BITS - 1), determinant)
-        theta_y = _rounded_ratio((xy * xe - xx * ye) << (THETA_BITS - 1), determinant)
+        for moment in range(MOMENTS):
+            sums[moment] = _window(columns + moment * STRIDE, x, width)
+        theta_x, theta_y = solve(sums, THETA_BITS, MAX_THETA)
         for i in range(x, x + CELL):
             theta[i], theta[STRIDE + i] = theta_x, theta_y
 
 
 @kernel(lanes="width")
-def blend_along_flow(
-    out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], width: int, height: int, bit_depth: int
-) -> None:
-    """Samples from two interpolations in padded buffers, which it overwrites."""
+def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, height: int) -> None:
+    """From two interpolations in block-sized buffers."""
+    doubled, error = pair.doubled + PADDED_START, pair.error + PADDED_START
     for y in range(height):
-        for i in range(y * PADDED_STRIDE, y * PADDED_STRIDE + width, LANES):
-            p, q = load(first + i), load(second + i)
-            store(first + i, p + q)
-            store(second + i, p - q)
-    extrapolate_border(first, width, height)
-    extrapolate_border(second, width, height)
-    moments, theta = local_array(CellMoments, 1)[0], local_array(I16, THETA_ITEMS)
-    measure_cells(moments, first, second, width, height)
+        for x in range(0, width, LANES):
+            p, q = load(first + y * STRIDE + x), load(second + y * STRIDE + x)
+            store(doubled + y * PADDED_STRIDE + x, p + q)
+            store(error + y * PADDED_STRIDE + x, p - q)
+    extrapolate_border(doubled, width, height)
+    extrapolate_border(error, width, height)
+    measure_cells(pair.moments, doubled, error, width, height)
+
+
+@kernel(lanes="width")
+def blend_along_flow(out: Ptr[I16], pair: Pair, width: int, height: int, bit_depth: int) -> None:
+    theta = local_array(I16, THETA_ITEMS)
     for row in range(height // CELL):
-        _solve_row(theta, moments, row, width, height)
+        _solve_row(theta, pair.moments, row, width, height)
         for x in range(0, width, LANES):
             theta_x, theta_y = load(theta + x), load(theta + STRIDE + x)
             for y in range(row * CELL, (row + 1) * CELL):
-                across, down = slopes(second + y * PADDED_STRIDE + x)
+                at = PADDED_START + y * PADDED_STRIDE + x
+                across, down = slopes(pair.error + at)
                 change = (across * theta_x + down * theta_y) * GAIN >> GAIN_BITS
-                moved = (load(first + y * PADDED_STRIDE + x) << (THETA_BITS + 1)) + change
+                moved = (load(pair.doubled + at) << (THETA_BITS + 1)) + change
                 store(out + y * STRIDE + x, to_samples(moved, THETA_BITS + 2, bit_depth))

@@ -124,8 +124,9 @@ class FrameInProgress:
         )
         if self.parent is None:
             previous = FrameHeader()
-            trained = "trained_contexts" in self.sequence.tools
-            self.contexts[:] = new_contexts(initial_probabilities(self.plan.key, self.header.qp, trained))
+            self.contexts[:] = new_contexts(
+                initial_probabilities(self.sequence, self.plan.key, self.header.qp)
+            )
         else:
             previous = self.parent.header
             self.contexts[:] = self.parent.contexts

@@ -4,7 +4,7 @@ A stage applies one operator with its least-squares θ, in place of the paper's 
 first order, what a stage leaves for the next follows from the equations alone, without touching samples.
 """
 
-from lievc.codec.predictors.lie import OPERATORS
+from lievc.codec.predictors.lie_parameters import OPERATORS
 from lievc.jit import Array, Ptr, Struct, array, copy_struct, inline, kernel, local, local_array, zero_items
 
 SEARCHES = ("joint", "serial", "iterative", "dp", "full")

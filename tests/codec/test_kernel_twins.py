@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from lievc.bitstream.blocks import DCT, IDENTITY, STRIDE, TransformUnit
 from lievc.bitstream.level_syntax import UnitShape
 from lievc.bitstream.wiener_syntax import SENT, PlaneFiltering
-from lievc.codec import flow, intra, warping, wiener
+from lievc.codec import flow, intra, wiener
 from lievc.codec.interpolation import FILTERS, blend, interpolate
 from lievc.codec.picture import Picture
 from lievc.codec.residual import Quantizer, reconstruct_unit, set_qp
@@ -184,10 +184,9 @@ def test_the_wiener_filter_and_its_classes(random, carphone, noise_picture):
 
 def blended_along_flow(first, second):
     height, width = first.shape
-    padded, out = np.zeros((2, warping.PADDED_AREA), np.int16), buffer()
-    for target, values in zip(padded[:, warping.PADDED_START :], (first, second), strict=True):
-        target[np.add.outer(np.arange(height) * warping.PADDED_STRIDE, np.arange(width))] = values
-    flow.blend_along_flow(out, *padded[:, warping.PADDED_START :], width, height, 10)
+    pair, out = flow.Pair(), buffer()
+    flow.measure_pair(pair, buffer(first), buffer(second), width, height)
+    flow.blend_along_flow(out, pair, width, height, 10)
     return out[:height, :width]
 
 

@@ -1,0 +1,169 @@
+"""The `lie` predictor's two references: warped as the stream says, then aligned by the decoder."""
+
+from lievc.bitstream.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, VECTOR_BITS, Motion, MotionVector, log2
+from lievc.codec.candidates import set_vector
+from lievc.codec.flow import CELL, MOMENTS, Pair, measure_pair, solve
+from lievc.codec.picture import copy_block
+from lievc.codec.predictors.block import translate
+from lievc.codec.predictors.interface import (
+    Request,
+    reference_picture,
+)
+from lievc.codec.predictors.lie_parameters import (
+    THETA_BITS,
+    WARP,
+    deformation,
+    follow_warp,
+    is_active,
+)
+from lievc.codec.warping import (
+    CONSTANT,
+    WARP_BITS,
+    U,
+    V,
+    Warp,
+    warp_plane,
+)
+from lievc.jit import (
+    I16,
+    LANES,
+    Array,
+    Ptr,
+    Struct,
+    array,
+    copy_struct,
+    inline,
+    kernel,
+    load,
+    local,
+    local_array,
+    splat,
+    total,
+)
+
+TILE = 16
+TILES_PER_SIDE = SUPERBLOCK // TILE
+LEAST_SHIFT = 3
+MAX_SHIFT = 32
+"""In sixteenths of a sample. Less than the least is left to the first-order step."""
+KEPT_SIXTEENTHS = 14
+"""A tile moves only if that cuts the difference between its two predictions to this share."""
+
+
+class Alignment(Struct):
+    shifts: Array[MotionVector] = array(TILES_PER_SIDE, TILES_PER_SIDE)
+    """Added to the first vector of each tile, and taken from the second."""
+
+
+@inline
+def first_side(motion: Motion) -> int:
+    return int(motion.references[0] == UNUSED)
+
+
+@kernel
+def transform_reference(out: Ptr[I16], request: Request, motion: Motion, side: int, plane: int) -> None:
+    """One plane of one reference, moved and deformed, scaled to FINE_BITS."""
+    if not is_active(motion.parameters + WARP):
+        translate(out, STRIDE, request, motion, side, plane)
+        return
+    warp, vector, shift = local(Warp), motion.vectors[side], WARP_BITS - THETA_BITS
+    a, b, c, d = deformation(request.references, motion, side)
+    across, down = warp.terms[0], warp.terms[1]
+    across[CONSTANT], across[U], across[V] = vector.x << WARP_BITS - VECTOR_BITS, a << shift, b << shift
+    down[CONSTANT], down[U], down[V] = vector.y << WARP_BITS - VECTOR_BITS, c << shift, d << shift
+    source = reference_picture(request.references, side, motion.references[side]).planes[plane]
+    warp_plane(out, STRIDE, source, warp, request)
+
+
+@kernel
+def _shifted_tile(
+    first: Ptr[I16],
+    second: Ptr[I16],
+    request: Request,
+    motion: Motion,
+    x: int,
+    y: int,
+    shift: MotionVector,
+    plane: int,
+) -> None:
+    tile, moved = local(Request), local(Motion)
+    copy_struct(tile, request)
+    copy_struct(moved, motion)
+    tile.x, tile.y = request.x + x, request.y + y
+    tile.width, tile.height = min(TILE, request.width), min(TILE, request.height)
+    follow_warp(
+        request.references,
+        moved,
+        x + (tile.width - request.width) // 2,
+        y + (tile.height - request.height) // 2,
+    )
+    for side in range(2):
+        vector, sign = moved.vectors[side], 1 - 2 * side
+        set_vector(vector, vector.x + sign * shift.x, vector.y + sign * shift.y)
+        transform_reference(second if side else first, tile, moved, side, plane)
+
+
+@inline
+def _distance(first: Ptr[I16], second: Ptr[I16], width: int, height: int) -> int:
+    sums = splat(0)
+    for y in range(height):
+        for x in range(0, width, LANES):
+            sums += abs(load(first + y * STRIDE + x) - load(second + y * STRIDE + x))
+    return total(sums)
+
+
+@inline
+def _solve_tile(pair: Pair, request: Request, x: int, y: int, width: int, height: int) -> tuple[int, int]:
+    sums = local_array(int, MOMENTS)
+    for moment in range(MOMENTS):
+        sums[moment] = 0
+        for row in range(y // CELL, (y + height) // CELL):
+            for column in range(x, x + width, CELL):
+                sums[moment] += pair.moments.sums[row][moment][column]
+        sums[moment] >>= log2(width * height // (CELL * CELL))
+    return solve(sums, VECTOR_BITS, MAX_SHIFT)
+
+
+@kernel(lanes=8)
+def align_luma(
+    alignment: Alignment, pair: Pair, first: Ptr[I16], second: Ptr[I16], request: Request, motion: Motion
+) -> bool:
+    """Move each tile of both predictions by its solved θ. Leaves `pair` measured; says if any moved."""
+    measure_pair(pair, first, second, request.width, request.height)
+    new_first, new_second, any_moved = local_array(I16, AREA), local_array(I16, AREA), False
+    width, height = min(TILE, request.width), min(TILE, request.height)
+    for y in range(0, request.height, TILE):
+        for x in range(0, request.width, TILE):
+            shift, at = alignment.shifts[y // TILE][x // TILE], y * STRIDE + x
+            shift.x, shift.y = _solve_tile(pair, request, x, y, width, height)
+            if max(abs(shift.x), abs(shift.y)) >= LEAST_SHIFT:
+                _shifted_tile(new_first, new_second, request, motion, x, y, shift, 0)
+                before = _distance(first + at, second + at, width, height)
+                if 16 * _distance(new_first, new_second, width, height) < KEPT_SIXTEENTHS * before:
+                    copy_block(first + at, STRIDE, new_first, STRIDE, width, height)
+                    copy_block(second + at, STRIDE, new_second, STRIDE, width, height)
+                    any_moved = True
+                    continue
+            shift.x = shift.y = 0
+    if any_moved:
+        measure_pair(pair, first, second, request.width, request.height)
+    return any_moved
+
+
+@kernel
+def align_chroma(
+    alignment: Alignment, first: Ptr[I16], second: Ptr[I16], request: Request, motion: Motion, plane: int
+) -> None:
+    new_first, new_second = local_array(I16, AREA), local_array(I16, AREA)
+    layout = reference_picture(request.references, 0, 0).planes[plane]
+    width, height = min(TILE, request.width) >> layout.shift_x, min(TILE, request.height) >> layout.shift_y
+    for y in range(0, request.height, TILE):
+        for x in range(0, request.width, TILE):
+            shift, at = (
+                alignment.shifts[y // TILE][x // TILE],
+                (y >> layout.shift_y) * STRIDE + (x >> layout.shift_x),
+            )
+            if shift.x or shift.y:
+                _shifted_tile(new_first, new_second, request, motion, x, y, shift, plane)
+                copy_block(first + at, STRIDE, new_first, STRIDE, width, height)
+                copy_block(second + at, STRIDE, new_second, STRIDE, width, height)
