@@ -1,4 +1,7 @@
-"""What each sent difference of a `warp` parameter adds, as a displacement at the block's edge."""
+"""What each sent difference of a `warp` parameter adds, as a displacement at the block's edge.
+
+The tables are Lloyd-Max quantizers, designed by lievc/lab/training/warp_levels.py.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +11,8 @@ from lievc.codec.predictors.warp_parameters import COUNT, CURVE_BITS, PERSPECTIV
 
 LEVEL_BITS = 8
 """Fractional bits of the tables."""
-SLOPE_LEVELS = (0, 40, 90, 149, 218, 296, 384, 482, 589, 706, 832, 968, 1114, 1269, 1434, 1608)
-CURVE_LEVELS = (0, 80, 179, 298, 435, 592, 768, 963, 1178, 1411, 1664, 1936, 2227, 2538, 2867, 3216)
+SLOPE_LEVELS = (0, 48, 114, 190, 274, 376, 488, 596, 715, 843, 1007, 1191, 1391, 1575, 1779, 2121)
+CURVE_LEVELS = (0, 50, 112, 184, 271, 377, 488, 611, 741, 906, 1094, 1348, 1656, 2076, 2663, 4071)
 
 
 def parameter_levels() -> NDArray[np.int16]:
