@@ -29,10 +29,10 @@ from lievc.bitstream.subband_layout import BLOCK, layout_for
 from lievc.errors import StreamError
 from lievc.jit import U8, Ptr, kernel
 
-MAX_STEP = 100
+MAX_STEP = 108
 QP_BITS = 6
-QP_TO_STEP = 32
-"""Add this to a QP on H.264's scale to get the step of the same size."""
+QP_TO_STEP = 38
+"""Add this to a group's QP to get its usual step."""
 MOST_HEADER_BITS = 128
 SHIFT_BITS = 2
 SHIFTS = range(4, 4 + (1 << SHIFT_BITS))

@@ -7,15 +7,15 @@ from math import log2
 import numpy as np
 
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_group import QP_TO_STEP, SHIFTS, BlockBand
+from lievc.bitstream.subband_group import SHIFTS, BlockBand
 from lievc.codec.temporal.bands import SAMPLE_BITS, Plane, divide_by_scales
 from lievc.codec.temporal.block_bands import PICTURE_DEPTH, PICTURE_ZERO, picture_format
 from lievc.codec.temporal.transform import SCALE_ONE
 from lievc.encoder.closed_loop import ClosedLoopEncoder
 from lievc.settings import MAX_QP, Settings
 
-QP_OFFSET = 1
-"""Gives the block coder the same λ as the wavelet coder."""
+STEP_TO_QP = -31
+"""Add this to a step for the QP at which the block coder has the same λ as the wavelet coder."""
 
 
 def _encoder(shape: tuple[int, int], settings: Settings, qp: int) -> ClosedLoopEncoder:
@@ -41,7 +41,7 @@ def encode_blocks(samples: Plane, scales: Plane | None, step: float, settings: S
         return np.clip(samples + (1 << shift >> 1) >> shift, -PICTURE_ZERO, PICTURE_ZERO - 1)
 
     shift = min(SHIFTS, key=lambda shift: np.square((narrowed(shift) << shift) - samples, dtype=float).sum())
-    qp = round(step - QP_TO_STEP + QP_OFFSET - 6 * (shift - (SAMPLE_BITS - PICTURE_DEPTH)))
+    qp = round(step + STEP_TO_QP - 6 * (shift - (SAMPLE_BITS - PICTURE_DEPTH)))
     picture = (narrowed(shift) + PICTURE_ZERO).astype(np.uint16)
     with closing(_encoder(picture.shape, settings, min(max(qp, 0), MAX_QP))) as encoder:
         (encoded,) = encoder.push((picture,)) + encoder.finish()

@@ -19,7 +19,7 @@ MOTION_STEP = 3.5
 """The search assumes this much coarser a step than the bands get, which favours smooth motion."""
 LAYER_STEP = 1.0
 """And this much finer a step for each coarser layer, whose errors weigh more."""
-LOSSLESS_QP = 4
+LOSSLESS_QP = 0
 
 
 def estimate_motion(
