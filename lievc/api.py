@@ -48,7 +48,7 @@ def encode(
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"unknown option {unknown[0]!r}: choose from {', '.join([*known, *READ_OPTIONS])}")
     settings = replace(settings or Settings(), **options)
-    refuse_overwriting([source], [output])
+    refuse_overwriting([source, settings.model or None], [output])
     with (
         open_video(source, lossless=settings.lossless, **reading) as video,
         io.BytesIO() if output is None else open_output(output) as file,

@@ -79,6 +79,7 @@ class Settings:
     lossless: bool = option(False, "keep every sample exactly")
     preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
+    model: str = option("", "a model from `lievc train` for the learned predictor; the stream embeds it")
     quantizer: str = option("lloyd-max", "reconstruction levels", choices=("lloyd-max", "uniform"))
     lie_search: str = option(
         "joint",
@@ -126,6 +127,10 @@ class Settings:
             raise InputError(f"bitrate must be a positive number of kbit/s, not {self.bitrate!r}")
         if self.bitrate and (self.lossless or self.temporal != "closed-loop"):
             raise InputError("a bit rate can be set only for lossy coding in the closed loop")
+        if self.model and self.temporal != "closed-loop":
+            raise InputError("a model can be used only in the closed-loop mode")
+        if self.model and self.predictors and "learned" not in self.predictors:
+            raise InputError("a model is for the predictor `learned`: add it to the predictors")
         for name, value in self.tools.items():
             if name not in TOOLS:
                 raise InputError(f"unknown tool {name!r}: choose from {', '.join(TOOLS)}")

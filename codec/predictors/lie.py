@@ -92,7 +92,7 @@ def _relight(out: Ptr[I16], request: Request, brightness: int, contrast: int) ->
 
 
 @inline
-def _lies_between(references: References, motion: Motion) -> bool:
+def lies_between(references: References, motion: Motion) -> bool:
     """Whether the frame is about halfway between two equally weighted references."""
     if not is_bi(motion) or motion.weight:
         return False
@@ -104,7 +104,7 @@ def _lies_between(references: References, motion: Motion) -> bool:
 def predict_lie(request: Request, motion: Motion, out: Ptr[I16]) -> None:
     first, second = local_array(I16, AREA), local_array(I16, AREA)
     pair, alignment = local_array(Pair, 1)[0], local_array(Alignment, 1)[0]
-    solves, aligned = _lies_between(request.references, motion), False
+    solves, aligned = lies_between(request.references, motion), False
     for plane in range(request.planes):
         width, height = plane_size(request, plane)
         transform_reference(first, request, motion, first_side(motion), plane)

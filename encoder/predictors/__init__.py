@@ -11,6 +11,8 @@ from lievc.settings import PRESET_PREDICTORS, Settings
 
 def choose_predictors(settings: Settings) -> list[Predictor]:
     names = settings.predictors or PRESET_PREDICTORS[settings.preset]
+    if settings.model and not settings.predictors and "learned" not in names:
+        names += ("learned",)
     if len(set(names)) != len(names) or len(names) > MAX_PREDICTORS:
         raise InputError(f"give at most {MAX_PREDICTORS} predictors, each once, not {','.join(names)}")
     return [_build(name, settings) for name in names]

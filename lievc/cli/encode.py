@@ -37,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     flags.load_plugins(arguments.plugin)
     settings = flags.settings_from(arguments)
-    refuse_overwriting([arguments.input, *arguments.plugin], [arguments.output, arguments.recon])
+    refuse_overwriting(
+        [arguments.input, settings.model or None, *arguments.plugin], [arguments.output, arguments.recon]
+    )
     if Path(arguments.output).suffix.lower() in (".y4m", ".yuv", *CONTAINER_SUFFIXES):
         raise InputError(f"the output {arguments.output} is named like a video, but would be a .lie stream")
     with ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""Training footage: small 8-bit luma pictures."""
+"""Training footage: small 8-bit pictures."""
 
 import math
 from collections.abc import Iterable
@@ -15,12 +15,17 @@ Luma = NDArray[np.uint8]
 LARGEST_AREA = 384 * 288
 
 
-def training_luma(frames: Iterable[Frame], format: VideoFormat, shrink: int = 0) -> Luma:
-    """Luma, `shrink` times smaller on each side; with 0, the least factor that gives about CIF.
+def shrink_factor(format: VideoFormat) -> int:
+    """The least that gives about CIF. Shrinking washes out the artefacts of footage compressed before."""
+    return math.ceil(math.sqrt(format.width * format.height / LARGEST_AREA))
 
-    Shrinking washes out the artefacts of footage that has been compressed before.
-    """
-    factor = shrink or math.ceil(math.sqrt(format.width * format.height / LARGEST_AREA))
+
+def resized(plane: NDArray, bit_depth: int, size: tuple[int, int]) -> NDArray[np.uint8]:
+    picture = Image.fromarray((plane >> (bit_depth - 8)).astype(np.uint8))
+    return np.asarray(picture.resize(size, Image.Resampling.LANCZOS))
+
+
+def training_luma(frames: Iterable[Frame], format: VideoFormat) -> Luma:
+    factor = shrink_factor(format)
     size = (max(format.width // factor, 1), max(format.height // factor, 1))
-    pictures = (Image.fromarray((frame[0] >> (format.bit_depth - 8)).astype(np.uint8)) for frame in frames)
-    return np.array([np.asarray(picture.resize(size, Image.Resampling.LANCZOS)) for picture in pictures])
+    return np.array([resized(frame[0], format.bit_depth, size) for frame in frames])

@@ -51,6 +51,7 @@ def test_a_short_run_draws_every_figure(small_clip, tmp_path, monkeypatch):
     scores = {row.name.removeprefix("Figure 2: ").removesuffix(", dB"): row.measured for row in results}
     order = ["full-pel search", "quarter-pel search", "translation", "translation + 2 learned"]
     assert np.diff([scores[name] for name in order]).min() > 0
+    assert -1 < scores["Integer predictor: translation, loss against floating point"] < 1
     assert len(list(tmp_path.glob("figure[2-5]*.png"))) == 4
 
 

@@ -10,17 +10,18 @@ from pathlib import Path
 import numpy as np
 from tqdm import trange
 
+from lievc.codec.predictors.learned_model import SHIPPED_MODEL, Model
 from lievc.errors import InputError
 from lievc.lab.reproduce.clips import Clip
 from lievc.lab.reproduce.results import Result
-from lievc.lab.reproduce.wang import block_search, plots
+from lievc.lab.reproduce.wang import block_search, deployed, plots
 from lievc.lab.reproduce.wang.coder import HybridCoder, Point, psnr
 from lievc.lab.reproduce.wang.recovery import recover_rotation
 from lievc.lab.training.dense.cascade import TRANSLATIONS, Cascade
 from lievc.lab.training.dense.inference import infer_nested, infer_translation
 from lievc.lab.training.dense.learning import DenseLearner
 from lievc.lab.training.dense.operators import Array
-from lievc.lab.training.dense.patches import CENTRE_SIDE, random_pairs
+from lievc.lab.training.dense.patches import CENTRE_SIDE, pairs_of, random_patches
 from lievc.lab.training.footage import training_luma
 
 log = logging.getLogger("lievc")
@@ -42,9 +43,12 @@ def run(clips: Sequence[Clip], folder: Path) -> list[Result]:
         learner.step(step)
     model = learner.model()
 
-    scores = _prediction_scores(model, untrained, scored)
+    patches = random_patches([scored], PATCH_PAIRS, np.random.default_rng(0))
+    errors = _prediction_errors(model, untrained, patches)
+    scores = {name: psnr(each) for name, each in errors.items()}
     plots.plot_bars(scores, folder / "figure2-prediction.png")
     results = [Result(f"Figure 2: {name}, dB", score) for name, score in scores.items()]
+    results += _integer_results(patches, errors)
     results += _coding_results(model.first(TRANSLATIONS + CODED_OPERATORS), HybridCoder(scored), folder)
     for when, correlation in zip(("before", "after"), recover_rotation(RECOVERY_STEPS), strict=True):
         results.append(Result(f"Known rotation generator {when} training, correlation", correlation))
@@ -67,8 +71,8 @@ def _model_name(learned: int) -> str:
     return f"translation + {learned} learned" if learned else "translation"
 
 
-def _prediction_scores(model: Cascade, untrained: Cascade, luma: Array) -> dict[str, float]:
-    sources, targets = random_pairs([luma], PATCH_PAIRS, np.random.default_rng(0))
+def _prediction_errors(model: Cascade, untrained: Cascade, patches: Array) -> dict[str, Array]:
+    sources, targets = pairs_of(patches)
     predictions = {
         name: block_search.compensate(sources, block_search.search(sources, targets, per_pixel), per_pixel)
         for name, per_pixel in SEARCHES.items()
@@ -80,7 +84,16 @@ def _prediction_scores(model: Cascade, untrained: Cascade, luma: Array) -> dict[
     # Free coefficients help whatever the operators are: this control shows what training adds.
     control = untrained.predict(sources, infer_nested(untrained, sources, targets)[-1])
     predictions[f"translation + {OPERATORS} untrained"] = control
-    return {name: psnr(prediction - targets) for name, prediction in predictions.items()}
+    return {name: prediction - targets for name, prediction in predictions.items()}
+
+
+def _integer_results(patches: Array, float_errors: dict[str, Array]) -> list[Result]:
+    results = []
+    for learned, model in ((0, Model.empty()), (OPERATORS, Model.load(SHIPPED_MODEL).first(OPERATORS))):
+        name = _model_name(learned)
+        loss = psnr(deployed.corner(float_errors[name])) - psnr(deployed.integer_errors(patches, model))
+        results.append(Result(f"Integer predictor: {name}, loss against floating point, dB", loss))
+    return results
 
 
 def _coding_results(model: Cascade, coder: HybridCoder, folder: Path) -> list[Result]:

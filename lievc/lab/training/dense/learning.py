@@ -40,16 +40,16 @@ def learning_step(
     caution = np.sqrt(np.minimum(1, np.median(power) / power))
     fade = min(1.0, 2 * (1 - step / schedule.steps))
     # U moves as U·(I − mixing), so that a step means the same however skewed U has become.
-    mixing = _adam(moments, "basis", operator.basis.T @ by_basis, step) * caution[:-1]
+    mixing = adam(moments, "basis", operator.basis.T @ by_basis, step) * caution[:-1]
     basis = operator.basis - fade * schedule.basis_rate * (operator.basis @ mixing)
-    shift = _adam(moments, "eigenvalues", by_eigenvalues.view(np.float32), step) * np.sqrt(caution)
+    shift = adam(moments, "eigenvalues", by_eigenvalues.view(np.float32), step) * np.sqrt(caution)
     eigenvalues = operator.eigenvalues - fade * schedule.eigenvalue_rate * shift.view(np.complex64)
     # Λ and μ can trade scale freely, which would let the path regulariser dwindle.
     eigenvalues /= np.sqrt(np.mean(np.abs(eigenvalues) ** 2))
     return replace(model, operators=(*model.operators[:-1], Operator(basis, eigenvalues).rescaled()))
 
 
-def _adam(moments: State, name: str, gradient: Array, step: int) -> Array:
+def adam(moments: State, name: str, gradient: Array, step: int) -> Array:
     def average(key: str, value: Array, momentum: float) -> Array:
         moments[key] = (momentum * moments[key] if step else 0) + (1 - momentum) * value
         return moments[key] / (1 - momentum ** (step + 1))

@@ -15,7 +15,11 @@ PEDESTAL = 16
 
 
 def random_pairs(clips: Sequence[Array], count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """About `count` pairs, an equal share from each (frame, row, column) array of luma."""
+    return pairs_of(random_patches(clips, count, rng))
+
+
+def random_patches(clips: Sequence[Array], count: int, rng: np.random.Generator) -> Array:
+    """About `count` of (earlier or later, row, column), an equal share from each array of luma frames."""
     shape = (2, SIDE, SIDE)
     pairs = []
     for luma in clips:
@@ -25,7 +29,11 @@ def random_pairs(clips: Sequence[Array], count: int, rng: np.random.Generator) -
         pairs.append(
             windows[tuple(rng.integers(size, size=count // len(clips)) for size in windows.shape[:3])]
         )
-    before, after = np.concatenate(pairs).astype(np.float32).transpose(1, 0, 2, 3)
+    return np.concatenate(pairs).astype(np.float32)
+
+
+def pairs_of(patches: Array) -> tuple[Array, Array]:
+    before, after = patches.transpose(1, 0, 2, 3)
     sources, offsets = levelled(before)
     return sources, after[:, MARGIN:-MARGIN, MARGIN:-MARGIN].reshape(len(after), -1) - offsets
 

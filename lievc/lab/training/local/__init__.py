@@ -1,0 +1,1 @@
+"""Training the local generators that the `learned` predictor runs."""
