@@ -1,7 +1,7 @@
 """What the learned operators act on: a block's prediction with its surround, scaled to FINE_BITS."""
 
 from lievc.bitstream.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, Motion, is_bi
-from lievc.codec.flow import blend_along_flow
+from lievc.codec.flow import Pair, blend_along_flow, measure_pair
 from lievc.codec.interpolation import (
     EVEN_WEIGHT,
     FINE_BITS,
@@ -14,7 +14,6 @@ from lievc.codec.interpolation import (
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import Request, reference_picture
-from lievc.codec.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE
 from lievc.jit import (
     I16,
     LANES,
@@ -93,12 +92,12 @@ def open_window(window: Window, request: Request, motion: Motion, plane: int) ->
 @kernel(lanes="width")
 def solve_translation(window: Window, width: int) -> None:
     """Move the block's blend by the translations that carry one reference onto the other (see `flow`)."""
-    first, second = local_array(I16, PADDED_AREA) + PADDED_START, local_array(I16, PADDED_AREA) + PADDED_START
+    first, second, pair = local_array(I16, AREA), local_array(I16, AREA), local_array(Pair, 1)[0]
     for y in range(window.height):
         for x in range(0, width, LANES):
             blend, gap = load(window.blend + ORIGIN + y * ROW + x), load(window.gap + ORIGIN + y * ROW + x)
-            store(first + y * PADDED_STRIDE + x, blend - gap)
-            store(second + y * PADDED_STRIDE + x, blend + gap)
-    moved = local_array(I16, AREA)
-    blend_along_flow(moved, first, second, width, window.height, FINE_BITS)
-    copy_block(window.blend + ORIGIN, ROW, moved, STRIDE, width, window.height)
+            store(first + y * STRIDE + x, blend - gap)
+            store(second + y * STRIDE + x, blend + gap)
+    measure_pair(pair, first, second, width, window.height)
+    blend_along_flow(first, pair, width, window.height, FINE_BITS)
+    copy_block(window.blend + ORIGIN, ROW, first, STRIDE, width, window.height)
