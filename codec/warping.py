@@ -31,6 +31,8 @@ WARP_BITS = 21
 ONE = 1 << WARP_BITS
 CONSTANT, U, V, UV, UU, VV = range(6)
 TERMS = 6
+FARTHEST = 1 << 40
+"""Keeps the division within 64 bits, even a whole picture away from the centre."""
 
 PADDED_STRIDE = SUPERBLOCK + 16
 PADDED_START = PADDED_STRIDE + 8
@@ -71,7 +73,8 @@ def displacement(warp: Warp, axis: int, u: int, v: int) -> int:
     depth = warp.tilt[0] * u + warp.tilt[1] * v
     if depth:
         depth = max(depth, -ONE // 2)  # keeps the horizon away
-        moved = ((moved - (v if axis else u) * depth) << WARP_BITS) // (ONE + depth)
+        moved = clamp(moved - (v if axis else u) * depth, -FARTHEST, FARTHEST)
+        moved = (moved << WARP_BITS) // (ONE + depth)
     return terms[CONSTANT] + moved
 
 

@@ -50,7 +50,7 @@ TOOLS: dict[str, Tool] = {
     "trained_contexts": Tool("start from trained probabilities", 1, 1, 1),
     "global_motion": Tool("one warp for the whole frame that blocks can merge with", 0, 1, 1),
     "warp_model": Tool(
-        "the richest warp to search: 0 affine, 1 perspective, 2 polynomial", 0, 0, 2, highest=2, ablate=False
+        "the richest warp to search: 0 affine, 1 perspective, 2 polynomial", 0, 2, 2, highest=2, ablate=False
     ),
     "importance": Tool("finer quantizers where later frames depend on the picture", 1, 1, 1),
     "denoise": Tool("average important frames with this many neighbours each way", 1, 4, 4, highest=4),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lievc.bitstream.blocks import UNUSED, VECTOR_BITS
+from lievc.bitstream.blocks import MIN_BLOCK, UNUSED, VECTOR_BITS
 from lievc.bitstream.global_motion import MAX_SHIFT, MAX_VALUE, GlobalMotion
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
@@ -28,7 +28,7 @@ REDUCTION = 2
 OPTIONS: dict[str, dict[str, Any]] = {"gradient": {"levels": 4}, "projection": {"levels": 4}}
 LAST_LAYER = 3
 """Frames of higher layers have too few bits for global motion to pay."""
-TILE = 4
+TILE = MIN_BLOCK // REDUCTION
 NOISE_PER_BIT_PRICE = 0.25
 """Mean squared errors below this many bit prices cost no bits."""
 LEAST_SAVING = 0.1
@@ -99,13 +99,11 @@ def _saved_bits(reference: Plane, current: Plane, model: MotionModel, noise: flo
     A tile's rate is taken as the logarithm of its error. So tiles that fit well count, and those that
     belong to some other object hardly do.
     """
-    whole = Region(0, 0, *(side - side % TILE for side in current.shape[::-1]))
+    whole = Region.covering(current)
 
     def bits(prediction: Plane) -> Floats:
-        error = np.square(current[whole.slices] - prediction).reshape(-1, TILE, whole.width // TILE, TILE)
+        error = np.square(current - prediction).reshape(-1, TILE, whole.width // TILE, TILE)
         return np.log2(error.mean(axis=1).mean(axis=2) + noise) / 2
 
-    rigid = np.minimum(
-        bits(reference[whole.slices]), bits(warp(reference, model.as_kind("translation"), whole))
-    )
+    rigid = np.minimum(bits(reference), bits(warp(reference, model.as_kind("translation"), whole)))
     return float((rigid - bits(warp(reference, model, whole))).mean())
