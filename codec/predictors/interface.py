@@ -114,6 +114,8 @@ class Predictor:
     """Optional kernel (references, neighbours, count, motion) -> found: makes up one more merge candidate."""
     default: bool = False
     """Candidates that no neighbour supplied start with this predictor rather than the first."""
+    prime: Any = None
+    """Optional function (probabilities, slot, is_default): changes what its contexts start from."""
     model: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16), compare=False)
     """Integers that `predict` and `search` read through the request."""
     embedded_model: bytes = b""

@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, STRIDE, UNUSED, Motion, is_bi
+from lievc.bitstream.contexts import PARAMETERS_CHANGE, PREDICTOR
+from lievc.bitstream.motion_syntax import parameter_context
+from lievc.bitstream.sequence import MAX_PREDICTORS
 from lievc.codec.candidates import set_vector
 from lievc.codec.interpolation import to_samples
 from lievc.codec.picture import clamp
@@ -55,6 +58,8 @@ BLUR_STEP = 0.2
 """Of σ², in square samples. A negative σ² sharpens."""
 LIMIT = 15
 GROUP_STARTS = (SHIFT_X, FIXED_PARAMETERS, FIXED_PARAMETERS + 4)
+LIKELY, UNLIKELY, MAGNITUDE_ODDS = 220, 40, (90, 50, 70)
+"""Probabilities in 256ths."""
 FIELD_ITEMS = UNITS * UNIT_WEIGHTS
 GENERATOR_COUNT, HAS_FIELD, FIELDS = range(3)
 GENERATORS = FIELDS + 2 * KINDS * FIELD_ITEMS
@@ -82,8 +87,8 @@ def generator_of(request: Request, motion: Motion, parameter: int) -> Ptr[I16]:
 @kernel
 def translate_window(window: Window, request: Request, motion: Motion, plane: int) -> None:
     open_window(window, request, motion, plane)
-    if plane == 0 and lies_between(request.references, motion):
-        solve_translation(window, window.width)
+    if lies_between(request.references, motion) and (plane == 0 or window.aligned):
+        solve_translation(window, request, motion, plane, window.width)
 
 
 @kernel
@@ -151,7 +156,7 @@ def predict_learned(request: Request, motion: Motion, out: Ptr[I16]) -> None:
     with_field = request.model[HAS_FIELD] and request.planes == request.picture.count
     for plane in range(request.planes):
         transforms = plane == 0 and sum_generators(generator, request, shifted)
-        if not (transforms or with_field or (plane == 0 and lies_between(request.references, shifted))):
+        if not (transforms or with_field or lies_between(request.references, shifted)):
             predict_plane(out + plane * AREA, request, shifted, plane)
             continue
         translate_window(window, request, shifted, plane)
@@ -168,6 +173,17 @@ def inherit_learned(references: References, motion: Motion, dx: int, dy: int) ->
     zero_items(motion.parameters, MAX_PARAMETERS)
 
 
+def prime_contexts(probabilities: NDArray[np.int64], slot: int, is_default: bool) -> None:
+    """Most blocks take this predictor and send it no parameters, unless they merge in order to do so."""
+    if is_default:
+        for first in (PREDICTOR, PREDICTOR + MAX_PREDICTORS):
+            probabilities[first : first + slot + 1] = [LIKELY] * slot + [UNLIKELY]
+    probabilities[PARAMETERS_CHANGE + 2 * slot :][:2] = UNLIKELY, LIKELY
+    probabilities[parameter_context(slot, 0) : parameter_context(slot + 1, 0)] = (
+        MAGNITUDE_ODDS * MAX_PARAMETERS
+    )
+
+
 def build(embedded_model: bytes) -> Predictor:
     model = Model.from_stream_bytes(embedded_model) if embedded_model else Model.load(SHIPPED_MODEL)
     names = ["shift x", "shift y", "blur x", "blur y", *(f"operator {k + 1}" for k in range(model.operators))]
@@ -179,6 +195,7 @@ def build(embedded_model: bytes) -> Predictor:
         ),
         inherit=inherit_learned,
         default=True,
+        prime=prime_contexts,
         model=np.concatenate(
             [[len(names), model.fields.any()], model.fields, parameter_generators(model)], axis=None
         ).astype(np.int16),

@@ -1,7 +1,7 @@
 """What the learned operators act on: a block's prediction with its surround, scaled to FINE_BITS."""
 
-from lievc.bitstream.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, Motion, is_bi
-from lievc.codec.flow import Pair, blend_along_flow, measure_pair
+from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, STRIDE, SUPERBLOCK, UNUSED, Motion, is_bi
+from lievc.codec.flow import Pair, blend_along_flow
 from lievc.codec.interpolation import (
     EVEN_WEIGHT,
     FINE_BITS,
@@ -14,6 +14,7 @@ from lievc.codec.interpolation import (
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import Request, reference_picture
+from lievc.codec.predictors.lie_references import Alignment, align_chroma, align_luma
 from lievc.jit import (
     I16,
     LANES,
@@ -22,13 +23,16 @@ from lievc.jit import (
     Struct,
     Vector,
     array,
+    copy_struct,
     inline,
     kernel,
     load,
+    local,
     local_array,
     maximum,
     minimum,
     store,
+    zero_items,
 )
 
 ROW = MAX_WINDOW
@@ -47,6 +51,8 @@ class Window(Struct):
     above: Array[I16] = array(SUPERBLOCK)
     left: Array[I16] = array(SUPERBLOCK)
     """The decoded samples beside the block, less the blend there. Zero at the picture's edge."""
+    aligned: bool
+    alignment: Alignment
 
 
 @inline
@@ -90,14 +96,28 @@ def open_window(window: Window, request: Request, motion: Motion, plane: int) ->
 
 
 @kernel(lanes="width")
-def solve_translation(window: Window, width: int) -> None:
-    """Move the block's blend by the translations that carry one reference onto the other (see `flow`)."""
-    first, second, pair = local_array(I16, AREA), local_array(I16, AREA), local_array(Pair, 1)[0]
+def solve_translation(window: Window, request: Request, motion: Motion, plane: int, width: int) -> None:
+    """Move the block by the translations that carry one reference onto the other, as `lie` solves them.
+
+    Luma comes first, and leaves its alignment in the window for chroma.
+    """
+    first, second, plain = local_array(I16, AREA), local_array(I16, AREA), local(Motion)
+    blend, gap = window.blend + ORIGIN, window.gap + ORIGIN
+    copy_struct(plain, motion)
+    zero_items(plain.parameters, MAX_PARAMETERS)
     for y in range(window.height):
         for x in range(0, width, LANES):
-            blend, gap = load(window.blend + ORIGIN + y * ROW + x), load(window.gap + ORIGIN + y * ROW + x)
-            store(first + y * STRIDE + x, blend - gap)
-            store(second + y * STRIDE + x, blend + gap)
-    measure_pair(pair, first, second, width, window.height)
-    blend_along_flow(first, pair, width, window.height, FINE_BITS)
-    copy_block(window.blend + ORIGIN, ROW, first, STRIDE, width, window.height)
+            store(first + y * STRIDE + x, load(blend + y * ROW + x) - load(gap + y * ROW + x))
+            store(second + y * STRIDE + x, load(blend + y * ROW + x) + load(gap + y * ROW + x))
+    pair = local_array(Pair, 1)[0]
+    if plane == 0:
+        window.aligned = align_luma(window.alignment, pair, first, second, request, plain)
+    else:
+        align_chroma(window.alignment, first, second, request, plain, plane)
+    for y in range(window.height if window.aligned else 0):
+        for x in range(0, width, LANES):
+            store(blend + y * ROW + x, (load(second + y * STRIDE + x) + load(first + y * STRIDE + x)) >> 1)
+            store(gap + y * ROW + x, (load(second + y * STRIDE + x) - load(first + y * STRIDE + x)) >> 1)
+    if plane == 0:
+        blend_along_flow(first, pair, width, window.height, FINE_BITS)
+        copy_block(blend, ROW, first, STRIDE, width, window.height)

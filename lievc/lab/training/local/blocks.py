@@ -27,7 +27,8 @@ from lievc.lab.training.dense.operators import Array
 
 SAMPLE_UNIT = 1 << (FINE_BITS - 8)
 TYPICAL_BYTES = 10_000
-MENDED_SHARE = 1.0
+MENDED_SHARE = 0.5
+"""Of what the loop filters mend. They would mend less after a better prediction."""
 
 
 class Coded(NamedTuple):
@@ -80,8 +81,10 @@ def _planes_of(frame: FrameInProgress, block: Block, qp: int, source: Frame) -> 
     _describe(request, frame.state, node)
     predict_overlapped(prediction, frame.state, node, block.motion)
     price = PRICE_PER_SQUARED_STEP * 2 ** ((qp - 4) / 3) * SAMPLE_UNIT**2
+    window = Window()
     for plane, samples in enumerate(source):
-        open_window(window := Window(), request, block.motion, plane)
+        window = Window(aligned=window.aligned, alignment=window.alignment)
+        open_window(window, request, block.motion, plane)
         width, height = window.width, window.height
         x, y = node.x * width // node.width, node.y * height // node.height
         area = slice(y, y + height), slice(x, x + width)
