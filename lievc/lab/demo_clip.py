@@ -20,13 +20,23 @@ VIEW_WIDTH = 400
 SWING_FRAMES = 24
 
 
-def render_demo_clip(width: int = 256, height: int = 192, frames: int = 17) -> Video:
-    """8-bit 4:2:0 frames, held in a list: the result can be iterated any number of times.
-
-    The photograph is the public-domain portrait of Grace Hopper that matplotlib ships.
-    """
+def load_photograph() -> Image.Image:
+    """The public-domain portrait of Grace Hopper that matplotlib ships."""
     with Image.open(str(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False))) as image:
-        photograph = image.convert("RGB")
+        return image.convert("RGB")
+
+
+def view_of(
+    photograph: Image.Image, size: tuple[int, int], linear: np.ndarray, center: np.ndarray
+) -> Image.Image:
+    """A point p from the view's center shows the photograph at center + linear · p."""
+    mapping = np.column_stack([linear, center - linear @ np.divide(size, 2)]).ravel().tolist()
+    return photograph.transform(size, Image.Transform.AFFINE, mapping, Image.Resampling.BICUBIC)
+
+
+def render_demo_clip(width: int = 256, height: int = 192, frames: int = 17) -> Video:
+    """8-bit 4:2:0 frames, held in a list: the result can be iterated any number of times."""
+    photograph = load_photograph()
     format = VideoFormat(width, height, frame_rate=Fraction(30), pixel_aspect=Fraction(1))
     format = replace(format, color_range="limited", chroma_siting="center")
     pictures = (_render(photograph, (width, height), index) for index in range(frames))
@@ -40,9 +50,7 @@ def _render(photograph: Image.Image, size: tuple[int, int], index: int) -> np.nd
     scale, angle = VIEW_WIDTH / max(width, height) * ZOOM**time, np.radians(TURN_DEGREES * time)
     linear = scale * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     center = np.array([0.48 * photograph.width, 0.4 * photograph.height]) + np.multiply(PAN, time)
-    offset = center - linear @ (width / 2, height / 2)
-    mapping = np.column_stack([linear, offset]).ravel().tolist()
-    view = photograph.transform((width, height), Image.Transform.AFFINE, mapping, Image.Resampling.BICUBIC)
+    view = view_of(photograph, (width, height), linear, center)
     _draw_ball(view, width * (0.15 + 0.03 * time), height * (0.8 - 0.25 * abs(np.sin(time / 6))), 9 * time)
     return np.asarray(view.resize(size, Image.Resampling.LANCZOS))
 
