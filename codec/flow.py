@@ -39,6 +39,7 @@ WINDOW_SHIFT = 4
 DAMPING = 2048
 THETA_BITS = 5
 MAX_THETA = 32
+SKEW_BITS = 4
 GAIN, GAIN_BITS = 6, 3
 """Less than a whole step, which would only reverse the plain mean's second-order error."""
 MOMENT_ITEMS = MOMENTS * STRIDE
@@ -142,7 +143,8 @@ def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, heig
 
 
 @kernel(lanes="width")
-def blend_along_flow(out: Ptr[I16], pair: Pair, width: int, height: int, bit_depth: int) -> None:
+def blend_along_flow(out: Ptr[I16], pair: Pair, skew: int, width: int, height: int, bit_depth: int) -> None:
+    """Off the middle, p moves by (1 + skew)·θ and q by (1 - skew)·θ."""
     theta = local_array(I16, THETA_ITEMS)
     for row in range(height // CELL):
         _solve_row(theta, pair.moments, row, width, height)
@@ -152,5 +154,8 @@ def blend_along_flow(out: Ptr[I16], pair: Pair, width: int, height: int, bit_dep
                 at = PADDED_START + y * PADDED_STRIDE + x
                 across, down = slopes(pair.error + at)
                 change = (across * theta_x + down * theta_y) * GAIN >> GAIN_BITS
+                if skew:
+                    across, down = slopes(pair.doubled + at)
+                    change += (across * theta_x + down * theta_y) * skew >> SKEW_BITS
                 moved = (load(pair.doubled + at) << (THETA_BITS + 1)) + change
                 store(out + y * STRIDE + x, to_samples(moved, THETA_BITS + 2, bit_depth))

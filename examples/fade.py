@@ -1,4 +1,4 @@
-"""A compiled predictor plug-in: block motion plus a brightness offset."""
+"""A compiled predictor plug-in: block motion times a gain, as in a fade."""
 
 from lievc.bitstream.blocks import AREA, STRIDE, Motion
 from lievc.codec.predictors.block import predict_block
@@ -6,25 +6,28 @@ from lievc.codec.predictors.interface import Request, SearchTask
 from lievc.jit import I16, Ptr, kernel, local_array
 from lievc.plugins import Parameter, Predictor, register
 
+UNIT = 64
+
 
 @kernel(vectorize=True)
 def predict(request: Request, motion: Motion, out: Ptr[I16]) -> None:
     predict_block(request, motion, out)
-    peak, offset = (1 << request.bit_depth) - 1, motion.parameters[0]
+    peak, gain = (1 << request.bit_depth) - 1, UNIT + motion.parameters[0]
     for y in range(request.height):
         for i in range(y * STRIDE, y * STRIDE + request.width):
-            out[i] = min(max(out[i] + offset, 0), peak)
+            out[i] = min((out[i] * gain + UNIT // 2) // UNIT, peak)
 
 
 @kernel(vectorize=True)
 def search(task: SearchTask, proposals: Ptr[Motion]) -> int:
-    request, moved, error = task.request, local_array(I16, AREA), 0
+    request, moved, wanted, found = task.request, local_array(I16, AREA), 1, 1
     predict_block(request, task.start, moved)
     for y in range(request.height):
         for x in range(request.width):
-            error += task.source[y * task.source_stride + x] - moved[y * STRIDE + x]
-    proposals[0].parameters[0] = round(error / (request.width * request.height))
+            wanted += task.source[y * task.source_stride + x]
+            found += moved[y * STRIDE + x]
+    proposals[0].parameters[0] = min(round(UNIT * wanted / found) - UNIT, UNIT)
     return 1
 
 
-register(Predictor("fade", predict, search, (Parameter("offset", limit=255),)))
+register(Predictor("fade", predict, search, (Parameter("gain", limit=UNIT),)))

@@ -16,7 +16,7 @@ from lievc.codec.candidates import set_vector
 from lievc.codec.interpolation import to_samples
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.block import predict_plane
-from lievc.codec.predictors.interface import Parameter, Predictor, References, Request
+from lievc.codec.predictors.interface import Parameter, Predictor, References, Request, reference_distance
 from lievc.codec.predictors.learned_field import UNIT_WEIGHTS, UNITS, apply_field
 from lievc.codec.predictors.learned_generators import (
     CURVE_X,
@@ -34,7 +34,6 @@ from lievc.codec.predictors.learned_generators import (
 )
 from lievc.codec.predictors.learned_model import KINDS, SHIPPED_MODEL, Model
 from lievc.codec.predictors.learned_window import ORIGIN, ROW, Window, open_window, solve_translation
-from lievc.codec.predictors.lie import lies_between
 from lievc.jit import (
     I16,
     I32,
@@ -72,6 +71,15 @@ def parameter_generators(model: Model) -> NDArray[np.int16]:
     fixed[:, [SHIFT_X, SHIFT_Y], [SLOPE_X, SLOPE_Y], 0] = (SHIFT_STEP << GENERATOR_BITS) // 16
     fixed[:, [BLUR_X, BLUR_Y], [CURVE_X, CURVE_Y], 0] = round(BLUR_STEP * (1 << GENERATOR_BITS))
     return np.concatenate([fixed, model.generators], axis=1).reshape(KINDS, -1, TERMS)
+
+
+@inline
+def lies_between(references: References, motion: Motion) -> bool:
+    """Whether the frame is about halfway between two equally weighted references."""
+    if not is_bi(motion) or motion.weight:
+        return False
+    first, second = reference_distance(references, motion, 0), reference_distance(references, motion, 1)
+    return 3 * abs(first + second) <= abs(first - second)
 
 
 @inline

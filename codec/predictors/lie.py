@@ -12,9 +12,7 @@ from lievc.codec.picture import copy_block
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import (
     Predictor,
-    References,
     Request,
-    reference_distance,
     reference_picture,
 )
 from lievc.codec.predictors.lie_parameters import (
@@ -35,7 +33,9 @@ from lievc.codec.predictors.lie_references import (
     Alignment,
     align_chroma,
     align_luma,
+    are_opposite,
     first_side,
+    skew_of,
     transform_reference,
 )
 from lievc.codec.warping import (
@@ -49,7 +49,6 @@ from lievc.jit import (
     I16,
     LANES,
     Ptr,
-    inline,
     kernel,
     lane_index,
     load,
@@ -91,20 +90,11 @@ def _relight(out: Ptr[I16], request: Request, brightness: int, contrast: int) ->
             store(out + i, minimum(maximum(samples, 0), peak))
 
 
-@inline
-def lies_between(references: References, motion: Motion) -> bool:
-    """Whether the frame is about halfway between two equally weighted references."""
-    if not is_bi(motion) or motion.weight:
-        return False
-    first, second = reference_distance(references, motion, 0), reference_distance(references, motion, 1)
-    return 3 * abs(first + second) <= abs(first - second)
-
-
 @kernel
 def predict_lie(request: Request, motion: Motion, out: Ptr[I16]) -> None:
     first, second = local_array(I16, AREA), local_array(I16, AREA)
     pair, alignment = local_array(Pair, 1)[0], local_array(Alignment, 1)[0]
-    solves, aligned = lies_between(request.references, motion), False
+    solves, aligned = are_opposite(request.references, motion), False
     for plane in range(request.planes):
         width, height = plane_size(request, plane)
         transform_reference(first, request, motion, first_side(motion), plane)
@@ -112,7 +102,7 @@ def predict_lie(request: Request, motion: Motion, out: Ptr[I16]) -> None:
             transform_reference(second, request, motion, 1, plane)
         if solves and plane == 0:
             aligned = align_luma(alignment, pair, first, second, request, motion)
-            blend_along_flow(out, pair, width, height, request.bit_depth)
+            blend_along_flow(out, pair, skew_of(request.references, motion), width, height, request.bit_depth)
         else:
             if aligned:
                 align_chroma(alignment, first, second, request, motion, plane)

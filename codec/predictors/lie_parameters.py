@@ -17,6 +17,7 @@ from lievc.codec.predictors.interface import (
     References,
     reference_distance,
 )
+from lievc.codec.predictors.warp_levels import LEVEL_BITS, SLOPE_LEVELS
 from lievc.jit import I16, Ptr, inline, kernel
 
 ROTATION, SCALING, PARALLEL, DIAGONAL = range(4)
@@ -29,9 +30,6 @@ BRIGHTNESS_BITS = 1
 """Brightness is in halves of an 8-bit sample's unit."""
 CONTRAST_BITS = 6
 
-WARP_LEVELS = tuple(14 * i for i in range(16))
-CASCADE_LEVELS = tuple(20 * i for i in range(16))
-"""The changes of θ that can be sent for a longer side of 64. They double as it halves."""
 LIGHT_STEP = 2
 
 PARAMETERS = (
@@ -46,8 +44,9 @@ PARAMETERS = (
 
 
 def parameter_levels() -> NDArray[np.int16]:
-    doublings = np.arange(LEVEL_SIZES)[::-1, None, None]
-    theta = np.repeat([WARP_LEVELS, CASCADE_LEVELS], OPERATORS, axis=0) << doublings
+    """θ shares the Lloyd-Max levels of `warp`'s slopes, which are the same four generators."""
+    edge_bits = 2 + np.arange(LEVEL_SIZES)[:, None, None]
+    theta = np.tile(SLOPE_LEVELS, (2 * OPERATORS, 1)) << THETA_BITS >> (LEVEL_BITS + edge_bits)
     light = np.broadcast_to(LIGHT_STEP * np.arange(LEVEL_COUNT), (LEVEL_SIZES, 2, LEVEL_COUNT))
     return np.concatenate([theta, light], axis=1).astype(np.int16)
 

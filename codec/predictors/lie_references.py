@@ -1,12 +1,24 @@
 """The `lie` predictor's two references: warped as the stream says, then aligned by the decoder."""
 
-from lievc.bitstream.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, VECTOR_BITS, Motion, MotionVector, log2
-from lievc.codec.candidates import set_vector
-from lievc.codec.flow import CELL, MOMENTS, Pair, measure_pair, solve
+from lievc.bitstream.blocks import (
+    AREA,
+    STRIDE,
+    SUPERBLOCK,
+    UNUSED,
+    VECTOR_BITS,
+    Motion,
+    MotionVector,
+    is_bi,
+    log2,
+)
+from lievc.codec.candidates import rescaled, set_vector
+from lievc.codec.flow import CELL, MOMENTS, SKEW_BITS, Pair, measure_pair, solve
 from lievc.codec.picture import copy_block
 from lievc.codec.predictors.block import translate
 from lievc.codec.predictors.interface import (
+    References,
     Request,
+    reference_distance,
     reference_picture,
 )
 from lievc.codec.predictors.lie_parameters import (
@@ -60,6 +72,21 @@ def first_side(motion: Motion) -> int:
     return int(motion.references[0] == UNUSED)
 
 
+@inline
+def are_opposite(references: References, motion: Motion) -> bool:
+    """Whether the frame lies between two equally weighted references."""
+    if not is_bi(motion) or motion.weight:
+        return False
+    return reference_distance(references, motion, 0) * reference_distance(references, motion, 1) < 0
+
+
+@inline
+def skew_of(references: References, motion: Motion) -> int:
+    """How much more than half of the way the frame lies from the first reference, from -1 to 1."""
+    first, second = reference_distance(references, motion, 0), reference_distance(references, motion, 1)
+    return rescaled(1 << SKEW_BITS, first + second, first - second)
+
+
 @kernel
 def transform_reference(out: Ptr[I16], request: Request, motion: Motion, side: int, plane: int) -> None:
     """One plane of one reference, moved and deformed, scaled to FINE_BITS."""
@@ -98,8 +125,9 @@ def _shifted_tile(
         y + (tile.height - request.height) // 2,
     )
     for side in range(2):
-        vector, sign = moved.vectors[side], 1 - 2 * side
-        set_vector(vector, vector.x + sign * shift.x, vector.y + sign * shift.y)
+        vector, time = moved.vectors[side], skew_of(request.references, motion) + (1 - 2 * side << SKEW_BITS)
+        dx, dy = rescaled(shift.x, time, 1 << SKEW_BITS), rescaled(shift.y, time, 1 << SKEW_BITS)
+        set_vector(vector, vector.x + dx, vector.y + dy)
         transform_reference(second if side else first, tile, moved, side, plane)
 
 

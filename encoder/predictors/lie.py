@@ -47,7 +47,6 @@ BI_SHARE = 0.5
 LEAST_LIGHT_BITS = 40.0
 LEAST_CASCADE_BITS = 12.0
 QUARTER = 1 << (VECTOR_BITS - 2)
-LIGHT = CASC = 1
 
 
 @inline
@@ -170,10 +169,8 @@ def search_lie(task: SearchTask, proposals: Ptr[Motion]) -> int:
     prediction = local_array(I16, AREA)
     predict_lie(task.request, task.start, prediction)
     count = 1 + _fit_warp(proposals[1], task)
-    if CASC:
-        count += _fit_cascade(proposals[count], task, prediction)
-    if LIGHT:
-        count += _fit_light(proposals[count], task, prediction)
+    count += _fit_cascade(proposals[count], task, prediction)
+    count += _fit_light(proposals[count], task, prediction)
     return count
 
 

@@ -14,6 +14,7 @@ from lievc.encoder.search.motions import (
     nominate_matches,
     nominate_merges,
     nominate_offsets,
+    nominate_parents,
     nominate_predictors,
     start_nominations,
 )
@@ -132,6 +133,7 @@ def search_inter(search: Search, leaf: Leaf) -> None:
         for i in range(effort.offset_bases if search.frame.syntax.tools.merge_offsets else 0):
             nominate_offsets(nominations, search, leaf, base ^ i)
         nominate_matches(nominations, search, leaf)
+        nominate_parents(nominations, search, leaf)
         if search.frame.syntax.sends_parameters:
             nominate_predictors(nominations, search, leaf)
         _try_shortlist(nominations, search, leaf)

@@ -2,6 +2,7 @@
 
 from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Block, Motion, is_bi
 from lievc.bitstream.motion_syntax import MAX_WEIGHT, OFFSET_DIRECTIONS, OFFSET_DISTANCES
+from lievc.codec.candidates import inherit_motion
 from lievc.codec.motion import derive_motion, expect_parameters, fill_request, predict_inter
 from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
 from lievc.encoder.distortion import transformed_error
@@ -137,6 +138,17 @@ def nominate_matches(nominations: Nominations, search: Search, leaf: Leaf) -> No
                 pair.weight, before = sign * size, nominations.best_sent_estimate
                 if consider_motion(nominations, search, leaf, pair) >= before:
                     break
+
+
+@kernel
+def nominate_parents(nominations: Nominations, search: Search, leaf: Leaf) -> None:
+    """The parameters that won in the block that is being split, which no candidate can offer."""
+    parent, motion, any_set = leaf.memo.parent_motion, local(Motion), 0
+    for i in range(MAX_PARAMETERS):
+        any_set |= parent.parameters[i]
+    if any_set:
+        inherit_motion(motion, search.frame, leaf.node, parent)
+        consider_motion(nominations, search, leaf, motion)
 
 
 @kernel

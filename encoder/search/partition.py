@@ -96,7 +96,7 @@ def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> floa
     leaf.best.cost = NEVER
     describe_neighbours(leaf.neighbours, search.frame, node)
     if not leaf.memo.visited:
-        leaf.memo.has_vectors = parent.has_vectors
+        leaf.memo.has_vectors, leaf.memo.parent_motion = parent.has_vectors, parent.best.motion
         copy_items(leaf.memo.vectors, parent.vectors, 2)
     splits = _splits_to_try(search, node)
     if splits & 1 << NO_SPLIT:

@@ -37,6 +37,7 @@ class Memo(Struct):
     has_vectors: bool
     vectors: Array[MotionVector] = array(2, MAX_REFERENCES)
     """The best for each reference alone. Until they are searched, the parent's."""
+    parent_motion: Motion
     best: Block
 
 

@@ -33,7 +33,7 @@ def _solve(products: Floats) -> tuple[Floats, Floats]:
     """The best real coefficients for each matrix, and the bits that they save."""
     pull = products[..., :TAPS, TAPS:]
     solution = np.linalg.solve(products[..., :TAPS, :TAPS] + DAMPING * np.eye(TAPS), pull)
-    return solution[..., 0], (solution * pull).sum(axis=(-2, -1))
+    return solution[..., 0].astype(np.float64), (solution * pull).sum(axis=(-2, -1))
 
 
 def saving_of(filters: FilterSet, products: Floats) -> float:

@@ -186,7 +186,7 @@ def blended_along_flow(first, second):
     height, width = first.shape
     pair, out = flow.Pair(), buffer()
     flow.measure_pair(pair, buffer(first), buffer(second), width, height)
-    flow.blend_along_flow(out, pair, width, height, 10)
+    flow.blend_along_flow(out, pair, 0, width, height, 10)
     return out[:height, :width]
 
 

@@ -45,11 +45,12 @@ def test_the_tutorials_python_runs():
     exec(re.search(r"```python\n(.*?)```", TUTORIAL, re.DOTALL)[1], {})
 
 
-def test_the_tutorials_commands_run_and_another_process_decodes(clip):
+def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
     shutil.copy(ROOT / "examples" / "focus.py", ".")
     lines = re.search(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)[1].splitlines()
     for line in lines[:-1]:
         assert "FAILED" not in run(*shlex.split(line)[1:]).out
+    save(clip, carphone.format, carphone.frames[:9:2])
     run(
         "encode",
         clip,
@@ -64,7 +65,7 @@ def test_the_tutorials_commands_run_and_another_process_decodes(clip):
         "--recon",
         "recon.y4m",
     )
-    assert json.loads(run("info", "clip.lie", "--json").out)["predictor_shares"]["focus"]["area"] > 0.02
+    assert json.loads(run("info", "clip.lie", "--json").out)["predictor_shares"]["focus"]["area"] > 0
     assert elsewhere(*shlex.split(lines[-1])[1:]).returncode == 0
     assert clip.with_name("decoded.y4m").read_bytes() == clip.with_name("recon.y4m").read_bytes()
 

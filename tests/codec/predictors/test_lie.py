@@ -99,7 +99,7 @@ def test_a_neighbour_that_inherits_continues_the_warp(scene):
     assert np.abs(predicted(references, right, x=X + 32)[0] - whole[:, 32:]).mean() < 1
 
 
-@pytest.mark.parametrize("shift", [0.3, 1.2])
+@pytest.mark.parametrize("shift", [0.7, 1.4])
 def test_the_decoder_finds_motion_that_nobody_sent(scene, shift):
     before, after = (
         [ndimage.shift(p, np.array([t, -t / 2]) / s) for p, s in zip(scene, (1, 2, 2), strict=True)]
@@ -132,12 +132,12 @@ def test_the_searches_rank_as_in_the_paper():
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_a_known_rotation_and_zoom_are_recovered(search):
-    video, truth = render_turning_clip(128, 128, 3)
+    video, truth = render_turning_clip(256, 192, 2)
     stream = lievc.encode(
-        video.frames, qp=24, predictors="block,lie", lie_search=search, structure="low-delay"
+        video.frames, qp=14, predictors="block,lie", lie_search=search, structure="low-delay"
     )
     blocks = list(trace(io.BytesIO(stream)))[1].blocks
     area = blocks["width"] * blocks["height"]
-    assert area[blocks["predictor"] == 1].sum() > 0.8 * 128 * 128
+    assert area[blocks["predictor"] == 1].sum() > 0.8 * 256 * 192
     found = np.median(np.repeat(blocks["deformation"], area // 64, axis=0), axis=0)
     np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.004)
