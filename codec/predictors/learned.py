@@ -16,7 +16,7 @@ from lievc.codec.candidates import set_vector
 from lievc.codec.interpolation import to_samples
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.block import predict_plane
-from lievc.codec.predictors.interface import Parameter, Predictor, References, Request, reference_distance
+from lievc.codec.predictors.interface import Parameter, Predictor, References, Request
 from lievc.codec.predictors.learned_field import UNIT_WEIGHTS, UNITS, apply_field
 from lievc.codec.predictors.learned_generators import (
     CURVE_X,
@@ -34,6 +34,7 @@ from lievc.codec.predictors.learned_generators import (
 )
 from lievc.codec.predictors.learned_model import KINDS, SHIPPED_MODEL, Model
 from lievc.codec.predictors.learned_window import ORIGIN, ROW, Window, open_window, solve_translation
+from lievc.codec.predictors.lie_references import are_opposite
 from lievc.jit import (
     I16,
     I32,
@@ -74,15 +75,6 @@ def parameter_generators(model: Model) -> NDArray[np.int16]:
 
 
 @inline
-def lies_between(references: References, motion: Motion) -> bool:
-    """Whether the frame is about halfway between two equally weighted references."""
-    if not is_bi(motion) or motion.weight:
-        return False
-    first, second = reference_distance(references, motion, 0), reference_distance(references, motion, 1)
-    return 3 * abs(first + second) <= abs(first - second)
-
-
-@inline
 def parameter_count(request: Request) -> int:
     return request.model[GENERATOR_COUNT]
 
@@ -95,7 +87,7 @@ def generator_of(request: Request, motion: Motion, parameter: int) -> Ptr[I16]:
 @kernel
 def translate_window(window: Window, request: Request, motion: Motion, plane: int) -> None:
     open_window(window, request, motion, plane)
-    if lies_between(request.references, motion) and (plane == 0 or window.aligned):
+    if are_opposite(request.references, motion) and (plane == 0 or window.aligned):
         solve_translation(window, request, motion, plane, window.width)
 
 
@@ -164,7 +156,7 @@ def predict_learned(request: Request, motion: Motion, out: Ptr[I16]) -> None:
     with_field = request.model[HAS_FIELD] and request.planes == request.picture.count
     for plane in range(request.planes):
         transforms = plane == 0 and sum_generators(generator, request, shifted)
-        if not (transforms or with_field or lies_between(request.references, shifted)):
+        if not (transforms or with_field or are_opposite(request.references, shifted)):
             predict_plane(out + plane * AREA, request, shifted, plane)
             continue
         translate_window(window, request, shifted, plane)

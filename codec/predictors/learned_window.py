@@ -14,7 +14,7 @@ from lievc.codec.interpolation import (
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import Request, reference_picture
-from lievc.codec.predictors.lie_references import Alignment, align_chroma, align_luma
+from lievc.codec.predictors.lie_references import Alignment, align_chroma, align_luma, skew_of
 from lievc.jit import (
     I16,
     LANES,
@@ -119,5 +119,5 @@ def solve_translation(window: Window, request: Request, motion: Motion, plane: i
             store(blend + y * ROW + x, (load(second + y * STRIDE + x) + load(first + y * STRIDE + x)) >> 1)
             store(gap + y * ROW + x, (load(second + y * STRIDE + x) - load(first + y * STRIDE + x)) >> 1)
     if plane == 0:
-        blend_along_flow(first, pair, width, window.height, FINE_BITS)
+        blend_along_flow(first, pair, skew_of(request.references, motion), width, window.height, FINE_BITS)
         copy_block(blend, ROW, first, STRIDE, width, window.height)

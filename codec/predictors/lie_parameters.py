@@ -7,7 +7,7 @@ and difference of S and P), so any cascade of them comes to one 2×2 matrix Θ. 
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion, MotionVector
+from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion
 from lievc.codec.candidates import rescaled, set_vector
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.interface import (
@@ -93,29 +93,18 @@ def deformation(references: References, motion: Motion, side: int) -> tuple[int,
     )
 
 
-@inline
-def _follow(vector: MotionVector, a: int, b: int, c: int, d: int, dx: int, dy: int) -> None:
-    shift = THETA_BITS - VECTOR_BITS
-    set_vector(vector, vector.x + rounded(a * dx + b * dy, shift), vector.y + rounded(c * dx + d * dy, shift))
-
-
-@kernel
-def follow_warp(references: References, motion: Motion, dx: int, dy: int) -> None:
-    """Make the vectors those of the same warp, (dx, dy) further on."""
-    for side in range(2 if is_active(motion.parameters + WARP) else 0):
-        if motion.references[side] != UNUSED:
-            a, b, c, d = deformation(references, motion, side)
-            _follow(motion.vectors[side], a, b, c, d, dx, dy)
-
-
 @kernel
 def inherit_lie(references: References, motion: Motion, dx: int, dy: int) -> None:
     """Follow both maps to another block's centre, so that the two blocks deform as one."""
-    follow_warp(references, motion, dx, dy)
-    a, b, c, d = generator(motion.parameters + CASCADE)
+    if not is_active(motion.parameters + WARP) and not is_active(motion.parameters + CASCADE):
+        return
+    e, f, g, h = generator(motion.parameters + CASCADE)
     for side in range(2):
         if motion.references[side] != UNUSED:
-            _follow(motion.vectors[side], a, b, c, d, dx, dy)
+            a, b, c, d = deformation(references, motion, side)
+            vector, shift = motion.vectors[side], THETA_BITS - VECTOR_BITS
+            x, y = rounded((a + e) * dx + (b + f) * dy, shift), rounded((c + g) * dx + (d + h) * dy, shift)
+            set_vector(vector, vector.x + x, vector.y + y)
 
 
 @kernel

@@ -25,7 +25,6 @@ from lievc.codec.predictors.lie_parameters import (
     THETA_BITS,
     WARP,
     deformation,
-    follow_warp,
     is_active,
 )
 from lievc.codec.warping import (
@@ -118,12 +117,6 @@ def _shifted_tile(
     copy_struct(moved, motion)
     tile.x, tile.y = request.x + x, request.y + y
     tile.width, tile.height = min(TILE, request.width), min(TILE, request.height)
-    follow_warp(
-        request.references,
-        moved,
-        x + (tile.width - request.width) // 2,
-        y + (tile.height - request.height) // 2,
-    )
     for side in range(2):
         vector, time = moved.vectors[side], skew_of(request.references, motion) + (1 - 2 * side << SKEW_BITS)
         dx, dy = rescaled(shift.x, time, 1 << SKEW_BITS), rescaled(shift.y, time, 1 << SKEW_BITS)
@@ -158,6 +151,8 @@ def align_luma(
 ) -> bool:
     """Move each tile of both predictions by its solved θ. Leaves `pair` measured; says if any moved."""
     measure_pair(pair, first, second, request.width, request.height)
+    if is_active(motion.parameters + WARP):
+        return False  # a warp already follows the motion within the block
     new_first, new_second, any_moved = local_array(I16, AREA), local_array(I16, AREA), False
     width, height = min(TILE, request.width), min(TILE, request.height)
     for y in range(0, request.height, TILE):
