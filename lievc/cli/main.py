@@ -30,6 +30,8 @@ COMMANDS = {
 STATUS_AFTER_SIGNAL = 128
 STATUS_AFTER_CLOSED_PIPE = 141
 
+_signals: list[int] = []
+
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -42,7 +44,13 @@ def main(words: Sequence[str] | None = None) -> int:
         words = sys.argv[1:]
         _prepare_process(words)
     try:
-        status = _dispatch(list(words))
+        try:
+            status = _dispatch(list(words))
+        except Exception:
+            # numpy can swallow the exception of a signal, and then fail in some other way.
+            if _signals:
+                _stop(_signals[0])
+            raise
         sys.stdout.flush()
         return status
     except LievcError as error:
@@ -89,14 +97,19 @@ def _overview(words: list[str]) -> int:
 
 def _prepare_process(words: Sequence[str]) -> None:
     # Leaving by an exception lets the writers remove their partial files.
-    for name in ("SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
-            signal.signal(getattr(signal, name), lambda number, _: sys.exit(STATUS_AFTER_SIGNAL + number))
+            signal.signal(getattr(signal, name), lambda number, _: _stop(number))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     if words and words[0] in ("encode", "decode"):
         # The codec runs its own threads, and BLAS's would only slow the start.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _stop(number: int) -> NoReturn:
+    _signals.append(number)
+    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(STATUS_AFTER_SIGNAL + number)
 
 
 def _fail(message: str, status: int) -> int:

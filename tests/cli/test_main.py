@@ -1,8 +1,11 @@
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
+from lievc.cli import main as main_module
 from lievc.cli.main import COMMANDS, main
 from tests.support import ENVIRONMENT, attempt
 
@@ -43,3 +46,14 @@ def test_bad_usage_gets_one_line(tmp_path, monkeypatch, words, cause):
     monkeypatch.chdir(tmp_path)
     attempt(*words).refused(2, cause)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_interrupt_that_a_library_turns_into_another_error_is_still_an_interrupt(monkeypatch):
+    def careless(words):
+        with suppress(KeyboardInterrupt):
+            main_module._stop(signal.SIGINT)
+        raise TypeError
+
+    monkeypatch.setattr(main_module, "_signals", [])
+    monkeypatch.setattr(main_module, "_dispatch", careless)
+    attempt("encode").refused(130, "interrupted")
