@@ -164,7 +164,7 @@ class BandSyntax:
 
     def code(self, coder: Coder, band: Band | BlockBand | None = None) -> Band | BlockBand:
         """A reader passes no band."""
-        band = band or Band(self.quantizer, self.layout.blank())
+        band = band or Band(self.quantizer, self._zeros)
         blocks = band if isinstance(band, BlockBand) else None
         if _code_flag(
             coder, BAND_CODED + self._kind, isinstance(band, BlockBand) or bool(band.indices.any())
@@ -172,8 +172,8 @@ class BandSyntax:
             if self._block_bands and _code_flag(coder, TAKES_BLOCKS + self._kind, blocks is not None):
                 band = _code_block_band(coder, blocks or BlockBand(SHIFTS[0], b""))
             elif isinstance(band, Band):
-                if not self._lossless:
-                    band = Band(self._code_quantizer(coder, band.quantizer), band.indices)
+                quantizer = band.quantizer if self._lossless else self._code_quantizer(coder, band.quantizer)
+                band = Band(quantizer, self.layout.blank() if band.indices is self._zeros else band.indices)
                 code_indices(coder, self.index_plane(band.indices))
         self.advance(band)
         return band

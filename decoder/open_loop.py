@@ -35,6 +35,7 @@ def read_group(header: SequenceHeader, packet: Group, check: Check = carry_on) -
     group, contexts = SubbandGroup(header, packet.frame_count), starting_contexts()
     readers = [new_reader(unit, contexts) for unit in packet.units]
     for _ in group.code(readers):
+        check()
         if any(reader.invalid for reader in readers):
             raise StreamError("the stream is damaged: a motion vector is out of range")
     for (frame, plane), band in group.bands.items():

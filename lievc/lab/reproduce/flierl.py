@@ -124,10 +124,11 @@ def energy_shares(clip: Clip) -> dict[str, NDArray[np.float64]]:
 
 
 def plot_energy(clip_name: str, shares: dict[str, NDArray[np.float64]], path: Path) -> None:
-    with drawing(path) as figure:
+    with drawing(path, size=(7.2, 4.4)) as figure:
         axes, places = figure.subplots(), np.arange(len(BANDS))
         for number, (scheme, values) in enumerate(shares.items()):
             axes.bar(places + (number - 1) / 4, values, 1 / 4, label=scheme)
         axes.set_xticks(places, [band.replace(" of ", "\n") for band in BANDS])
         axes.set(title=clip_name, ylabel="share of the pictures' energy (%)", ylim=(0.01, 200), yscale="log")
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.legend()

@@ -1,3 +1,6 @@
+import json
+import zlib
+
 import numpy as np
 
 from lievc.bitstream import subband_contexts
@@ -16,3 +19,7 @@ def test_fitted_and_shipped_priors_beat_even_odds(small_clip, monkeypatch):
         sizes.append(sum(map(len, write_units(group))))
     shipped, fitted, even = sizes
     assert fitted < shipped < even
+
+
+def test_the_shipped_priors_are_those_that_existing_streams_need():
+    assert zlib.crc32(bytes(json.loads(subband_contexts.PRIORS_FILE.read_text()))) == 0xFB2C4E38
