@@ -2,7 +2,7 @@
 
 The cascade starts with translation: the one that is sent, through the interpolation filters, and then the one
 that the decoder solves between two references. The rest is taken to first order, where the order does not
-matter: T(x) = x + F(x) + (½σx²·∂xx + ½σy²·∂yy + Σ μ·A)·x. Chroma gets the sent translation and F.
+matter: T(x) = x + F(x) + (½σx²·∂xx + ½σy²·∂yy + Σ μ·A)·x. Chroma stops after F.
 """
 
 import numpy as np

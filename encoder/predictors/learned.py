@@ -1,7 +1,7 @@
 """Infers and quantizes the learned predictor's parameters in one go.
 
-The prediction is linear in them, so its squared error is exactly the quadratic form of Wang's eq. 17. Each
-round changes the one parameter that lowers that error plus the price of its bits the most.
+The prediction is linear in all but the shifts, so its squared error is the quadratic form of Wang's eq. 17.
+Each round changes the one parameter that lowers that error plus the price of its bits the most.
 """
 
 from dataclasses import replace
@@ -41,8 +41,6 @@ from lievc.settings import Settings
 ROUNDS = 8
 LARGEST_VALUE = 2047
 """Errors and changes are limited to this, so that a lane's sum of products fits in 32 bits."""
-CAUTION = 1.0
-"""Bits count this much more than their price, since the residual would have mended some of the error."""
 
 
 class Fit(Struct):
@@ -102,7 +100,7 @@ def _start_fit(fit: Fit, task: SearchTask) -> None:
 
 @kernel
 def _improve(fit: Fit, task: SearchTask, values: Ptr[I16]) -> bool:
-    scale = CAUTION * (1 << 2 * (FINE_BITS - task.request.bit_depth))
+    scale = 1 << 2 * (FINE_BITS - task.request.bit_depth)
     best_gain, best, best_steps = 0.0, 0, 0
     for parameter in range(parameter_count(task.request)):
         energy, now = fit.energies[parameter], values[parameter]
@@ -113,9 +111,8 @@ def _improve(fit: Fit, task: SearchTask, values: Ptr[I16]) -> bool:
         sent = now - task.start.parameters[parameter]
         paid = index_cost(task, parameter, sent)
         for steps in (nearest, nearest - 1 if nearest > 0 else nearest + 1):
-            gain = steps * (2 * pull - steps * energy) - scale * (
-                index_cost(task, parameter, sent + steps) - paid
-            )
+            dearer = index_cost(task, parameter, sent + steps) - paid
+            gain = steps * (2 * pull - steps * energy) - scale * dearer
             if gain > best_gain:
                 best_gain, best, best_steps = gain, parameter, steps
     if best_steps:

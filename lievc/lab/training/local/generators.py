@@ -99,9 +99,8 @@ def _improve(examples: Examples, fixed: Array, generators: Array, average: Array
     weighted = mu * examples.weights[:, None]
     pairs = (weighted[:, :, None] * mu[:, None]).reshape(len(mu), count * count)
     system = (pairs.T @ examples.products.reshape(-1, TERMS * TERMS)).reshape(count, count, TERMS, TERMS)
-    system = system.transpose(0, 2, 1, 3).reshape(count * TERMS, -1) + INERTIA * np.kron(
-        np.eye(count), average
-    )
+    system = system.transpose(0, 2, 1, 3).reshape(count * TERMS, -1)
+    system = system + INERTIA * np.kron(np.eye(count), average)
     wanted = (weighted.T @ pulls + INERTIA * generators @ average).ravel()
     energies = np.linalg.solve(system, wanted).reshape(count, TERMS) ** 2 * np.diag(average)
     kept = (energies > PRUNING_SHARE * energies.sum(axis=1, keepdims=True)).ravel()
