@@ -10,7 +10,7 @@ from lievc.encoder import distortion
 from lievc.jit.compiler import assembly
 
 PACKED_ARITHMETIC = {
-    "x86_64": r"\bv?p(add|sub|mul|madd)\w+\s.*[xyz]mm",
+    "x86_64": r"\bv?p(add|sub|mul|madd|dpws)\w+\s.*[xyz]mm",
     "aarch64": r"\b(add|sub|mul|mla)\w*\s+v\d+\.4s",
 }
 

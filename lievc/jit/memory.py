@@ -5,6 +5,7 @@ import ctypes
 import inspect
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -98,6 +99,10 @@ def passed_kind(annotation: Any) -> Kind:
     return Reference(kind) if isinstance(kind, type) else kind
 
 
+_dtype: Any = cache(np.dtype)
+"""Converting a ctypes type is slow, and swallows a Ctrl-C that arrives meanwhile."""
+
+
 def c_type(kind: Kind) -> Any:
     if isinstance(kind, str):
         return None if kind == "void" else np.ctypeslib.as_ctypes_type(np.dtype(kind))
@@ -117,7 +122,7 @@ def address_of(value: Any, kind: Kind) -> int:
     if isinstance(kind, Pointer) and isinstance(value, ctypes.Array):
         value = as_numpy(value)
     if isinstance(kind, Pointer) and isinstance(value, np.ndarray):
-        expected = kind.item.numpy_type() if isinstance(kind.item, type) else np.dtype(c_type(kind.item))
+        expected = kind.item.numpy_type() if isinstance(kind.item, type) else _dtype(c_type(kind.item))
         if value.dtype == expected and (
             not value.size or value.shape[-1] == 1 or value.strides[-1] == value.itemsize
         ):
@@ -130,7 +135,7 @@ def address_of(value: Any, kind: Kind) -> int:
 
 def as_numpy(field: Any) -> NDArray[Any]:
     """A numpy view of an Array field."""
-    return np.frombuffer(field, np.dtype(type(field)))[0]
+    return np.frombuffer(field, _dtype(type(field)))[0]
 
 
 if TYPE_CHECKING:

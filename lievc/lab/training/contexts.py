@@ -18,7 +18,8 @@ from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS, TABLE_PATH, TABLE_
 from lievc.decoder.trace import FrameTrace, trace
 
 QPS = (22, 30, 38)
-PREDICTORS = "block,lie,warp,learned"
+PREDICTORS = "block,lie,warp"
+"""`learned` sets the starting odds of its own contexts."""
 MOST_VOTES = 40
 """A start matters only until a context has adapted, so no stream counts for more of its bits than this."""
 SHARED_VOTES = 12
