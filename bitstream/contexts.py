@@ -87,9 +87,8 @@ def _trained_table() -> NDArray[np.int64]:
     """[key or not][low or high QP][context]. An element that the file lacks starts at even odds."""
     table = np.full((2, len(TABLE_QPS), CONTEXT_COUNT), EVEN_ODDS)
     for element, rows in json.loads(TABLE_PATH.read_text()).items():
-        span = ELEMENTS.get(element, range(0))
-        if len(span) == len(rows[0]):
-            table[..., span.start : span.stop] = np.reshape(rows, (2, len(TABLE_QPS), -1))
+        span = ELEMENTS[element]
+        table[..., span.start : span.stop] = np.reshape(rows, (2, len(TABLE_QPS), len(span)))
     return table
 
 
