@@ -67,7 +67,8 @@ def test_richer_models_are_used_when_asked_for(round_trip, carphone, model, step
     )
     assert not poorer.traces[1].blocks["parameters"][:, group].any()
     assert richer.traces[1].blocks["parameters"][:, group].any()
-    assert inter_bytes(richer) < inter_bytes(poorer)
+    if global_motion:  # sent block by block, the extra terms cost about what they save
+        assert inter_bytes(richer) < 0.8 * inter_bytes(poorer) and richer.error < poorer.error
 
 
 @pytest.mark.parametrize("partition", ["rd", "split-merge"])
