@@ -4,9 +4,21 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
+from lievc.codec.structure import FramePlan
+
 T = TypeVar("T")
+
+
+def _completion_of(future: Future[Any]) -> Future[None]:
+    """Ends as the future does, without keeping its result."""
+    done: Future[None] = Future()
+    future.add_done_callback(
+        lambda ended: done.set_exception(error) if (error := ended.exception()) else done.set_result(None)
+    )
+    return done
 
 
 class Scheduler:
@@ -21,15 +33,16 @@ class Scheduler:
     def submit(self, task: Callable[..., T], needs: Sequence[Future[Any]] = ()) -> Future[T]:
         """`task` gets the results of `needs` as its arguments, and fails if one of them does."""
         future: Future[T] = Future()
-        needs = list(needs)
         waiting = len(needs) + 1
+        # A future keeps its callbacks, so they must let go of everything, or frames would never be freed.
+        work = [(task, list(needs), future)]
 
         def run() -> None:
+            task, needs, future = work.pop()
             try:
                 future.set_result(task(*(need.result() for need in needs)))
             except Exception as error:
                 future.set_exception(error)
-            needs.clear()  # or a chain of futures would keep every frame alive
 
         def count_down(_: object) -> None:
             nonlocal waiting
@@ -48,6 +61,30 @@ class Scheduler:
             need.add_done_callback(count_down)
         count_down(None)
         return future
+
+    def submit_group(
+        self,
+        task: Callable[..., T],
+        plans: Sequence[FramePlan],
+        frames: dict[int, Future[T]],
+        held: set[int],
+        needs: Sequence[Future[Any]] = (),
+    ) -> list[Future[None]]:
+        """Run task(plan, *results of `needs`, *frames that it depends on) for each plan.
+
+        `frames` ends up with those in `held`; the others are freed after their last use.
+        """
+        last_user = {index: plan.index for plan in plans for index in (plan.index, *plan.dependencies)}
+        done = []
+        for plan in plans:
+            frames[plan.index] = self.submit(
+                partial(task, plan), [*needs, *map(frames.__getitem__, plan.dependencies)]
+            )
+            done.append(_completion_of(frames[plan.index]))
+            for index in frames.keys() - held:
+                if last_user.get(index, plan.index) == plan.index:
+                    del frames[index]
+        return done
 
     def groups_in_flight(self, frames_per_group: int) -> int:
         """Enough to keep the threads busy, and no more, since each holds its frames in memory."""

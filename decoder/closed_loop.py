@@ -58,11 +58,13 @@ def decode_frames(
     predictors = registry.for_stream(header.predictors)
     planner = Planner(header)
     coded: dict[int, Future[CodedFrame]] = {}
-    pending: deque[tuple[Group, dict[int, T], list[Future[CodedFrame]]]] = deque()
+    pending: deque[tuple[Group, dict[int, T], list[Future[None]]]] = deque()
 
-    def task(plan: FramePlan, unit: bytes, results: dict[int, T], *earlier: CodedFrame) -> CodedFrame:
+    def task(
+        units: dict[FramePlan, bytes], results: dict[int, T], plan: FramePlan, *earlier: CodedFrame
+    ) -> CodedFrame:
         frame = FrameInProgress(header, predictors, plan, {frame.plan.index: frame for frame in earlier})
-        finished, result = decode(frame, unit)
+        finished, result = decode(frame, units[plan])
         if plan.shown:
             results[plan.index] = result
         return finished
@@ -85,13 +87,9 @@ def decode_frames(
         if group is None:
             break
         results: dict[int, T] = {}
-        futures = []
-        for plan, unit in plan_units(planner, group):
-            needs = [coded[index] for index in plan.dependencies]
-            coded[plan.index] = scheduler.submit(partial(task, plan, unit, results), needs)
-            futures.append(coded[plan.index])
-        pending.append((group, results, futures))
-        coded = {index: future for index, future in coded.items() if index in planner.held}
+        units = dict(plan_units(planner, group))
+        done = scheduler.submit_group(partial(task, units, results), list(units), coded, planner.held)
+        pending.append((group, results, done))
         if len(pending) >= scheduler.groups_in_flight(group.frame_count):
             yield oldest()
     while pending:

@@ -1,11 +1,10 @@
 """The closed loop: gathers frames into groups, and codes each against the decoded frames before it."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from lievc.bitstream.container import Group, check_frame, check_pixels, write_group
 from lievc.bitstream.sequence import STREAM_TOOLS, SequenceHeader
@@ -31,7 +30,7 @@ LOSSY_TOOLS = {"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", 
 @dataclass
 class GroupInProgress:
     plans: list[FramePlan]
-    futures: list[Future[CodedFrame]] = field(default_factory=list)
+    futures: list[Future[None]] = field(default_factory=list)
     results: dict[int, tuple[bytes, EncodedFrame]] = field(default_factory=dict)
 
     def wait(self) -> EncodedGroup:
@@ -53,8 +52,10 @@ def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[
 
 
 class ClosedLoopEncoder:
-    def __init__(self, format: VideoFormat, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(
+        self, format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None = None
+    ) -> None:
+        self._settings, self._on_coded = settings, on_coded
         self._predictors = choose_predictors(settings)
         self._effort = effort_for(settings)
         self.header = SequenceHeader(
@@ -99,29 +100,23 @@ class ClosedLoopEncoder:
         """One group at a time, so that the feedback is the same on any number of threads."""
         before = self._coded
         while True:
-            self._coded = before
+            self._coded = dict(before)
             encoded = self._start(group).wait()
             if rate.accept(GroupSize(len(group.plans), rate.qp, len(write_group(encoded.group)))):
                 return encoded
 
     def _start(self, group: SourceGroup) -> GroupInProgress:
-        progress, coded = GroupInProgress(group.plans), dict(self._coded)
-        weights = self._lookahead.weigh(group, self._qp)
-        for plan in group.plans:
-            needs: list[Future[Any]] = [weights, *(coded[index] for index in plan.dependencies)]
-            coded[plan.index] = self._scheduler.submit(
-                partial(self._encode, group, plan, self._qp, progress), needs
-            )
-            progress.futures.append(coded[plan.index])
-        self._coded = {index: coded[index] for index in group.held}
+        progress, weights = GroupInProgress(group.plans), self._lookahead.weigh(group, self._qp)
+        task = partial(self._encode, group, self._qp, progress)
+        progress.futures = self._scheduler.submit_group(task, group.plans, self._coded, group.held, [weights])
         return progress
 
     def _encode(
         self,
         group: SourceGroup,
-        plan: FramePlan,
         qp: float,
         progress: GroupInProgress,
+        plan: FramePlan,
         weights: Mapping[int, Weights],
         *earlier: CodedFrame,
     ) -> CodedFrame:
@@ -136,4 +131,6 @@ class ClosedLoopEncoder:
             payload,
             EncodedFrame(plan.index, source, decoded, len(payload), target.qp, plan.kind),
         )
+        if self._on_coded:
+            self._on_coded(plan.index)
         return frame.finish()

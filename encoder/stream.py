@@ -16,7 +16,9 @@ __all__ = ["EncodedFrame", "Encoder"]
 NOTABLE_MISS = 0.1
 
 
-def _group_encoder(format: VideoFormat, settings: Settings) -> GroupEncoder:
+def _group_encoder(
+    format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None
+) -> GroupEncoder:
     if settings.temporal != "closed-loop":
         from lievc.encoder.temporal.open_loop import OpenLoopEncoder
 
@@ -24,16 +26,17 @@ def _group_encoder(format: VideoFormat, settings: Settings) -> GroupEncoder:
     if settings.bitrate and settings.passes == 2:
         from lievc.encoder.two_pass import TwoPassEncoder
 
-        return TwoPassEncoder(format, settings)
+        return TwoPassEncoder(format, settings, on_coded)
     from lievc.encoder.closed_loop import ClosedLoopEncoder
 
-    return ClosedLoopEncoder(format, settings)
+    return ClosedLoopEncoder(format, settings, on_coded)
 
 
 class Encoder:
     """Write out whatever `push` and `finish` return, in order. Use it in a `with` block.
 
-    `on_frame` is called in display order, once a frame's group is done.
+    `on_frame` is called in display order, once a frame's group is done. For progress, the closed loop calls
+    `on_coded` sooner, from any thread, with the index of each frame that it has coded or coded again.
     """
 
     def __init__(
@@ -41,10 +44,11 @@ class Encoder:
         format: VideoFormat,
         settings: Settings | None = None,
         on_frame: Callable[[EncodedFrame], None] | None = None,
+        on_coded: Callable[[int], None] | None = None,
     ) -> None:
         self.format = format
         self._settings = settings or Settings()
-        self._groups = _group_encoder(format, self._settings)
+        self._groups = _group_encoder(format, self._settings, on_coded)
         self._on_frame = on_frame
         self._unwritten = write_header(self._groups.header)
         self._frame_count = self._size = 0

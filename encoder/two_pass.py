@@ -1,7 +1,7 @@
 """Two-pass rate control: a fast pass as the frames arrive, then the real one from a temporary file."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +13,10 @@ from lievc.settings import Settings
 
 
 class TwoPassEncoder:
-    def __init__(self, format: VideoFormat, settings: Settings) -> None:
-        self._second = ClosedLoopEncoder(format, settings)
+    def __init__(
+        self, format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None
+    ) -> None:
+        self._second = ClosedLoopEncoder(format, settings, on_coded)
         self.header = self._second.header
         # Both passes must cut the same groups.
         tools = {"scene_cuts": settings.tool("scene_cuts")}

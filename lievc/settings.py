@@ -10,7 +10,11 @@ from lievc.errors import InputError
 
 MAX_QP = 63
 PRESETS = ("fast", "medium", "slow")
-PRESET_PREDICTORS = {"fast": ("block",), "medium": ("block",), "slow": ("block",)}
+PRESET_PREDICTORS = {
+    "fast": ("block",),
+    "medium": ("block", "lie"),
+    "slow": ("block", "learned", "lie", "warp"),
+}
 
 
 def option(

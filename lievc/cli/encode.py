@@ -1,6 +1,7 @@
 """`lievc encode`."""
 
 import argparse
+import threading
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from pathlib import Path
@@ -51,13 +52,22 @@ def run(arguments: argparse.Namespace) -> None:
         progress = stack.enter_context(Progress("encoding", video.frame_count))
         meter, size = PsnrMeter(video.format.peak), 0
 
+        coded: set[int] = set()
+        counting = threading.Lock()
+
+        def on_coded(index: int) -> None:
+            with counting:
+                if index not in coded:
+                    coded.add(index)
+                    progress.advance()
+
         def on_frame(frame: "EncodedFrame") -> None:
             meter.add(frame.source, frame.reconstruction)
             if write_recon:
                 write_recon(frame.reconstruction)
-            progress.advance()
+            on_coded(frame.index)
 
-        pieces = _encode(video, settings, arguments, on_frame)
+        pieces = _encode(video, settings, arguments, on_frame, on_coded)
         stack.callback(pieces.close)
         for piece in pieces:
             size += len(piece)
@@ -82,11 +92,12 @@ def _encode(
     settings: Settings,
     arguments: argparse.Namespace,
     on_frame: "Callable[[EncodedFrame], None]",
+    on_coded: Callable[[int], None],
 ) -> Generator[bytes, None, None]:
     if arguments.jobs is None and arguments.scheduler is None:
         from lievc.encoder.stream import Encoder
 
-        with Encoder(video.format, settings, on_frame) as encoder:
+        with Encoder(video.format, settings, on_frame, on_coded) as encoder:
             yield from map(encoder.push, video)
             yield encoder.finish()
     else:

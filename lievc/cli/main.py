@@ -1,6 +1,7 @@
 """The `lievc` command: finds the subcommand, runs it, and turns errors into one line and a status."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -27,6 +28,7 @@ COMMANDS = {
     "train": "learn a model for the learned predictor from footage",
     "reproduce": "rerun the experiment of a paper",
 }
+YOUNG_OBJECTS = 50_000
 STATUS_AFTER_SIGNAL = 128
 STATUS_AFTER_CLOSED_PIPE = 141
 
@@ -105,6 +107,7 @@ def _prepare_process(words: Sequence[str]) -> None:
     if words and words[0] in ("encode", "decode"):
         # The codec runs its own threads, and BLAS's would only slow the start.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.set_threshold(YOUNG_OBJECTS)  # collecting during the imports would take a tenth of the start
 
 
 def _stop(number: int) -> NoReturn:

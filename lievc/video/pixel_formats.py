@@ -52,7 +52,3 @@ def unpack_frame(data: bytes, format: VideoFormat, name: str, index: int) -> Fra
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return frame
-
-
-def pack_frame(frame: Frame, format: VideoFormat) -> bytes:
-    return b"".join(np.asarray(plane, format.dtype.newbyteorder("<")).tobytes() for plane in frame)

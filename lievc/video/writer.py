@@ -15,7 +15,6 @@ from lievc.video.color import frame_to_picture, picture_to_frame
 from lievc.video.image_paths import is_image
 from lievc.video.input_file import PathLike
 from lievc.video.output_file import open_output
-from lievc.video.pixel_formats import pack_frame
 from lievc.video.raw import RAW_SUFFIXES
 from lievc.video.source import log
 
@@ -70,7 +69,9 @@ def _write_planes(name: str, format: VideoFormat, as_y4m: bool) -> Iterator[Writ
     def write(frame: Frame) -> None:
         if stored != format:
             frame = picture_to_frame(frame_to_picture(frame, format), stored)
-        file.write((y4m.FRAME_LINE if as_y4m else b"") + pack_frame(frame, stored))
+        file.write(y4m.FRAME_LINE if as_y4m else b"")
+        for plane in frame:
+            file.write(np.ascontiguousarray(plane, stored.dtype.newbyteorder("<")).data)
         file.flush()
 
     with open_output(name) as file:
