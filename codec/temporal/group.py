@@ -50,8 +50,13 @@ class SubbandGroup:
                     self.bands[frame, plane] = syntax.code(coder, self.bands.get((frame, plane)))
                 yield frame
 
-    def transform(self, plane: int) -> TemporalTransform:
-        return TRANSFORMS[self.header.temporal](self.motion.plane(plane), self.header.dropped_layers)
+    def transforms(self) -> Iterator[tuple[int, TemporalTransform]]:
+        """Each plane with its transform. The chroma planes share one."""
+        kind = TRANSFORMS[self.header.temporal]
+        for plane in self.planes:
+            if plane < 2:
+                transform = kind(self.motion.plane(plane), self.header.dropped_layers)
+            yield plane, transform
 
     def spatial(self, transform: TemporalTransform, frame: int) -> SpatialTransform:
         scales = None if frame else transform.low_band_scales()
@@ -68,5 +73,5 @@ class SubbandGroup:
         return shown_planes(transform, pictures, self.header.format, self.header.lossless)
 
     def reconstruct(self, check: Check = carry_on) -> list[Frame]:
-        planes = [self.reconstruct_plane(plane, self.transform(plane), check) for plane in self.planes]
+        planes = [self.reconstruct_plane(plane, transform, check) for plane, transform in self.transforms()]
         return list(zip(*planes, strict=True))

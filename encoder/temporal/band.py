@@ -38,8 +38,8 @@ FIRST_ROUNDING = 0.4
 NONZERO_BITS = 0.3
 LEVEL_INERTIA = 16
 """A level moves to the centroid of its values as if this many more lay where it is: moving costs bits."""
-LEAST_BLOCK_BITS = 400
-"""The block coder is not tried on a band that is as cheap as this."""
+CHEAP_BITS = 400
+"""A band that costs less is not worth a second round, nor a try of the block coder."""
 LEVEL_ONE = 1 << LEVEL_BITS
 
 
@@ -80,6 +80,7 @@ class BandEncoder:
     def __init__(self, syntax: BandSyntax, settings: Settings) -> None:
         self._syntax, self._settings = syntax, settings
         self._contexts = starting_contexts()
+        self._offsets = (0, 0)  # from the band before
 
     def encode(self, samples: Plane, spatial: SpatialTransform, step: float) -> Band | BlockBand:
         """`step` sets λ, and is where the search for the band's own step starts."""
@@ -89,7 +90,7 @@ class BandEncoder:
         bit_worth = LAGRANGIAN * 2 ** (step / 3)
         best = self._quantize(coefficients, step, bit_worth)
         options: list[tuple[Band | BlockBand, Trial]] = [(best.band, best.trial)]
-        if self._settings.tool("open_loop_blocks") and best.trial.bits > LEAST_BLOCK_BITS:
+        if self._settings.tool("open_loop_blocks") and best.trial.bits > CHEAP_BITS:
             from lievc.encoder.temporal.block_band import encode_blocks
 
             blocks = encode_blocks(samples, spatial.scales, step, self._settings)
@@ -108,23 +109,28 @@ class BandEncoder:
         return try_writing(self._contexts, band.most_bits, lambda coder: copy(self._syntax).code(coder, band))
 
     def _quantize(self, coefficients: NDArray[np.int32], step: float, bit_worth: float) -> _Outcome:
-        offsets = self._syntax.quantizer.offsets
-        best = self._attempt(coefficients, Quantizer(min(max(round(step), 0), MAX_STEP), offsets), bit_worth)
-        if best.band.indices.any():
+        best = self._attempt(
+            coefficients, Quantizer(min(max(round(step), 0), MAX_STEP), self._offsets), bit_worth
+        )
+        if not best.band.indices.any():
+            return best
+        if self._settings.preset != "fast" and best.trial.bits > CHEAP_BITS:
             best = self._improve(coefficients, best, bit_worth, 0)
-            for change in () if self._settings.preset == "fast" else (1, -1):
-                while (better := self._improve(coefficients, best, bit_worth, change)) is not best:
-                    best = better
+        for change in (1, -1) if self._settings.preset == "slow" else ():
+            while (better := self._improve(coefficients, best, bit_worth, change)) is not best:
+                best = better
+        self._offsets = self._levels(coefficients, best.band)
         return best
+
+    def _levels(self, coefficients: NDArray[np.int32], band: Band) -> tuple[int, int]:
+        return _centroid_offsets(coefficients, band) if self._settings.quantizer == "lloyd-max" else (0, 0)
 
     def _improve(
         self, coefficients: NDArray[np.int32], last: _Outcome, bit_worth: float, change: int
     ) -> _Outcome:
         """One round of Lloyd's method: levels and prices from the last indices, then new indices."""
         step = min(max(last.band.quantizer.step + change, 0), MAX_STEP)
-        offsets = (
-            _centroid_offsets(coefficients, last.band) if self._settings.quantizer == "lloyd-max" else (0, 0)
-        )
+        offsets = self._levels(coefficients, last.band)
         outcome = self._attempt(coefficients, Quantizer(step, offsets), bit_worth, last.trial)
         return outcome if outcome.cost < last.cost else last
 

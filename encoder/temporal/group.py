@@ -36,10 +36,15 @@ def group_options(settings: Settings) -> GroupOptions:
 
 
 def encode_plane(
-    group: SubbandGroup, frames: list[Frame], plane: int, settings: Settings, check: Check
+    group: SubbandGroup,
+    frames: list[Frame],
+    plane: int,
+    transform: TemporalTransform,
+    settings: Settings,
+    check: Check,
 ) -> list[Plane]:
     """Fill in one plane's bands. Returns that plane of each reconstructed frame."""
-    header, transform = group.header, group.transform(plane)
+    header = group.header
     pictures = transform.pictures(
         [to_samples(frame[plane], header.format, header.lossless) for frame in frames]
     )
@@ -105,5 +110,8 @@ def encode_group(
     """The group, ready to write, and its reconstruction."""
     group = SubbandGroup(header, len(frames), group_options(settings))
     estimate_motion(group.motion, frames, settings, check)
-    planes = [encode_plane(group, frames, plane, settings, check) for plane in group.planes]
+    planes = [
+        encode_plane(group, frames, plane, transform, settings, check)
+        for plane, transform in group.transforms()
+    ]
     return group, list(zip(*planes, strict=True))

@@ -19,6 +19,7 @@ MOTION_STEP = 3.5
 """The search assumes this much coarser a step than the bands get, which favours smooth motion."""
 LAYER_STEP = 1.0
 """And this much finer a step for each coarser layer, whose errors weigh more."""
+SETTLED_LEVELS = {"fast": 2, "medium": 1, "slow": 0}
 LOSSLESS_QP = 0
 
 
@@ -39,10 +40,19 @@ def estimate_motion(
             (qp + QP_TO_STEP + MOTION_STEP - LAYER_STEP * step.layer) / 6 + SEARCH_DEPTH - SAMPLE_BITS
         )
         matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], size)
-        contexts = _search_tree(motion.tree(step), matching, contexts)
+        contexts = _search_tree(motion.tree(step), matching, contexts, settings)
 
 
-def _search_tree(tree: MotionTree, matching: Matching, contexts: NDArray[np.void]) -> NDArray[np.void]:
+def _search_tree(
+    tree: MotionTree, matching: Matching, contexts: NDArray[np.void], settings: Settings
+) -> NDArray[np.void]:
     """Returns the contexts after the tree is written."""
-    search_motion(MotionSearch(tree=tree, matching=matching, counter=new_counter(contexts)))
+    search_motion(
+        MotionSearch(
+            tree=tree,
+            matching=matching,
+            counter=new_counter(contexts),
+            settled_level=SETTLED_LEVELS[settings.preset],
+        )
+    )
     return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree)).contexts

@@ -20,21 +20,23 @@ from lievc.bitstream.subband_motion import (
     place_leaf,
 )
 from lievc.encoder.temporal.matching import Matching, leaf_cost, scan_window
-from lievc.jit import Array, Ref, Struct, array, copy_struct, kernel, local
+from lievc.jit import Array, Ref, Struct, array, copy_struct, inline, kernel, local, same_struct
 
 UNBEATEN = 1 << 60
 ROOT_REACH = 16
 CHILD_REACH = 4
 MOST_MOVES = 8
 AROUND = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
-WORTH_SPLITTING = 12 * COST_ONE
-"""A leaf that costs less cannot pay for four."""
+WORTH_SEARCHING = 16 * COST_ONE
+"""A leaf that costs less with a neighbour's motion cannot pay for a new vector, or for a split."""
 
 
 class MotionSearch(Struct):
     tree: Ref[MotionTree]
     matching: Ref[Matching]
     counter: Ref[Coder]
+    settled_level: int
+    """Leaves up to this level are not split if they move as their parent does."""
 
 
 class Choice(Struct):
@@ -120,6 +122,15 @@ def _search_both(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Cho
     _refine(search, leaf, choices, USES_BOTH, 0, 1)
 
 
+@inline
+def _winner(choices: Choices) -> int:
+    winner = UNCONNECTED
+    for uses in range(1, 4):
+        if choices.best[uses].cost < choices.best[winner].cost:
+            winner = uses
+    return winner
+
+
 @kernel
 def _search_leaf(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Choices) -> int:
     """Returns the `uses` of the best choice."""
@@ -129,15 +140,12 @@ def _search_leaf(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Cho
         _try(search, leaf, choices, leaf.candidates[candidate])
     if search.tree.top_level:  # the paper's fixed blocks are all connected
         _try(search, leaf, choices, local(Link))
-    _search_side(search, leaf, choices, parent, EARLIER)
-    if search.tree.two_sided:
-        _search_side(search, leaf, choices, parent, LATER)
-        _search_both(search, leaf, choices, parent)
-    winner = UNCONNECTED
-    for uses in range(1, 4):
-        if choices.best[uses].cost < choices.best[winner].cost:
-            winner = uses
-    return winner
+    if choices.best[_winner(choices)].cost > WORTH_SEARCHING:
+        _search_side(search, leaf, choices, parent, EARLIER)
+        if search.tree.two_sided:
+            _search_side(search, leaf, choices, parent, LATER)
+            _search_both(search, leaf, choices, parent)
+    return _winner(choices)
 
 
 @kernel
@@ -155,7 +163,8 @@ def _search_node(search: MotionSearch, parent: Choices, column: int, row: int, l
     place_leaf(search.tree, leaf, column, row, level)
     best = choices.best[_search_leaf(search, leaf, choices, parent)]
     whole = best.cost + _split_cost(search, leaf, False)
-    if level and whole > WORTH_SPLITTING:
+    settled = level <= search.settled_level and same_struct(best.link, parent.best[_winner(parent)].link)
+    if level and best.cost > WORTH_SEARCHING and not settled:
         split, half = _split_cost(search, leaf, True), 1 << (level - 1)
         for child in range(4):
             if split < whole:
