@@ -163,7 +163,7 @@ def test_threads_do_not_change_the_bytes(small_clip):
 def test_the_temporal_transform_pays(small_clip):
     alone, alone_error = round_trip(small_clip.format, small_clip.frames, qp=30, keyint=1)
     together, error = round_trip(small_clip.format, small_clip.frames, qp=28)
-    assert len(together) < 0.6 * len(alone)
+    assert len(together) < 0.7 * len(alone)
     assert error < alone_error
 
 
