@@ -1,0 +1,150 @@
+"""The candidates, and the block's motion that follows from them (8.4 and 8.5)."""
+
+from collections.abc import Iterator
+
+from lievc.conformance.arithmetic import Vector, bound, log2, rescale, sign
+from lievc.conformance.frame import Frame, Motion, Rectangle, largest_difference, limit
+from lievc.conformance.motion_syntax import MotionSyntax
+
+CANDIDATES = 8
+
+
+def inherited(frame: Frame, m: Motion, centre: Vector) -> Motion:
+    copy = m.copy()
+    frame.predictors[m.slot].inherit(frame, copy, centre[0] - m.anchor[0], centre[1] - m.anchor[1])
+    return copy
+
+
+def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
+    """8.4."""
+    x, y, w, h = area
+    found: list[Motion] = []
+
+    def offer(m: Motion | None) -> None:
+        if m:
+            m.anchor = area.centre
+            if len(found) < CANDIDATES and not any(_alike(m, other) for other in found):
+                found.append(m)
+
+    def neighbours(*positions: Vector) -> list[Motion]:
+        return [m for dx, dy in positions if (m := frame.cell(x + dx, y + dy).motion)]
+
+    adjacent = neighbours((-1, h - 1), (w - 1, -1), (w, -1), (-1, h), (-1, -1))
+    distant = neighbours((-1, 0), (0, -1), (-w - 1, h // 2), (w // 2, -h - 1), (2 * w, -1), (-w - 1, -h - 1))
+    distant += neighbours((-2 * w - 9, h - 1), (w - 1, -2 * h - 9), (2 * w, -h - 1), (-w - 1, 2 * h))
+
+    for m in adjacent:
+        offer(inherited(frame, m, area.centre))
+    if frame.global_motion:
+        offer(inherited(frame, frame.global_motion, area.centre))
+    offer(_collocated(frame, area.centre, area.centre))
+    if w * h >= 256:
+        for m in _combined(frame, adjacent + distant, area.centre):
+            offer(m)
+    if len(found) >= 2:
+        offer(_average(found[0], found[1], frame.default_slot))
+    for m in distant:
+        offer(inherited(frame, m, area.centre))
+    offer(_collocated(frame, (x + w, y + h), area.centre))
+    for i in range(frame.count[0]):
+        still = Motion(ref=(i, min(i, frame.count[1] - 1)), slot=frame.default_slot)
+        offer(still)
+    return found + [still] * (CANDIDATES - len(found))
+
+
+def _alike(a: Motion, b: Motion) -> bool:
+    return (
+        (a.ref, a.weight, a.p) == (b.ref, b.weight, b.p)
+        and max(map(largest_difference, a.v, b.v)) <= 1
+        and (a.slot == b.slot or not any(a.p))
+    )
+
+
+def _combined(frame: Frame, neighbours: list[Motion], centre: Vector) -> Iterator[Motion]:
+    by_anchor: dict[Vector, Motion] = {}
+    for m in neighbours:
+        by_anchor.setdefault(m.anchor, m)
+    for slot, predictor in enumerate(frame.predictors):
+        m = Motion(slot=slot, anchor=centre)
+        if predictor.combine(frame, m, list(by_anchor.values())):
+            frame.tally["combine"] += 1
+            yield m
+
+
+def _average(first: Motion, second: Motion, slot: int) -> Motion:
+    ref, v = [], []
+    for side in (0, 1):
+        a = second if first.ref[side] == -1 else first
+        b = second if second.ref[side] == a.ref[side] else a
+        x, y = (sign(s + t) * (abs(s + t) // 2) for s, t in zip(a.v[side], b.v[side], strict=True))
+        ref.append(a.ref[side])
+        v.append((x, y))
+    return Motion(ref=(ref[0], ref[1]), v=v, slot=slot)
+
+
+def _rescaled(v: Vector, new: int, old: int) -> Vector:
+    return limit(rescale(v[0], new, old), rescale(v[1], new, old))
+
+
+def _collocated(frame: Frame, position: Vector, centre: Vector) -> Motion | None:
+    firsts = [frames[0] for frames in reversed(frame.references) if frames and not frames[0].plan.key]
+    if "temporal_merge" not in frame.tools or not firsts:
+        return None
+    other = max(firsts, key=lambda first: first.plan.layer)
+    k = other.cell(*position).motion
+    if k is None:
+        return None
+    frame.tally["collocated"] += 1
+    s = int(other.plan.number < frame.plan.number)
+    if k.ref[s] == -1:
+        s = 1 - s
+    old = other.distance(k, s)
+    m = Motion(ref=(0, 0 if frame.count[1] > 0 else -1), slot=frame.default_slot)
+    for side in m.sides:
+        m.v[side] = _rescaled(k.v[s], frame.plan.distance(side, 0), old)
+    if not frame.predictors[k.slot].has_carry:
+        return m
+    m.slot, m.anchor = k.slot, k.anchor
+    frame.predictors[k.slot].carry(frame, m, k, other.unit, old)
+    return inherited(frame, m, centre)
+
+
+def derive_motion(frame: Frame, area: Rectangle, syntax: MotionSyntax) -> Motion:
+    """8.5."""
+    offered = candidates(frame, area)
+    if syntax.merge:
+        m = offered[syntax.index].copy()
+        far = max((frame.distance(m, side) for side in m.sides), key=abs)
+        for side in m.sides if syntax.offset_size else ():
+            size = rescale(syntax.offset_size, frame.distance(m, side), far)
+            m.move(side, syntax.offset_direction[0] * size, syntax.offset_direction[1] * size)
+    else:
+        m = Motion(ref=(syntax.ref[0], syntax.ref[1]), weight=syntax.weight, anchor=area.centre)
+        n = (2, 4, 1)[syntax.precision]
+        for side in m.sides:
+            expected = _expected(frame, offered, side, frame.distance(m, side))[syntax.choice[side]]
+            x, y = ((e + (1 << (n - 1)) - (e > 0)) >> n for e in expected)
+            m.v[side] = limit((x + syntax.dv[side][0]) << n, (y + syntax.dv[side][1]) << n)
+
+    if syntax.sends or not syntax.merge:
+        m.slot = syntax.slot
+        sources = [offered[syntax.index], *offered] if syntax.merge else offered
+        m.p = next((list(c.p) for c in sources if c.slot == m.slot), [0] * 16)
+        predictor = frame.predictors[m.slot]
+        for i, most in enumerate(predictor.limits):
+            change = syntax.dp[i]
+            if predictor.levels is not None:
+                levels = predictor.levels[log2(max(area.w, area.h)) - 3][i]
+                change = sign(change) * int(levels[min(abs(change), 15)])
+            m.p[i] = bound(m.p[i] + change, most)
+    return m
+
+
+def _expected(frame: Frame, offered: list[Motion], side: int, d: int) -> tuple[Vector, Vector]:
+    suggestions = []
+    for c in offered:
+        s = side if c.ref[side] != -1 else 1 - side
+        if c.bi and frame.distance(c, side) != d and frame.distance(c, 1 - side) == d:
+            s = 1 - side
+        suggestions.append(_rescaled(c.v[s], d, frame.distance(c, s)))
+    return suggestions[0], next((v for v in suggestions if v != suggestions[0]), (0, 0))

@@ -1,0 +1,1 @@
+"""The open-loop modes (chapters 10 and 11)."""

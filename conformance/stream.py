@@ -1,0 +1,31 @@
+"""From a file to its frames (1.1)."""
+
+from collections.abc import Iterator
+
+from lievc.conformance.arithmetic import require
+from lievc.conformance.closed_loop import ClosedLoop
+from lievc.conformance.container import ByteReader, Picture, pixel_check, read_groups, read_header_packet
+from lievc.conformance.header import read_header
+from lievc.conformance.open_loop import groups
+from lievc.conformance.predictors import load_predictor
+from lievc.conformance.range_coding import Tally
+
+
+def decode(stream: bytes, tally: Tally | None = None) -> Iterator[Picture]:
+    """Yield the planes of each shown frame in display order, or raise InvalidStream.
+
+    `tally`, a `Counter`, learns which syntax elements and processes the stream exercises.
+    """
+    tally = Tally() if tally is None else tally
+    file = ByteReader(stream)
+    header = read_header(read_header_packet(file))
+    closed_loop = ClosedLoop(header, [load_predictor(entry) for entry in header.predictors], tally)
+    sample_type = "u1" if header.bit_depth == 8 else "<u2"
+    for index, group in enumerate(read_groups(file)):
+        if header.temporal == "closed-loop":
+            frames = closed_loop.decode_group(group)
+        else:
+            frames = groups.decode_group(header, group, tally)
+        pictures = [tuple(plane.astype(sample_type) for plane in planes) for planes in frames]
+        require(pixel_check(pictures) == group.pixel_check, f"the pixel check of group {index} fails")
+        yield from pictures

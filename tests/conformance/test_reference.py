@@ -1,0 +1,241 @@
+"""The reference decoder against the product, on streams that are encoded afresh."""
+
+import zlib
+from collections import Counter
+from dataclasses import replace
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import lievc
+from lievc import conformance
+from lievc.conformance.__main__ import main
+from lievc.conformance.container import ByteReader, read_groups, read_header_packet
+from lievc.conformance.header import TOOLS, read_header
+from lievc.formats import VideoFormat
+from lievc.settings import TOOLS as SWITCHES
+from tests.support import assert_same_frames, load, raw_bytes
+
+ALL_PREDICTORS = "learned,warp,block,lie"
+NO_TOOLS = {tool: 0 for tool in TOOLS if tool in SWITCHES}
+OPEN_LOOP_MODES = ("mcot", "haar", "haar-no-update", "haar-closed-loop")
+
+
+@pytest.fixture(scope="module")
+def clip(carphone):
+    """A function that films the face with a camera that turns and zooms."""
+
+    def film(width=48, height=40, frames=5, chroma="420", bit_depth=8, speed=0.03):
+        format = VideoFormat(width, height, chroma, bit_depth)
+        shifts = (0, 0), *[format.chroma_shifts[::-1]] * 2
+
+        def view(i, plane):
+            cos, sin = np.cos(speed * i), np.sin(speed * i)
+            camera = (1 - speed * i / 2) * np.array([[cos, -sin], [sin, cos]])
+            matrix = camera * 2.0 ** np.array(shifts[plane]) / (2 if plane else 1)
+            source, shape = (
+                carphone.frames[i % 17][plane] * 2.0 ** (bit_depth - 8),
+                format.plane_shapes[plane],
+            )
+            offset = (source.shape - matrix @ shape) / 2
+            return ndimage.affine_transform(source, matrix, offset, shape, order=1).astype(format.dtype)
+
+        pictures = [tuple(view(i, plane) for plane in range(len(format.plane_shapes))) for i in range(frames)]
+        return [picture[0] for picture in pictures] if chroma == "400" else pictures
+
+    return film
+
+
+def encode(frames, **options):
+    return lievc.encode(frames, **({"qp": 24, "threads": 1} | options))
+
+
+def compare(stream):
+    """Assert that the decoders agree, and return the reference's tally."""
+    tally = Counter()
+    assert_same_frames(conformance.decode(stream, tally), load(stream)[1])
+    return tally
+
+
+def header_of(stream):
+    return read_header(read_header_packet(ByteReader(stream)))
+
+
+def split(stream):
+    """The bytes before the first group, and the groups."""
+    file = ByteReader(stream)
+    read_header_packet(file)
+    return stream[: file.position], list(read_groups(file))
+
+
+def join(start, groups):
+    def varint(n):
+        return bytes([n]) if n < 128 else bytes([128 | n & 127]) + varint(n >> 7)
+
+    for group in groups:
+        body = varint(2 * group.frames + group.key) + group.pixel_check.to_bytes(4)
+        body += b"".join(varint(len(unit)) + unit for unit in group.units)
+        start += varint(len(body)) + body + zlib.crc32(body).to_bytes(4)
+    return start + varint(0) + varint(sum(group.frames for group in groups))
+
+
+TOOL_SIGNS = {
+    "deblock": "deblock",
+    "lloyd_max": "reconstruction levels",
+    "binary_splits": "binary split",
+    "transform_choice": "transform kind",
+    "chroma_from_luma": "chroma from luma",
+    "temporal_merge": "collocated",
+    "merge_offsets": "merge offset",
+    "vector_precision": "vector precision",
+    "weighted_bi": "bi weight",
+    "inherit_contexts": "parent",
+    "global_motion": "global motion",
+    "wiener": "wiener use",
+    "overlap": "overlap",
+    # These act on every frame, so the header shows all there is to see.
+    "trellis": None,
+    "trained_contexts": None,
+    "deep_samples": None,
+}
+
+
+def test_every_tool_has_a_case():
+    assert {*TOOL_SIGNS, "lossless"} == set(TOOLS)
+
+
+def test_no_tools(clip):
+    stream = encode(clip(), predictors="block", quantizer="uniform", tools=NO_TOOLS)
+    assert not header_of(stream).tools
+    tally = compare(stream)
+    assert tally["block"] and not any(tally[sign] for sign in TOOL_SIGNS.values())
+
+
+@pytest.mark.parametrize(("tool", "sign"), TOOL_SIGNS.items())
+def test_each_tool_alone(clip, tool, sign):
+    if tool == "lloyd_max":
+        options = {"quantizer": "lloyd-max", "tools": NO_TOOLS, "qp": 14}
+    else:
+        options = {"quantizer": "uniform", "tools": NO_TOOLS | {tool: 1}}
+    predictor = "warp" if tool == "global_motion" else "block"
+    stream = encode(clip(80, 72), predictors=predictor, **options)
+    assert header_of(stream).tools == {tool}
+    tally = compare(stream)
+    assert sign is None or tally[sign]
+
+
+@pytest.mark.parametrize(
+    ("predictors", "signs"),
+    [
+        ("block", ["block", "superblock qp", "wiener classes", "wiener superblock"]),
+        ("lie", ["lie", "lie with parameters", "flow", "alignment"]),
+        ("warp", ["warp", "warp with parameters", "combine", "global motion"]),
+        ("learned", ["learned", "learned with parameters", "flow", "alignment"]),
+        (ALL_PREDICTORS, ["warp with parameters", "learned with parameters", "sends parameters"]),
+    ],
+)
+def test_predictors(clip, predictors, signs):
+    tally = compare(encode(clip(80, 72), predictors=predictors, qp=18))
+    assert [sign for sign in signs if not tally[sign]] == []
+
+
+@pytest.mark.parametrize("field_gain", [0, 1])
+def test_an_embedded_model(clip, tmp_path, field_gain):
+    with np.load(files("lievc.codec.predictors") / "learned_model.npz") as shipped:
+        changed = {"fields": field_gain * shipped["fields"], "generators": -shipped["generators"][:, :3]}
+        np.savez(tmp_path / "model.npz", **(dict(shipped) | changed))
+    stream = encode(clip(), predictors="learned", model=str(tmp_path / "model.npz"), qp=18)
+    assert header_of(stream).predictors[0].model
+    assert compare(stream)["learned with parameters"]
+
+
+@pytest.mark.parametrize(("chroma", "bit_depth"), [("400", 8), ("420", 10), ("422", 8), ("444", 10)])
+@pytest.mark.parametrize("temporal", ["closed-loop", "mcot"])
+def test_pixel_formats_at_odd_sizes(clip, temporal, chroma, bit_depth):
+    if temporal == "closed-loop":
+        stream = encode(clip(53, 37, 5, chroma, bit_depth), predictors=ALL_PREDICTORS)
+    else:
+        stream = encode(clip(27, 19, 3, chroma, bit_depth), temporal=temporal)
+    format = load(stream)[0]
+    assert (format.chroma, format.bit_depth) == (chroma, bit_depth)
+    compare(stream)
+
+
+@pytest.mark.parametrize("size", [(1, 1), (2, 17), (67, 3)])
+@pytest.mark.parametrize("temporal", ["closed-loop", "mcot"])
+def test_thin_pictures(clip, temporal, size):
+    compare(encode(clip(*size, frames=3), temporal=temporal))
+
+
+@pytest.mark.parametrize("structure", ["random-access", "low-delay", "intra", "hierarchical-p"])
+def test_structures_over_several_groups_and_their_extracts(clip, structure):
+    stream = encode(clip(16, 16, 53, speed=0.005), structure=structure, keyint=48, qp=30)
+    assert header_of(stream).structure == structure
+    assert len(split(stream)[1]) > 1
+    compare(stream)
+    for dropped in {"low-delay": (), "intra": (1, 3)}.get(structure, (1, 2, 4)):
+        extract = lievc.extract(stream, frame_rate=f"1/{2**dropped}")
+        assert header_of(extract).dropped_layers == dropped
+        compare(extract)
+
+
+@pytest.mark.parametrize("temporal", ["closed-loop", *OPEN_LOOP_MODES])
+def test_lossless(clip, temporal):
+    frames = clip(25, 18, 3)
+    assert_same_frames(conformance.decode(encode(frames, lossless=True, temporal=temporal)), frames)
+
+
+@pytest.mark.parametrize("temporal", OPEN_LOOP_MODES)
+def test_open_loop_modes_and_their_extracts(clip, temporal):
+    stream = encode(clip(32, 24), temporal=temporal)
+    assert header_of(stream).temporal == temporal
+    tally = compare(stream)
+    assert tally["split"] and tally["vector"] and tally["block coded"]
+    compare(lievc.extract(stream, frame_rate="1/2"))
+
+
+@pytest.mark.parametrize("switch", [switch for switch in SWITCHES if switch.startswith("open_loop")])
+def test_open_loop_switches(clip, switch):
+    frames = clip(32, 24, 3)
+    stream = encode(frames, temporal="mcot", tools={switch: int(not SWITCHES[switch].medium)})
+    assert stream != encode(frames, temporal="mcot")
+    assert bool(compare(stream)["takes blocks"]) == (switch == "open_loop_blocks")
+
+
+def test_invalid_streams_are_refused_by_both(clip):
+    stream = encode(clip(16, 16, 2))
+    start, [group] = split(stream)
+    assert join(start, [group]) == stream
+    cases = {
+        "signature": b"X" + stream[1:],
+        "version 2": b"LIE\2" + stream[4:],
+        "CRC": stream[:-3] + bytes([stream[-3] ^ 1]) + stream[-2:],
+        "past the end": stream[:-1],
+        "follow the total": stream + b"\0",
+        "not the sum": stream[:-1] + b"\3",
+        "no group": join(start, []),
+        "not a key group": join(start, [replace(group, key=False)]),
+        "number of frames": join(start, [replace(group, frames=66)]),
+        "1 units": join(start, [replace(group, units=group.units[:1])]),
+        "pixel check": join(start, [replace(group, pixel_check=group.pixel_check ^ 1)]),
+    }
+    for complaint, damaged in cases.items():
+        with pytest.raises(conformance.InvalidStream, match=complaint):
+            list(conformance.decode(damaged))
+        with pytest.raises(lievc.StreamError):
+            lievc.decode(damaged)
+
+
+def test_the_command(clip, tmp_path, capsys):
+    source, output = tmp_path / "in.lie", tmp_path / "out.yuv"
+    stream = encode(clip(16, 16, 2, bit_depth=10))
+    source.write_bytes(stream)
+    main([str(source), str(output)])
+    source.write_bytes(stream[:-1])
+    for target, status, complaint in ((output, 3, "invalid stream"), (source, 2, "overwrite")):
+        with pytest.raises(SystemExit) as stop:
+            main([str(source), str(target)])
+        assert stop.value.code == status and complaint in capsys.readouterr().err
+    assert output.read_bytes() == raw_bytes(lievc.decode(stream))
