@@ -65,5 +65,8 @@ def run(arguments: argparse.Namespace) -> None:
             f"  {name:28}" + ("no curve: the pieces are too plain" if percent is None else f"{percent:+.2f}%")
         )
     log.info(
-        "%s adds %d bytes to a stream; %s shows its operators", output, len(model.to_stream_bytes()), picture
+        "%s adds %s to a stream; %s shows its operators",
+        output,
+        count_of(len(model.to_stream_bytes()), "byte"),
+        picture,
     )
