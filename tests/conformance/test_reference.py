@@ -12,7 +12,7 @@ from scipy import ndimage
 import lievc
 from lievc import conformance
 from lievc.conformance.__main__ import main
-from lievc.conformance.container import ByteReader, read_groups, read_header_packet
+from lievc.conformance.container import ByteReader, pixel_check, read_groups, read_header_packet
 from lievc.conformance.header import TOOLS, read_header
 from lievc.formats import VideoFormat
 from lievc.settings import TOOLS as SWITCHES
@@ -202,6 +202,33 @@ def test_open_loop_switches(clip, switch):
     stream = encode(frames, temporal="mcot", tools={switch: int(not SWITCHES[switch].medium)})
     assert stream != encode(frames, temporal="mcot")
     assert bool(compare(stream)["takes blocks"]) == (switch == "open_loop_blocks")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [*({"predictors": names} for names in ("lie", "warp,block", "learned")), {"temporal": "mcot"}],
+    ids=str,
+)
+def test_units_of_random_bytes(clip, monkeypatch, options):
+    """They reach modes and extreme values that the encoder never chooses."""
+    stream = encode(clip(24, 16, 3) if "temporal" in options else clip(72, 40, 3), **options)
+    start, [group] = split(stream)
+    random, checks = np.random.default_rng(0), []
+
+    def note_check(pictures):
+        checks.append(pixel_check(pictures))
+        return group.pixel_check
+
+    monkeypatch.setattr("lievc.conformance.stream.pixel_check", note_check)
+    for _ in range(8):
+        units = [group.units[0], *(unit[:2] + random.bytes(300) for unit in group.units[1:])]
+        changed = replace(group, units=units)
+        try:
+            frames = list(conformance.decode(join(start, [changed])))
+        except conformance.InvalidStream:
+            continue
+        assert_same_frames(frames, load(join(start, [replace(changed, pixel_check=checks[-1])]))[1])
+    assert len({*checks} - {group.pixel_check}) >= 2
 
 
 def test_invalid_streams_are_refused_by_both(clip):
