@@ -1,0 +1,44 @@
+"""Damage behind recomputed packet checks, so that it reaches the block parser."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lievc
+from lievc.bitstream.container import ContainerReader, write_end, write_group, write_header
+from lievc.errors import StreamError
+from tests.support import assert_same_frames
+
+MUTANTS = 150
+
+
+@pytest.mark.parametrize(
+    "options", [{"preset": "slow", "qp": 24}, {"structure": "low-delay"}, {"lossless": True}]
+)
+def test_a_damaged_payload_is_refused_or_changes_nothing(small_clip, options):
+    stream = lievc.encode(small_clip.frames[:4], threads=1, **options)
+    intact, reader, random = (
+        lievc.decode(stream),
+        ContainerReader(io.BytesIO(stream)),
+        np.random.default_rng(0),
+    )
+    (group,), refused = reader, 0
+    for _ in range(MUTANTS):
+        units = [bytearray(unit) for unit in group.units]
+        unit = units[random.integers(len(units))]
+        start = int(random.integers(len(unit) + 1))
+        unit[start : start + int(random.integers(1, 40))] = random.choice([b"\xff" * 64, random.bytes(64)])[
+            : random.integers(64)
+        ]
+        damaged = (
+            write_header(reader.header)
+            + write_group(replace(group, units=tuple(map(bytes, units))))
+            + write_end(4)
+        )
+        try:
+            assert_same_frames(lievc.decode(damaged, threads=1), intact)
+        except StreamError:
+            refused += 1
+    assert refused > MUTANTS // 2
