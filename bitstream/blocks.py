@@ -130,7 +130,6 @@ class Tools(Struct):
     weighted_bi: U8
     global_motion: U8
     wiener: U8
-    overlap: U8
 
 
 class FrameSyntax(Struct):

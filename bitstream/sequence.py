@@ -20,7 +20,7 @@ STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
 STREAM_TOOLS = (
     "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
     "temporal_merge", "merge_offsets", "vector_precision", "weighted_bi", "inherit_contexts",
-    "trained_contexts", "global_motion", "wiener", "overlap", "deep_samples",
+    "trained_contexts", "global_motion", "wiener", "deep_samples",
 )  # fmt: skip
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
 COMMON_RATES = (

@@ -23,8 +23,7 @@ from lievc.codec.candidates import Candidates, list_candidates
 from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_motion, record_part
 from lievc.codec.intra import Edges, predict_intra
 from lievc.codec.intra_modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
-from lievc.codec.motion import candidates_needed, derive_motion
-from lievc.codec.overlap import predict_overlapped
+from lievc.codec.motion import candidates_needed, derive_motion, predict_inter
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual import decode_residual, reconstruct_unit, set_qp
 from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
@@ -80,7 +79,7 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
         candidates = local_array(Candidates, 1)[0]
         list_candidates(candidates, frame, node, candidates_needed(block))
         derive_motion(block, frame, candidates)
-        predict_overlapped(samples, frame, node, block.motion)
+        predict_inter(samples, frame, node, block.motion, frame.syntax.planes)
     for plane in range(frame.syntax.planes):
         split = NO_SPLIT if plane else block.split
         for part in range(part_count(split)):

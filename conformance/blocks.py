@@ -7,7 +7,6 @@ from lievc.conformance.candidates import derive_motion
 from lievc.conformance.frame import Cell, Frame, Rectangle
 from lievc.conformance.intra import FROM_LUMA, luma_mode, predict_intra
 from lievc.conformance.motion_syntax import MotionSyntax, read_motion
-from lievc.conformance.overlap import overlap
 from lievc.conformance.range_coding import UnitReader
 from lievc.conformance.residuals import read_levels, residual
 
@@ -144,8 +143,6 @@ def reconstruct(frame: Frame, block: Block) -> None:
         frame.tally[f"{predictor.name} with parameters" if any(m.p) else predictor.name] += 1
         for plane, prediction in enumerate(predictor.predict(frame, block.area, m)):
             frame.planes[plane][block.area.subsampled(*frame.shifts[plane]).slices] = prediction
-        if "overlap" in frame.tools:
-            overlap(frame, block.area, m)
 
     mode = 0
     for unit in block.luma + block.chroma:

@@ -28,7 +28,6 @@ TOOLS = (
     "trained_contexts",
     "global_motion",
     "wiener",
-    "overlap",
     "deep_samples",
 )
 

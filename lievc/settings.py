@@ -40,7 +40,6 @@ class Tool:
 TOOLS: dict[str, Tool] = {
     "deblock": Tool("smooth block edges", 1, 1, 1),
     "wiener": Tool("a loop filter fitted to each frame", 1, 1, 1),
-    "overlap": Tool("blend in the motion of neighbouring blocks", 0, 0, 0),
     "deep_samples": Tool("keep 8-bit video at 10 bits inside the loop", 1, 1, 1),
     "binary_splits": Tool("halve the quad-tree's leaves into rectangles", 1, 1, 1),
     "transform_choice": Tool("sine transforms, or none, besides the DCT", 1, 1, 1),

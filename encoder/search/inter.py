@@ -5,7 +5,7 @@ from lievc.bitstream.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, sh
 from lievc.bitstream.level_syntax import UnitShape
 from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.candidates import list_candidates
-from lievc.codec.overlap import predict_overlapped
+from lievc.codec.motion import predict_inter
 from lievc.codec.picture import copy_block
 from lievc.codec.residual import reconstruct_unit
 from lievc.encoder.search.motions import (
@@ -66,7 +66,9 @@ def _try_shortlist(nominations: Nominations, search: Search, leaf: Leaf) -> None
         if shortlist.estimates[i] > nominations.best_estimate * search.effort.trial_margin:
             break
         trial = leaf.trial
-        predict_overlapped(trial.samples, search.frame, leaf.node, shortlist.blocks[i].motion)
+        predict_inter(
+            trial.samples, search.frame, leaf.node, shortlist.blocks[i].motion, search.frame.syntax.planes
+        )
         error = _prediction_error(search, leaf, trial)
         copy_struct(skipped, shortlist.blocks[i])
         skipped.skip = True

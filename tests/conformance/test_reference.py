@@ -94,7 +94,6 @@ TOOL_SIGNS = {
     "inherit_contexts": "parent",
     "global_motion": "global motion",
     "wiener": "wiener use",
-    "overlap": "overlap",
     # These act on every frame, so the header shows all there is to see.
     "trellis": None,
     "trained_contexts": None,

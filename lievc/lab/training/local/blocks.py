@@ -13,8 +13,7 @@ from lievc.bitstream.container import ContainerReader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.frame_state import FrameState
 from lievc.codec.interpolation import FINE_BITS
-from lievc.codec.motion import fill_request
-from lievc.codec.overlap import predict_overlapped
+from lievc.codec.motion import fill_request, predict_inter
 from lievc.codec.predictors.interface import Request
 from lievc.codec.predictors.learned import translate_window
 from lievc.codec.predictors.learned_window import ROW, Window, open_window
@@ -79,7 +78,7 @@ def visit_blocks(coded: Coded, visit: Callable[[Seen], None]) -> None:
 def _planes_of(frame: FrameInProgress, block: Block, qp: int, source: Frame) -> Iterator[Seen]:
     node, request, prediction = block.node, Request(), np.empty((3, SUPERBLOCK, STRIDE), np.int16)
     _describe(request, frame.state, node)
-    predict_overlapped(prediction, frame.state, node, block.motion)
+    predict_inter(prediction, frame.state, node, block.motion, frame.state.syntax.planes)
     price = PRICE_PER_SQUARED_STEP * 2 ** ((qp - 4) / 3) * SAMPLE_UNIT**2
     window = Window()
     for plane, samples in enumerate(source):
