@@ -97,8 +97,13 @@ def test_each_switch_changes_the_payloads(round_trip, carphone, name):
 def test_lloyd_max_levels_move_to_the_coefficients(round_trip):
     """Specks of one height give untransformed coefficients of one size, which uniform levels miss."""
     random, format = np.random.default_rng(0), VideoFormat(64, 512, "400")
-    frames = [((128 + 9 * random.choice([-1, 0, 0, 0, 0, 1], (512, 64))).astype(np.uint8),)]
-    options = {"qp": 26, "structure": "intra", "tools": {"trellis": 0, "wiener": 0, "deblock": 0}}
+    frames = [((128 + 18 * random.choice([-1, 0, 0, 0, 0, 1], (512, 64))).astype(np.uint8),)]
+    options = {
+        "qp": 26,
+        "preset": "slow",
+        "structure": "intra",
+        "tools": {"trellis": 0, "wiener": 0, "deblock": 0},
+    }
     fitted, uniform = (
         round_trip(format, frames, quantizer=name, **options) for name in ("lloyd-max", "uniform")
     )

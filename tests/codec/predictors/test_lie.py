@@ -134,10 +134,10 @@ def test_the_searches_rank_as_in_the_paper():
 def test_a_known_rotation_and_zoom_are_recovered(search):
     video, truth = render_turning_clip(256, 192, 2)
     stream = lievc.encode(
-        video.frames, qp=14, predictors="block,lie", lie_search=search, structure="low-delay"
+        video.frames, qp=30, predictors="block,lie", lie_search=search, structure="low-delay"
     )
     blocks = list(trace(io.BytesIO(stream)))[1].blocks
     area = blocks["width"] * blocks["height"]
     assert area[blocks["predictor"] == 1].sum() > 0.8 * 256 * 192
-    found = np.median(np.repeat(blocks["deformation"], area // 64, axis=0), axis=0)
-    np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.004)
+    found = np.average(blocks["deformation"], axis=0, weights=area)
+    np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.003)
