@@ -47,10 +47,10 @@ class Effort(Struct):
 
 
 _BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "binary_depth": (0, 1, 2),
-    "intra_binary_depth": (0, 1, 2),
+    "binary_depth": (0, 0, 2),
+    "intra_binary_depth": (0, 2, 2),
     "split_bits": (40, 32, 24),
-    "skip_split_bits": (8, 6, 3),
+    "skip_split_bits": (8, 4, 3),
     "binary_patience": (1, 1.02, 1.02),
     "merge_candidates": (4, 6, 8),
     "offset_bases": (0, 1, 1),
@@ -64,7 +64,7 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "tries_weights": (0, 1, 1),
     "residual_splits": (0, 1, 1),
     "inter_kinds": (1, 2, 6),
-    "intra_kinds": (2, 3, 6),
+    "intra_kinds": (2, 6, 6),
     "intra_trials": (2, 2, 4),
     "intra_margin": (1, 1.1, 1.25),
     "angle_step": (8, 4, 4),
