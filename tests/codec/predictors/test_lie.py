@@ -1,20 +1,21 @@
-import io
-
 import numpy as np
 import pytest
 from scipy import linalg, ndimage
 
 import lievc
 from lievc.bitstream.blocks import STRIDE, UNUSED, Motion
+from lievc.bitstream.coder import COST_ONE, Coder
+from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.block import predict_block
-from lievc.codec.predictors.interface import References, Request
+from lievc.codec.predictors.interface import References, Request, SearchTask
 from lievc.codec.predictors.lie import predict_lie
 from lievc.codec.predictors.lie_parameters import BRIGHTNESS, CASCADE, CONTRAST, THETA_BITS, WARP, inherit_lie
-from lievc.decoder.trace import trace
+from lievc.encoder.predictors.lie import build
 from lievc.encoder.predictors.lie_cascades import SEARCHES, Cascade, Equations, search_cascade
 from lievc.formats import VideoFormat
 from lievc.lab.turning_clip import render_turning_clip
+from lievc.settings import Settings
 
 THETA = np.array([40, -30, 12, 20])
 X, Y = 48, 32
@@ -132,12 +133,32 @@ def test_the_searches_rank_as_in_the_paper():
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_a_known_rotation_and_zoom_are_recovered(search):
-    video, truth = render_turning_clip(256, 192, 2)
-    stream = lievc.encode(
-        video.frames, qp=30, predictors="block,lie", lie_search=search, structure="low-delay"
+    video, truth = render_turning_clip(128, 128, 2)
+    before, now = (Picture.from_frame(VideoFormat(128, 128, "420", 10), frame, 2) for frame in video.frames)
+    references = References(counts=[1, 0], distances=[[1, 0, 0, 0]], pictures=[before.native])
+    lie, proposals = build(Settings(lie_search=search)), np.zeros(4, Motion.numpy_type())
+    proposals["references"] = 0, UNUSED
+    task = SearchTask(
+        request=Request(x=32, y=32, width=64, height=64, planes=1, bit_depth=10, references=references),
+        source=now.arrays[0][32:, 32:],
+        source_stride=now.native.planes[0].stride,
+        start=motion_of(),
+        levels=lie.levels[-1],
+        has_levels=True,
+        counter=Coder(costs=np.full(2 * CONTEXT_COUNT, COST_ONE, np.int32)),
+        bit_price=500,
+        options=np.array(lie.search_options),
     )
-    blocks = list(trace(io.BytesIO(stream)))[1].blocks
-    area = blocks["width"] * blocks["height"]
-    assert area[blocks["predictor"] == 1].sum() > 0.8 * 256 * 192
-    found = np.average(blocks["deformation"], axis=0, weights=area)
-    np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.003)
+    assert lie.search(task, proposals) > 1
+    # The levels near these values are 0.009 apart.
+    np.testing.assert_allclose(generator(proposals[1]["parameters"][:4]), truth, atol=0.0045)
+
+
+def test_it_pays_on_a_clip_that_turns():
+    frames = render_turning_clip(128, 128, 9)[0].frames
+    with_lie, without = (
+        lievc.encode(frames, qp=26, predictors="block,lie"),
+        lievc.encode(frames, qp=27, predictors="block"),
+    )
+    assert len(with_lie) < 0.9 * len(without)
+    assert lievc.compare(frames, with_lie).psnr_y > lievc.compare(frames, without).psnr_y
