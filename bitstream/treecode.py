@@ -18,7 +18,6 @@ from lievc.bitstream.contexts import BINARY_DIRECTION, BINARY_SPLIT, QUAD_SPLIT
 from lievc.jit import inline, kernel
 
 MAX_BINARY_DEPTH = 3
-MAX_DEPTH = 6
 SMALLEST_SPLIT_AREA_LOG2 = 7
 
 

@@ -106,6 +106,11 @@ def clamp(value: int, low: int, high: int) -> int:
     return min(max(value, low), high)
 
 
+@inline
+def rounded(value: int, shift: int) -> int:
+    return (value + (1 << shift >> 1)) >> shift
+
+
 @kernel
 def extend_plane(plane: Plane) -> None:
     width = plane.width

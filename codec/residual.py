@@ -51,11 +51,6 @@ class Quantizer(Struct):
 @inline
 def step_of(qp: int, bit_depth: int) -> int:
     """In 64ths of a sample."""
-    return OCTAVE[qp % 6] << (qp // 6 + bit_depth - 8)
-
-
-def step_at(qp: int, bit_depth: int) -> int:
-    """`step_of`, for Python."""
     return int(OCTAVE[qp % 6]) << (qp // 6 + bit_depth - 8)
 
 

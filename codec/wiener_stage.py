@@ -9,7 +9,7 @@ from lievc.bitstream.blocks import SUPERBLOCK
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.wiener_syntax import OFF, FilterSet, PlaneFiltering, code_plane_filtering
 from lievc.codec.picture import Picture, copy_plane, extend_plane
-from lievc.codec.residual import step_at
+from lievc.codec.residual import step_of
 from lievc.codec.wiener import Filtering, filter_plane, shrink_luma
 
 CLIP_SHIFT = 6
@@ -27,7 +27,7 @@ class WienerStage:
         self.switches = np.ones((picture.native.count, count), np.uint8)
         self.planes = [PlaneFiltering(superblocks=row, superblock_count=count) for row in self.switches]
         depth = picture.format.bit_depth
-        self._clip = min(max(step_at(qp, depth) >> CLIP_SHIFT, LEAST_CLIP << depth - 8), picture.format.peak)
+        self._clip = min(max(step_of(qp, depth) >> CLIP_SHIFT, LEAST_CLIP << depth - 8), picture.format.peak)
         self._filterings: dict[int, Filtering] = {}
 
     @cached_property

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion
 from lievc.codec.candidates import rescaled, set_vector
-from lievc.codec.picture import clamp
+from lievc.codec.picture import clamp, rounded
 from lievc.codec.predictors.interface import (
     LEVEL_COUNT,
     LEVEL_SIZES,
@@ -65,11 +65,6 @@ def generator(theta: Ptr[I16]) -> tuple[int, int, int, int]:
         theta[DIAGONAL] - theta[ROTATION],
         theta[SCALING] - theta[PARALLEL],
     )
-
-
-@inline
-def rounded(value: int, shift: int) -> int:
-    return (value + (1 << shift >> 1)) >> shift
 
 
 @inline

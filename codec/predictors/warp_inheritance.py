@@ -2,6 +2,7 @@
 
 from lievc.bitstream.blocks import UNUSED, Motion
 from lievc.codec.candidates import rescaled, set_vector
+from lievc.codec.picture import rounded
 from lievc.codec.predictors.interface import References
 from lievc.codec.predictors.warp_parameters import (
     COMMON,
@@ -26,13 +27,8 @@ from lievc.jit import inline, kernel, local
 
 
 @inline
-def _rounded(value: int, shift: int) -> int:
-    return (value + (1 << (shift - 1))) >> shift
-
-
-@inline
 def _add_slope(motion: Motion, parameter: int, doubled: int) -> None:
-    set_parameter(motion, parameter, motion.parameters[parameter] + _rounded(doubled, SLOPE_SHIFT + 1))
+    set_parameter(motion, parameter, motion.parameters[parameter] + rounded(doubled, SLOPE_SHIFT + 1))
 
 
 @kernel
@@ -45,7 +41,7 @@ def inherit_warp(references: References, motion: Motion, dx: int, dy: int) -> No
         if motion.references[side] != UNUSED:
             make_warp(warp, references, motion, side)
             x, y = displacement(warp, 0, dx, dy), displacement(warp, 1, dx, dy)
-            set_vector(motion.vectors[side], _rounded(x, VECTOR_SHIFT), _rounded(y, VECTOR_SHIFT))
+            set_vector(motion.vectors[side], rounded(x, VECTOR_SHIFT), rounded(y, VECTOR_SHIFT))
     tilt, across = motion.parameters + PERSPECTIVE, motion.parameters + (POLYNOMIAL - UV)
     down, depth = across + CURVES, tilt[0] * dx + tilt[1] * dy
     # What the curved terms add to the derivatives of x and y by u and v.

@@ -21,7 +21,6 @@ SHORT_GROUP_FRAMES = 8
 """For structures that do not reorder frames, a group is only the span of one check."""
 DENOISED_WEIGHT = 2.5
 """Frames of a lower mean weight are coded as they are."""
-DENOISING_QP_OFFSET = 0.0
 
 
 @dataclass
@@ -90,7 +89,7 @@ class Lookahead:
             :count
         ]
         others = [Picture.from_frame(format, group.frames[i], extra_bits) for i in near]
-        return denoise(picture, others, allocation.step_at(qp + DENOISING_QP_OFFSET, format), 1 - 1 / weight)
+        return denoise(picture, others, allocation.step_at(qp, format), 1 - 1 / weight)
 
     def _close_group(self, qp: float) -> list[SourceGroup]:
         plans = self._planner.plan_group(self._key, self._next_index - self._first_waiting)

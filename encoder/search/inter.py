@@ -1,13 +1,11 @@
 """Chooses an inter block: nominated motions get a trial with and without a residual."""
 
-from lievc.bitstream.block_syntax import LAST_SPLIT, code_block_head, describe_unit, unit_of
+from lievc.bitstream.block_syntax import LAST_SPLIT, code_block_head
 from lievc.bitstream.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, shifts_of
-from lievc.bitstream.level_syntax import UnitShape
 from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.candidates import list_candidates
 from lievc.codec.motion import predict_inter
 from lievc.codec.picture import copy_block
-from lievc.codec.residual import reconstruct_unit
 from lievc.encoder.search.motions import (
     Nominations,
     consider_motion,
@@ -28,7 +26,7 @@ from lievc.encoder.search.state import (
     start_shortlist,
     take_bits,
 )
-from lievc.encoder.search.units import has_residual, plane_error, search_unit, settle_cost
+from lievc.encoder.search.units import has_residual, plane_error, reconstruct_part, search_unit, settle_cost
 from lievc.jit import copy_struct, inline, kernel, local, local_array
 
 
@@ -107,15 +105,9 @@ def _refine_residual(search: Search, leaf: Leaf) -> None:
 
 @kernel
 def _reconstruct(search: Search, outcome: Outcome) -> None:
-    block, shape, frame = outcome.blocks[0], local(UnitShape), search.frame
-    for plane in range(frame.syntax.planes):
-        for part in range(1 if plane else part_count(block.split)):
-            if unit_of(block, plane, part).coded:
-                describe_unit(shape, frame.syntax, block, plane, part)
-                samples, levels = outcome.samples + shape.offset, outcome.levels + shape.offset
-                reconstruct_unit(
-                    samples, samples, frame.quantizer, shape, unit_of(block, plane, part), levels
-                )
+    for plane in range(search.frame.syntax.planes):
+        for part in range(1 if plane else part_count(outcome.blocks[0].split)):
+            reconstruct_part(search, outcome, plane, part)
 
 
 @kernel

@@ -8,16 +8,12 @@ from lievc.bitstream.block_syntax import (
     can_split_intra,
     code_chroma_mode,
     code_mode_rank,
-    describe_unit,
-    unit_of,
 )
 from lievc.bitstream.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, part_of
-from lievc.bitstream.level_syntax import UnitShape
 from lievc.codec.frame_state import forget_cells, record_part
 from lievc.codec.intra import FIRST_ANGLE, LAST_ANGLE, Edges, predict_intra
 from lievc.codec.intra_modes import find_edges, list_probable_modes, predict_chroma, rank_of_mode
 from lievc.codec.picture import copy_block, under_luma
-from lievc.codec.residual import reconstruct_unit
 from lievc.encoder.distortion import squared_error, transformed_error
 from lievc.encoder.search.state import (
     MAX_TRIALS,
@@ -29,8 +25,8 @@ from lievc.encoder.search.state import (
     source_at,
     take_bits,
 )
-from lievc.encoder.search.units import plane_error, search_unit, settle_cost
-from lievc.jit import I16, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
+from lievc.encoder.search.units import plane_error, reconstruct_part, search_unit, settle_cost
+from lievc.jit import I16, U8, Array, Ptr, Struct, array, inline, kernel, local_array, zero_items
 
 REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
@@ -105,15 +101,6 @@ def _shortlist_modes(best: Ptr[U8], search: Search, part: LumaPart, bar: float) 
 
 
 @kernel
-def _reconstruct(search: Search, outcome: Outcome, plane: int, part: int) -> None:
-    block, shape = outcome.blocks[0], local(UnitShape)
-    describe_unit(shape, search.frame.syntax, block, plane, part)
-    unit, samples = unit_of(block, plane, part), outcome.samples + shape.offset
-    if unit.coded:
-        reconstruct_unit(samples, samples, search.frame.quantizer, shape, unit, outcome.levels + shape.offset)
-
-
-@kernel
 def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     """Code one part and put it in the picture, where the next part and the chroma look for it."""
     frame, outcome, part = search.frame, leaf.trial, local_array(LumaPart, 1)[0]
@@ -146,7 +133,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     block.modes[index], block.mode_ranks[index] = best_mode, rank_of_mode(part.probable, best_mode)
     predict_intra(samples, part.edges, best_mode)
     search_unit(search, outcome, 0, index, search.effort.intra_kinds)
-    _reconstruct(search, outcome, 0, index)
+    reconstruct_part(search, outcome, 0, index)
     luma = frame.picture.planes[0]
     copy_block(under_luma(luma, x, y), luma.stride, samples, STRIDE, width, height)
     record_part(frame, block, index)
@@ -189,7 +176,7 @@ def _search_chroma(search: Search, leaf: Leaf) -> None:
     if best_mode != modes[0]:
         _try_chroma_mode(search, outcome, edges, best_mode, True)
     for plane in range(1, 3):
-        _reconstruct(search, outcome, plane, 0)
+        reconstruct_part(search, outcome, plane, 0)
 
 
 @kernel

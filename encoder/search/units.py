@@ -25,6 +25,7 @@ from lievc.bitstream.blocks import (
 from lievc.bitstream.coder import COST_ONE
 from lievc.bitstream.level_syntax import UnitShape, code_levels, coded_size, group_corners
 from lievc.bitstream.scans import GROUP_SIZE, IN_GROUP
+from lievc.codec.residual import reconstruct_unit
 from lievc.codec.transform import forward_transform
 from lievc.encoder.distortion import squared_error, subtract
 from lievc.encoder.search.state import Leaf, Outcome, Search, source_at, take_bits
@@ -91,6 +92,15 @@ def search_unit(search: Search, outcome: Outcome, plane: int, part: int, kinds: 
         elif not unit.coded:
             break
     return best if unit.coded else 0.0
+
+
+@kernel
+def reconstruct_part(search: Search, outcome: Outcome, plane: int, part: int) -> None:
+    block, shape = outcome.blocks[0], local(UnitShape)
+    describe_unit(shape, search.frame.syntax, block, plane, part)
+    unit, samples = unit_of(block, plane, part), outcome.samples + shape.offset
+    if unit.coded:
+        reconstruct_unit(samples, samples, search.frame.quantizer, shape, unit, outcome.levels + shape.offset)
 
 
 @kernel
