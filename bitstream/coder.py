@@ -123,6 +123,8 @@ def _read(coder: Coder, probability: int) -> int:
     bit = 0 if unsigned_below(coder.offset, zero_share) else 1
     width = scale * probability if bit else zero_share
     offset = coder.offset - (zero_share if bit else 0)
+    if not unsigned_below(offset, width):
+        coder.invalid = True
     if unsigned_shift(width, WORD_BITS) == 0:
         width <<= WORD_BITS
         offset = offset << WORD_BITS | _next_word(coder)
@@ -179,6 +181,14 @@ def code_bits(coder: Coder, value: int, count: int) -> int:
         coder.cost += count * COST_ONE
         return value & ((1 << count) - 1)
     return _code_plain(coder, value, count)
+
+
+@inline
+def within(coder: Coder, value: int, limit: int) -> int:
+    """A value beyond ±limit makes the stream invalid. It is clamped, since the reader carries on a while."""
+    if abs(value) > limit:
+        coder.invalid = True
+    return min(max(value, -limit), limit)
 
 
 @kernel

@@ -2,27 +2,33 @@
 
 file    = "LIE" version packet(header) packet(group)... 0 varint(frames)
 packet  = varint(size) body crc32(body)
-group   = varint(2 * frames + key) crc32(pixels) (varint(size) unit)...
+group   = varint(2 * frames + key) varint(first frame) crc32(pixels) (varint(size) unit)...
 """
 
 import io
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
 import numpy as np
 
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.errors import InputError, StreamError
-from lievc.formats import Frame
+from lievc.formats import MAX_AREA, Frame, VideoFormat
 
 SIGNATURE = b"LIE"
 VERSION = 1
 CHECK_BYTES = 4
 MAX_GROUP_FRAMES = 65
+MAX_GROUP_AREA = 9 * MAX_AREA
+"""Of all its frames together. It bounds the memory that a few bytes can make a decoder take."""
 MAX_VARINT_BYTES = 5
 _READ_STEP = 1 << 20
+
+
+class InvalidUnit(StreamError):
+    """Raised where a unit's place in the file is not known. `Group.damage` adds it."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,24 @@ class Group:
     """`check_pixels` of the frames that the group shows."""
     units: tuple[bytes, ...]
     """Range-coded payloads: in the closed loop, one per frame in coding order."""
+    first: int = 0
+    """The frames before it in the stream, dropped ones included. It exposes a lost or misplaced packet."""
+    position: int = field(default=0, compare=False)
+    """Where a reader found its packet, for messages."""
+
+    def damage(self, cause: str) -> StreamError:
+        return StreamError(
+            f"the stream is damaged in the group of frame {self.first}, at byte {self.position}: {cause}"
+        )
+
+
+def most_group_frames(format: VideoFormat) -> int:
+    return min(MAX_GROUP_FRAMES, MAX_GROUP_AREA // (format.width * format.height))
+
+
+def fitting_period(format: VideoFormat, wanted: int) -> int:
+    """`wanted`, a power of two, halved until a group may hold that many frames and one more."""
+    return min(wanted, 1 << (most_group_frames(format) - 1).bit_length() - 1)
 
 
 def check_frame(frame: Frame) -> int:
@@ -66,12 +90,22 @@ def write_header(header: SequenceHeader) -> bytes:
 
 
 def write_group(group: Group) -> bytes:
-    head = _varint(2 * group.frame_count + group.key) + group.pixel_check.to_bytes(CHECK_BYTES, "big")
+    head = _varint(2 * group.frame_count + group.key) + _varint(group.first)
+    head += group.pixel_check.to_bytes(CHECK_BYTES, "big")
     return _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
 
 
 def write_end(frame_count: int) -> bytes:
     return _varint(0) + _varint(frame_count)
+
+
+def write_stream(header: SequenceHeader, groups: Iterable[Group]) -> bytes:
+    """A whole file. The groups are numbered afresh."""
+    pieces, frames = [write_header(header)], 0
+    for group in groups:
+        pieces.append(write_group(replace(group, first=frames)))
+        frames += group.frame_count
+    return b"".join([*pieces, write_end(frames)])
 
 
 class _Bytes:
@@ -115,16 +149,22 @@ class _Bytes:
         return body
 
 
-def _parse_group(body: bytes) -> Group:
-    data = _Bytes(io.BytesIO(body), "a group's packet")
+def _parse_group(body: bytes, position: int, format: VideoFormat) -> Group:
+    data = _Bytes(io.BytesIO(body), f"in the packet at byte {position}, the body")
     frame_count, key = divmod(data.varint(), 2)
-    if not 1 <= frame_count <= MAX_GROUP_FRAMES:
-        raise StreamError(f"a group claims {frame_count} frames; it must hold 1 to {MAX_GROUP_FRAMES}")
+    if not 1 <= frame_count <= most_group_frames(format):
+        raise StreamError(
+            f"the group at byte {position} claims {frame_count} frames; "
+            f"at {format.width}x{format.height} it must hold 1 to {most_group_frames(format)}"
+        )
+    first = data.varint()
     pixel_check = int.from_bytes(data.exactly(CHECK_BYTES), "big")
-    units = []
+    units: list[bytes] = []
     while data.position < len(body):
+        if len(units) == frame_count:
+            raise StreamError(f"the group at byte {position} holds more units than frames")
         units.append(data.exactly(data.varint()))
-    return Group(bool(key), frame_count, pixel_check, tuple(units))
+    return Group(bool(key), frame_count, pixel_check, tuple(units), first, position)
 
 
 class ContainerReader:
@@ -147,16 +187,22 @@ class ContainerReader:
         return self._bytes.position
 
     def __iter__(self) -> Iterator[Group]:
-        frames = 0
+        frames, start = 0, self.position
         try:
             while body := self._bytes.packet():
-                group = _parse_group(body)
+                group = _parse_group(body, start, self.header.format)
+                if group.first != frames:
+                    raise StreamError(
+                        f"a packet is lost or misplaced: the one at byte {start} has frame {group.first}"
+                    )
                 if not frames and not group.key:
                     raise StreamError("the stream does not start with a key frame")
                 yield group
-                frames += group.frame_count
+                frames, start = frames + group.frame_count, self.position
             if (promised := self._bytes.varint()) != frames or not frames:
-                raise StreamError(f"the stream is damaged: its end mark counts {promised} frames")
+                raise StreamError(
+                    f"the stream is damaged: its end mark at byte {start} counts {promised} frames"
+                )
             if self._bytes.up_to(1):
                 raise StreamError(
                     f"unexpected data follows the end of the stream at byte {self.position - 1}"
@@ -170,6 +216,4 @@ def join_streams(parts: Iterable[bytes]) -> bytes:
     readers = [ContainerReader(io.BytesIO(part)) for part in parts]
     if len({reader.header for reader in readers}) != 1:
         raise InputError("joining needs one or more streams with the same format and settings")
-    groups = [group for reader in readers for group in reader]
-    frame_count = sum(group.frame_count for group in groups)
-    return b"".join([write_header(readers[0].header), *map(write_group, groups), write_end(frame_count)])
+    return write_stream(readers[0].header, (group for reader in readers for group in reader))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from lievc.errors import StreamError
+from lievc.formats import text_bytes
 
 T = TypeVar("T")
 
@@ -35,12 +36,18 @@ class Fields:
             raise StreamError(f"the stream uses {name} {position}, which this version of lievc lacks")
         return choices[position]
 
-    def blob(self, value: bytes) -> bytes:
-        size = self.number(len(value))
+    def count(self, value: int, lowest: int, highest: int, name: str, order: int = 0) -> int:
+        value = self.number(value - lowest, order) + lowest
+        if value > highest:
+            raise StreamError(f"the stream asks for {value} {name}; the limit is {highest}")
+        return value
+
+    def blob(self, value: bytes, longest: int, name: str) -> bytes:
+        size = self.count(len(value), 0, longest, f"bytes of {name}")
         return self.bits(int.from_bytes(value, "big"), 8 * size).to_bytes(size, "big")
 
-    def text(self, value: str) -> str:
-        return self.blob(value.encode(errors="surrogateescape")).decode(errors="surrogateescape")
+    def text(self, value: str, longest: int, name: str) -> str:
+        return self.blob(text_bytes(value), longest, name).decode(errors="surrogateescape")
 
 
 class FieldWriter(Fields):
@@ -68,3 +75,9 @@ class FieldReader(Fields):
             raise StreamError("the header ends in the middle of a field")
         self._position = end
         return int.from_bytes(self._data[start // 8 : (end + 7) // 8], "big") >> -end % 8 & ((1 << count) - 1)
+
+    def finish(self) -> None:
+        """Only the zeros that fill the last byte may be left, so that a later version can use the rest."""
+        left = 8 * len(self._data) - self._position
+        if left >= 8 or self.bits(0, left):
+            raise StreamError("the header holds data after its last field")

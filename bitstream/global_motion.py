@@ -1,7 +1,7 @@
 """A frame's global motion: one more candidate that any of its blocks can merge with."""
 
 from lievc.bitstream.blocks import UNUSED, FrameSyntax, Motion, is_bi
-from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_uniform
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_uniform, within
 from lievc.bitstream.contexts import GLOBAL_MOTION
 from lievc.bitstream.motion_syntax import group_has_values
 from lievc.jit import Struct, inline, kernel
@@ -24,11 +24,7 @@ class GlobalMotion(Struct):
 
 @inline
 def _code_value(coder: Coder, value: int, shift: int, context: int) -> int:
-    value = code_signed(coder, value >> shift, context, VALUE_CONTEXTS) << shift
-    if abs(value) > MAX_VALUE:
-        coder.invalid = True
-        return 0
-    return value
+    return within(coder, code_signed(coder, value >> shift, context, VALUE_CONTEXTS) << shift, MAX_VALUE)
 
 
 @kernel

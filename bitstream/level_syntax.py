@@ -9,7 +9,7 @@ an even state, and 2m - 1 in an odd one.
 import numpy as np
 
 from lievc.bitstream.blocks import MAX_CODED_SIDE, STRIDE, TransformUnit, log2
-from lievc.bitstream.coder import READ, Coder, code_bits, code_flag, code_golomb, code_unary
+from lievc.bitstream.coder import READ, Coder, code_bits, code_flag, code_golomb, code_unary, within
 from lievc.bitstream.contexts import (
     GROUP_CODED,
     LAST_CONTEXTS,
@@ -186,7 +186,7 @@ def _code_magnitude(coder: Coder, magnitude: int, region: int, template: int) ->
         if not code_flag(coder, context + known - 1, magnitude > known):
             return known
     escape = code_golomb(coder, magnitude - MAGNITUDE_FLAGS - 1, escape_order(template))
-    return min(MAGNITUDE_FLAGS + 1 + escape, MAX_MAGNITUDE)
+    return within(coder, MAGNITUDE_FLAGS + 1 + escape, MAX_MAGNITUDE)
 
 
 @inline

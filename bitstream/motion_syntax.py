@@ -10,7 +10,7 @@ from lievc.bitstream.blocks import (
     is_bi,
     log2,
 )
-from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_unary
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_unary, within
 from lievc.bitstream.contexts import (
     DIRECTION,
     MERGE,
@@ -36,6 +36,7 @@ OFFSET_BASES = 2
 """Only the first candidates can be merged with an offset."""
 OFFSET_DIRECTIONS = 4
 OFFSET_DISTANCES = 5
+MAX_DIFFERENCE = 32767
 PRECISIONS = 3
 MAX_WEIGHT = 2
 
@@ -61,10 +62,15 @@ def _code_merge(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
         block.merge_offset = 1 + OFFSET_DIRECTIONS * distance + code_bits(coder, offset, 2)
 
 
+@inline
+def _code_difference(coder: Coder, value: int, first_context: int, context_count: int) -> int:
+    return within(coder, code_signed(coder, value, first_context, context_count), MAX_DIFFERENCE)
+
+
 @kernel
 def code_vector_difference(coder: Coder, difference: MotionVector) -> None:
-    difference.x = code_signed(coder, difference.x, VECTOR_DIFFERENCE, 6)
-    difference.y = code_signed(coder, difference.y, VECTOR_DIFFERENCE + 6 * (difference.x != 0), 6)
+    difference.x = _code_difference(coder, difference.x, VECTOR_DIFFERENCE, 6)
+    difference.y = _code_difference(coder, difference.y, VECTOR_DIFFERENCE + 6 * (difference.x != 0), 6)
 
 
 @kernel
@@ -120,7 +126,7 @@ def code_differences(coder: Coder, slot: int, count: int, groups: int, differenc
             present = code_flag(coder, context, group_has_values(differences, i, count, groups))
         if present:
             context = parameter_context(slot, i)
-            differences[i] = code_signed(coder, differences[i], context, PARAMETER_CONTEXTS)
+            differences[i] = _code_difference(coder, differences[i], context, PARAMETER_CONTEXTS)
 
 
 @kernel

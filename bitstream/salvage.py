@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from lievc.bitstream.container import CHECK_BYTES, MAX_GROUP_FRAMES, MAX_VARINT_BYTES, ContainerReader, Group
 from lievc.bitstream.sequence import SequenceHeader
 
-SMALLEST_PACKET = 2 + 2 * CHECK_BYTES
+SMALLEST_PACKET = 3 + 2 * CHECK_BYTES
 MOST_UNITS = 1024
 """Bounds the work at each false start."""
 
@@ -94,6 +94,7 @@ def _group_at(data: bytes, start: int, stop: int, whole: bool = False) -> Group 
     frame_count, key = divmod(head, 2)
     if not 1 <= frame_count <= MAX_GROUP_FRAMES:
         return None
+    first, position = _varint(data, position)
     pixel_check = int.from_bytes(data[position : position + CHECK_BYTES], "big")
     position += CHECK_BYTES
     units: list[slice] = []
@@ -104,7 +105,7 @@ def _group_at(data: bytes, start: int, stop: int, whole: bool = False) -> Group 
             units.append(slice(unit, position))
     if whole and position != stop:
         return None
-    return Group(bool(key), frame_count, pixel_check, tuple(data[unit] for unit in units))
+    return Group(bool(key), frame_count, pixel_check, tuple(data[unit] for unit in units), first)
 
 
 def _varint(data: bytes, position: int) -> tuple[int, int]:

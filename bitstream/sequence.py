@@ -12,6 +12,9 @@ from lievc.formats import VideoFormat
 MAX_REFERENCES = 4
 MAX_PREDICTORS = 8
 MAX_DROPPED_LAYERS = 6
+MAX_TOOLS = 1024
+MAX_NAME_BYTES = 255
+MAX_MODEL_BYTES = 1 << 20
 DEEP_BITS = 10
 
 # A name's position is its identifier in streams: append, never reorder.
@@ -22,6 +25,7 @@ STREAM_TOOLS = (
     "temporal_merge", "merge_offsets", "vector_precision", "weighted_bi", "inherit_contexts",
     "trained_contexts", "global_motion", "wiener", "deep_samples",
 )  # fmt: skip
+LOSSY_TOOLS = frozenset({"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples"})
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
 COMMON_RATES = (
     None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),
@@ -70,10 +74,26 @@ class SequenceHeader:
 
     @staticmethod
     def from_bytes(data: bytes) -> "SequenceHeader":
+        reader = FieldReader(data)
         try:
-            return _code_header(FieldReader(data), SequenceHeader(VideoFormat(1, 1)))
+            header = _code_header(reader, SequenceHeader(VideoFormat(1, 1)))
         except InputError as error:
             raise StreamError(f"bad stream header: {error}") from None
+        reader.finish()
+        if conflict := _conflict(header):
+            raise StreamError(f"bad stream header: {conflict}")
+        return header
+
+
+def _conflict(header: SequenceHeader) -> str:
+    """What is wrong with a header whose fields are each in range, if anything."""
+    if header.lossless and (lossy := header.tools & LOSSY_TOOLS):
+        return f"it is lossless, yet lists {min(lossy)}"
+    if len({predictor.name for predictor in header.predictors}) < len(header.predictors):
+        return "it lists a predictor twice"
+    if not header.predictors and header.temporal == "closed-loop" and header.structure != "intra":
+        return "it lists no predictor"
+    return ""
 
 
 def _code_ratio(
@@ -98,20 +118,13 @@ def _code_format(fields: Fields, given: VideoFormat) -> VideoFormat:
         scan=fields.choice(given.scan, formats.SCANS, "scan"),
         matrix=fields.choice(given.matrix, formats.MATRICES, "colour matrix"),
         from_rgb=fields.flag(given.from_rgb),
-        comment=fields.text(given.comment),
+        comment=fields.text(given.comment, formats.MAX_COMMENT_BYTES, "comment"),
     )
-
-
-def _code_count(fields: Fields, value: int, lowest: int, highest: int, name: str) -> int:
-    value = fields.number(value - lowest) + lowest
-    if value > highest:
-        raise StreamError(f"the stream asks for {value} {name}; the limit is {highest}")
-    return value
 
 
 def _code_tools(fields: Fields, tools: frozenset[str]) -> frozenset[str]:
     used = {STREAM_TOOLS.index(name) for name in tools}
-    count = fields.number(max(used, default=-1) + 1, order=4)
+    count = fields.count(max(used, default=-1) + 1, 0, MAX_TOOLS, "tools", order=4)
     used = {identifier for identifier in range(count) if fields.flag(identifier in used)}
     if used and max(used) >= len(STREAM_TOOLS):
         raise StreamError(f"the stream uses tool {max(used)}, which this version of lievc lacks")
@@ -120,15 +133,16 @@ def _code_tools(fields: Fields, tools: frozenset[str]) -> frozenset[str]:
 
 def _code_predictors(fields: Fields, given: tuple[PredictorName, ...]) -> tuple[PredictorName, ...]:
     coded = []
-    for slot in range(_code_count(fields, len(given), 0, MAX_PREDICTORS, "predictors")):
+    for slot in range(fields.count(len(given), 0, MAX_PREDICTORS, "predictors")):
         predictor = given[slot] if given else PredictorName(BUILT_IN_PREDICTORS[0])
         if fields.flag(predictor.name in BUILT_IN_PREDICTORS):
             name = fields.choice(predictor.name, BUILT_IN_PREDICTORS, "built-in predictor")
         else:
-            name = fields.text(predictor.name)
-        coded.append(
-            PredictorName(name, fields.number(predictor.version - 1) + 1, fields.blob(predictor.model))
-        )
+            name = fields.text(predictor.name, MAX_NAME_BYTES, "predictor name")
+            if not name or name in BUILT_IN_PREDICTORS:
+                raise StreamError(f"bad stream header: a plug-in cannot have the name {name!r}")
+        version = fields.number(predictor.version - 1) + 1
+        coded.append(PredictorName(name, version, fields.blob(predictor.model, MAX_MODEL_BYTES, "model")))
     return tuple(coded)
 
 
@@ -137,8 +151,8 @@ def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
         format=_code_format(fields, given.format),
         temporal=fields.choice(given.temporal, TEMPORAL_MODES, "temporal mode"),
         structure=fields.choice(given.structure, STRUCTURES, "structure"),
-        references=_code_count(fields, given.references, 1, MAX_REFERENCES, "references"),
-        dropped_layers=_code_count(fields, given.dropped_layers, 0, MAX_DROPPED_LAYERS, "dropped layers"),
+        references=fields.count(given.references, 1, MAX_REFERENCES, "references"),
+        dropped_layers=fields.count(given.dropped_layers, 0, MAX_DROPPED_LAYERS, "dropped layers"),
         tools=_code_tools(fields, given.tools),
         predictors=_code_predictors(fields, given.predictors),
     )

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.coder import READ, Coder, code_bits, code_flag, code_golomb, code_signed
+from lievc.bitstream.container import InvalidUnit
 from lievc.bitstream.subband_contexts import (
     BAND_CODED,
     CHROMA_BAND,
@@ -26,7 +27,6 @@ from lievc.bitstream.subband_contexts import (
 )
 from lievc.bitstream.subband_indices import IndexPlane, code_indices
 from lievc.bitstream.subband_layout import BLOCK, layout_for
-from lievc.errors import StreamError
 from lievc.jit import U8, Ptr, kernel
 
 MAX_STEP = 108
@@ -112,7 +112,7 @@ def _code_block_band(coder: Coder, given: BlockBand) -> BlockBand:
     shift = SHIFTS[_code_bits(coder, SHIFTS.index(given.shift), SHIFT_BITS)]
     size = code_golomb(coder, len(given.payload), SIZE_ORDER)
     if coder.mode == READ and size > coder.size + MOST_CUT_BYTES:
-        raise StreamError("the stream is damaged: a band is longer than its unit")
+        raise InvalidUnit("a band is longer than its unit")
     data = np.frombuffer(given.payload.ljust(size), np.uint8).copy()
     _code_bytes(coder, data, size)
     return BlockBand(shift, data.tobytes(), given.picture)
@@ -159,7 +159,7 @@ class BandSyntax:
             for offset, before in zip(given.offsets, last.offsets, strict=True)
         )
         if not 0 <= step <= MAX_STEP or max(abs(first), abs(rest)) > MAX_LEVEL_OFFSET:
-            raise StreamError("the stream is damaged: a band's quantizer is out of range")
+            raise InvalidUnit("a band's quantizer is out of range")
         return Quantizer(step, (first, rest))
 
     def code(self, coder: Coder, band: Band | BlockBand | None = None) -> Band | BlockBand:

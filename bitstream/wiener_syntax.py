@@ -1,6 +1,6 @@
 """The Wiener filters that close a frame's payload: for each plane, its filters and where they apply."""
 
-from lievc.bitstream.coder import Coder, code_flag, code_signed, code_unary, code_uniform
+from lievc.bitstream.coder import Coder, code_flag, code_signed, code_unary, code_uniform, within
 from lievc.bitstream.contexts import (
     WIENER_CLASS,
     WIENER_SUPERBLOCK,
@@ -55,8 +55,7 @@ def code_filter_set(coder: Coder, filters: FilterSet, chroma: bool) -> None:
     for index in range(filters.count):
         for tap in range(TAPS):
             value = code_coefficient(coder, filters.coefficients[index][tap], tap, chroma)
-            coder.invalid |= abs(value) > MAX_COEFFICIENT
-            filters.coefficients[index][tap] = value
+            filters.coefficients[index][tap] = within(coder, value, MAX_COEFFICIENT)
 
 
 @kernel

@@ -125,9 +125,6 @@ class FrameInProgress:
         if self.parent is None:
             previous = FrameHeader()
             probabilities = initial_probabilities(self.sequence, self.plan.key, self.header.qp)
-            for slot, predictor in enumerate(self.predictors):
-                if predictor.prime and "trained_contexts" in self.sequence.tools:
-                    predictor.prime(probabilities, slot, slot == self.state.default_predictor)
             self.contexts[:] = new_contexts(probabilities)
         else:
             previous = self.parent.header

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 from lievc.bitstream.coder import Coder, new_reader
-from lievc.bitstream.container import Group
+from lievc.bitstream.container import Group, InvalidUnit
 from lievc.bitstream.frame_syntax import ReconstructionLevels, code_level_update
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
@@ -23,6 +23,11 @@ T = TypeVar("T")
 
 def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superblock]:
     """Decode a frame, yielding after each superblock. The same Superblock is filled in each time."""
+
+    def require_valid() -> None:
+        if coder.invalid:
+            raise InvalidUnit(f"frame {frame.plan.index} holds a value out of range")
+
     frame.code_header(coder)
     superblock, unknown = Superblock(), ReconstructionLevels()
     for y, columns in frame.superblock_rows():
@@ -30,19 +35,17 @@ def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superbloc
             code_level_update(coder, unknown, frame.state.quantizer.levels)
         for x in columns:
             code_superblock(coder, frame.state, frame.header, superblock, x, y)
+            require_valid()
             faults.raise_pending()
             yield superblock
     frame.run_loop_filters(coder)
-    if coder.invalid:
-        raise StreamError(f"the stream is damaged: frame {frame.plan.index} holds a value out of range")
+    require_valid()
 
 
 def plan_units(planner: Planner, group: Group) -> list[tuple[FramePlan, bytes]]:
     plans = planner.plan_group(group.key, group.frame_count)
     if len(plans) != len(group.units):
-        raise StreamError(
-            f"the stream is damaged: a group holds {len(group.units)} of its {len(plans)} frames"
-        )
+        raise group.damage(f"it holds {len(group.units)} of its {len(plans)} frames")
     return list(zip(plans, group.units, strict=True))
 
 
@@ -53,8 +56,6 @@ def decode_frames(
     decode: Callable[[FrameInProgress, bytes], tuple[CodedFrame, T]],
 ) -> Iterator[tuple[Group, list[T]]]:
     """Run `decode` on each frame. Yields each group with the results for the frames that it shows."""
-    if not header.predictors and header.structure != "intra":
-        raise StreamError("bad stream header: it lists no predictor")
     predictors = registry.for_stream(header.predictors)
     planner = Planner(header)
     coded: dict[int, Future[CodedFrame]] = {}
@@ -71,14 +72,18 @@ def decode_frames(
 
     def oldest() -> tuple[Group, list[T]]:
         group, results, futures = pending.popleft()
-        while futures:
-            futures.pop(0).result()
+        try:
+            while futures:
+                futures.pop(0).result()
+        except InvalidUnit as error:
+            raise group.damage(str(error)) from None
         return group, [results[index] for index in sorted(results)]
 
     remaining = iter(groups)
     while True:
         try:
             group = next(remaining, None)
+            units = dict(plan_units(planner, group)) if group else {}
         except StreamError:
             # The frames before the damage are still good.
             while pending:
@@ -87,7 +92,6 @@ def decode_frames(
         if group is None:
             break
         results: dict[int, T] = {}
-        units = dict(plan_units(planner, group))
         done = scheduler.submit_group(partial(task, units, results), list(units), coded, planner.held)
         pending.append((group, results, done))
         if len(pending) >= scheduler.groups_in_flight(group.frame_count):

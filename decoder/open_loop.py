@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from lievc.bitstream.coder import new_reader
-from lievc.bitstream.container import Group
+from lievc.bitstream.container import Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.bitstream.subband_contexts import starting_contexts
 from lievc.bitstream.subband_group import BlockBand, GroupOptions, code_options
@@ -22,7 +22,7 @@ from lievc.formats import Frame
 def check_units(header: SequenceHeader, packet: Group) -> None:
     expected = len(unit_frames(packet.frame_count, header.dropped_layers))
     if len(packet.units) != expected:
-        raise StreamError(f"the stream is damaged: a group holds {len(packet.units)} of its {expected} units")
+        raise packet.damage(f"it holds {len(packet.units)} of its {expected} units")
 
 
 def read_qp(packet: Group) -> int:
@@ -34,21 +34,25 @@ def read_group(header: SequenceHeader, packet: Group, check: Check = carry_on) -
     check_units(header, packet)
     group, contexts = SubbandGroup(header, packet.frame_count), starting_contexts()
     readers = [new_reader(unit, contexts) for unit in packet.units]
-    for _ in group.code(readers):
-        check()
-        if any(reader.invalid for reader in readers):
-            raise StreamError("the stream is damaged: a motion vector is out of range")
+    try:
+        for _ in group.code(readers):
+            check()
+            if any(reader.invalid for reader in readers):
+                raise InvalidUnit("it holds a value out of range")
+    except InvalidUnit as error:
+        raise packet.damage(str(error)) from None
     for (frame, plane), band in group.bands.items():
         if isinstance(band, BlockBand):
             check()
-            group.bands[frame, plane] = _decode_blocks(inner_header(header, plane), band)
+            group.bands[frame, plane] = _decode_blocks(inner_header(header, plane), packet, band)
     return group
 
 
-def _decode_blocks(header: SequenceHeader, band: BlockBand) -> BlockBand:
+def _decode_blocks(header: SequenceHeader, packet: Group, band: BlockBand) -> BlockBand:
     from lievc.decoder import closed_loop
 
-    ((_, (frame,)),) = closed_loop.decode_groups(header, [Group(True, 1, 0, (band.payload,))], threads=1)
+    key_frame = replace(packet, key=True, frame_count=1, units=(band.payload,))
+    ((_, (frame,)),) = closed_loop.decode_groups(header, [key_frame], threads=1)
     return replace(band, picture=frame[0])
 
 

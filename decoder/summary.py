@@ -72,11 +72,10 @@ def _open_loop_frames(container: ContainerReader) -> list[FrameSummary]:
     from lievc.codec.temporal.hierarchy import band_shares
     from lievc.decoder.open_loop import check_units, read_qp
 
-    frames, first = [], 0
+    frames = []
     for group in container:
         check_units(container.header, group)
         qp = read_qp(group)
         for band in band_shares(group.frame_count, container.header.dropped_layers, group.units):
-            frames.append(FrameSummary(first + band.frame, band.kind, band.unit, qp, band.size))
-        first += group.frame_count
+            frames.append(FrameSummary(group.first + band.frame, band.kind, band.unit, qp, band.size))
     return frames

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from lievc.bitstream.container import Group, check_frame, check_pixels, write_group
-from lievc.bitstream.sequence import STREAM_TOOLS, SequenceHeader
+from lievc.bitstream.sequence import LOSSY_TOOLS, STREAM_TOOLS, SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.predictors.registry import stream_name
@@ -24,8 +24,6 @@ from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import TOOLS, Settings
 
-LOSSY_TOOLS = {"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples"}
-
 
 @dataclass
 class GroupInProgress:
@@ -39,7 +37,7 @@ class GroupInProgress:
         frames = [self.results[index][1] for index in sorted(self.results)]
         check = check_pixels(check_frame(frame.reconstruction) for frame in frames)
         units = tuple(self.results[plan.index][0] for plan in self.plans)
-        return EncodedGroup(Group(self.plans[0].key, len(self.plans), check, units), frames)
+        return EncodedGroup(Group(self.plans[0].key, len(self.plans), check, units, frames[0].index), frames)
 
 
 def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[str]:

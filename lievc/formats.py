@@ -14,6 +14,10 @@ Frame = tuple[NDArray[Any], ...]
 
 MAX_SIDE = 16384
 MAX_AREA = 8192 * 4352
+MAX_RATIO_TERM = (1 << 31) - 1
+FLOAT_DENOMINATOR = 100_000
+"""A ratio that is given as a float becomes the nearest one with at most this denominator."""
+MAX_COMMENT_BYTES = 1 << 16
 
 # Streams store positions in these tuples: append, never reorder.
 BIT_DEPTHS = (8, 10)
@@ -22,6 +26,25 @@ CHROMA_SITINGS = ("unspecified", "center", "left", "top-left")
 COLOR_RANGES = ("unspecified", "limited", "full")
 MATRICES = ("unspecified", "bt601", "bt709", "bt2020", "gbr")
 SCANS = ("unspecified", "progressive", "top-first", "bottom-first", "mixed")
+
+
+def text_bytes(text: str) -> bytes:
+    """UTF-8, with any other bytes that the text was read from."""
+    return text.encode(errors="surrogateescape")
+
+
+def _exact_ratio(given: Any, name: str) -> Fraction:
+    try:
+        ratio = Fraction(given)
+    except (TypeError, ValueError, ArithmeticError):
+        raise InputError(f"{name} must be a number, not {given!r}") from None
+    if isinstance(given, float):
+        ratio = ratio.limit_denominator(FLOAT_DENOMINATOR)
+    if ratio <= 0:
+        raise InputError(f"{name} must be positive, not {given}")
+    if max(ratio.numerator, ratio.denominator) > MAX_RATIO_TERM:
+        raise InputError(f"{name} {given} is not supported: its terms must be at most {MAX_RATIO_TERM}")
+    return ratio
 
 
 @dataclass(frozen=True)
@@ -65,9 +88,10 @@ class VideoFormat:
                     f"choose from {', '.join(map(str, allowed))}"
                 )
         for name in ("frame_rate", "pixel_aspect"):
-            ratio = getattr(self, name)
-            if ratio is not None and ratio <= 0:
-                raise InputError(f"{name.replace('_', ' ')} must be positive, not {ratio}")
+            if (ratio := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _exact_ratio(ratio, name.replace("_", " ")))
+        if (size := len(text_bytes(self.comment))) > MAX_COMMENT_BYTES:
+            raise InputError(f"the video's tags take {size} bytes; the limit is {MAX_COMMENT_BYTES}")
 
     @property
     def chroma_shifts(self) -> tuple[int, int]:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.blocks import MAX_PARAMETERS, MIN_BLOCK, Motion, log2
 from lievc.bitstream.coder import Coder
-from lievc.bitstream.sequence import MAX_REFERENCES
+from lievc.bitstream.sequence import MAX_MODEL_BYTES, MAX_NAME_BYTES, MAX_REFERENCES
 from lievc.codec.picture import Planes
 from lievc.errors import InputError
+from lievc.formats import text_bytes
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, inline
 
 MAX_PARAMETER_LIMIT = 8191
@@ -114,8 +115,6 @@ class Predictor:
     """Optional kernel (references, neighbours, count, motion) -> found: makes up one more merge candidate."""
     default: bool = False
     """Candidates that no neighbour supplied start with this predictor rather than the first."""
-    prime: Any = None
-    """Optional function (probabilities, slot, is_default): changes what its contexts start from."""
     model: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16), compare=False)
     """Integers that `predict` and `search` read through the request."""
     embedded_model: bytes = b""
@@ -134,6 +133,11 @@ class Predictor:
         if not self.name or "," in self.name or self.name != self.name.strip() or self.version < 1:
             raise InputError(
                 f"a predictor needs a name without commas and a version of 1 or more: {self.name!r}"
+            )
+        if len(text_bytes(self.name)) > MAX_NAME_BYTES or len(self.embedded_model) > MAX_MODEL_BYTES:
+            raise InputError(
+                f"predictor {self.name!r} may have a name of {MAX_NAME_BYTES} bytes "
+                f"and an embedded model of {MAX_MODEL_BYTES}, at most"
             )
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(f"predictor {self.name!r} has more than {MAX_PARAMETERS} parameters")

@@ -9,9 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, STRIDE, UNUSED, Motion, is_bi
-from lievc.bitstream.contexts import PARAMETERS_CHANGE, PREDICTOR
-from lievc.bitstream.motion_syntax import parameter_context
-from lievc.bitstream.sequence import MAX_PREDICTORS
 from lievc.codec.candidates import set_vector
 from lievc.codec.interpolation import to_samples
 from lievc.codec.picture import clamp
@@ -54,12 +51,10 @@ FIXED_PARAMETERS = 4
 SHIFT_X, SHIFT_Y, BLUR_X, BLUR_Y = range(FIXED_PARAMETERS)
 SHIFT_STEP = 2
 """In sixteenths of a sample."""
-BLUR_STEP = 0.2
-"""Of σ², in square samples. A negative σ² sharpens."""
+BLUR_STEP = (1 << GENERATOR_BITS) // 5
+"""Of σ²: a fifth of a square sample. A negative σ² sharpens."""
 LIMIT = 15
 GROUP_STARTS = (SHIFT_X, FIXED_PARAMETERS, FIXED_PARAMETERS + 4)
-LIKELY, UNLIKELY, MAGNITUDE_ODDS = 220, 40, (90, 50, 70)
-"""Probabilities in 256ths."""
 FIELD_ITEMS = UNITS * UNIT_WEIGHTS
 GENERATOR_COUNT, HAS_FIELD, FIELDS = range(3)
 GENERATORS = FIELDS + 2 * KINDS * FIELD_ITEMS
@@ -70,7 +65,7 @@ def parameter_generators(model: Model) -> NDArray[np.int16]:
     """(kind, parameter, term): the generator that one step of each parameter adds."""
     fixed = np.zeros((KINDS, FIXED_PARAMETERS, FEATURES, SHAPES), np.int16)
     fixed[:, [SHIFT_X, SHIFT_Y], [SLOPE_X, SLOPE_Y], 0] = (SHIFT_STEP << GENERATOR_BITS) // 16
-    fixed[:, [BLUR_X, BLUR_Y], [CURVE_X, CURVE_Y], 0] = round(BLUR_STEP * (1 << GENERATOR_BITS))
+    fixed[:, [BLUR_X, BLUR_Y], [CURVE_X, CURVE_Y], 0] = BLUR_STEP
     return np.concatenate([fixed, model.generators], axis=1).reshape(KINDS, -1, TERMS)
 
 
@@ -173,17 +168,6 @@ def inherit_learned(references: References, motion: Motion, dx: int, dy: int) ->
     zero_items(motion.parameters, MAX_PARAMETERS)
 
 
-def prime_contexts(probabilities: NDArray[np.int64], slot: int, is_default: bool) -> None:
-    """Most blocks take this predictor and send it no parameters, unless they merge in order to do so."""
-    if is_default:
-        for first in (PREDICTOR, PREDICTOR + MAX_PREDICTORS):
-            probabilities[first : first + slot + 1] = [LIKELY] * slot + [UNLIKELY]
-    probabilities[PARAMETERS_CHANGE + 2 * slot :][:2] = UNLIKELY, LIKELY
-    probabilities[parameter_context(slot, 0) : parameter_context(slot + 1, 0)] = (
-        MAGNITUDE_ODDS * MAX_PARAMETERS
-    )
-
-
 def build(embedded_model: bytes) -> Predictor:
     model = Model.from_stream_bytes(embedded_model) if embedded_model else Model.load(SHIPPED_MODEL)
     names = ["shift x", "shift y", "blur x", "blur y", *(f"operator {k + 1}" for k in range(model.operators))]
@@ -195,7 +179,6 @@ def build(embedded_model: bytes) -> Predictor:
         ),
         inherit=inherit_learned,
         default=True,
-        prime=prime_contexts,
         model=np.concatenate(
             [[len(names), model.fields.any()], model.fields, parameter_generators(model)], axis=None
         ).astype(np.int16),

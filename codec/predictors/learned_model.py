@@ -78,7 +78,10 @@ class Model:
     @staticmethod
     def from_stream_bytes(data: bytes) -> "Model":
         try:
-            return _code_model(FieldReader(data), Model.empty())
+            reader = FieldReader(data)
+            model = _code_model(reader, Model.empty())
+            reader.finish()
+            return model
         except (StreamError, InputError) as error:
             raise StreamError(f"the stream's model is damaged: {error}") from None
 

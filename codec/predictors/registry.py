@@ -76,5 +76,7 @@ def for_stream(wanted: Sequence[PredictorName]) -> list[Predictor]:
                 f"the stream needs version {entry.version} of predictor {entry.name!r}, "
                 f"but version {predictor.version} is here"
             )
+        if predictor.embedded_model != entry.model:
+            raise StreamError(f"the stream embeds a model that is not that of predictor {entry.name!r}")
         found.append(predictor)
     return found

@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
 
+from lievc.bitstream.container import fitting_period
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
@@ -43,7 +44,9 @@ class Lookahead:
         self._settings, self._scheduler = settings, scheduler
         self._looks_ahead = settings.structure == "random-access"
         self._measures = self._looks_ahead and settings.tool("importance") and not settings.lossless
-        self.group_frames = GROUP_FRAMES if self._looks_ahead else SHORT_GROUP_FRAMES
+        self.group_frames = fitting_period(
+            header.format, GROUP_FRAMES if self._looks_ahead else SHORT_GROUP_FRAMES
+        )
         detects = settings.tool("scene_cuts") and settings.structure != "intra"
         self._cuts = CutDetector(header.format) if detects else None
         self._planner = Planner(header)
@@ -73,7 +76,7 @@ class Lookahead:
         return ready
 
     def weigh(self, group: SourceGroup, qp: float) -> Future[Mapping[int, Weights]]:
-        step = allocation.step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format)
+        step = self._unimportant_step(qp)
         return self._scheduler.submit(
             lambda *done: propagate(done, step, allocation.STRENGTH), group.analyses
         )
@@ -91,6 +94,9 @@ class Lookahead:
         others = [Picture.from_frame(format, group.frames[i], extra_bits) for i in near]
         return denoise(picture, others, allocation.step_at(qp, format), 1 - 1 / weight)
 
+    def _unimportant_step(self, qp: float) -> float:
+        return allocation.step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format)
+
     def _close_group(self, qp: float) -> list[SourceGroup]:
         plans = self._planner.plan_group(self._key, self._next_index - self._first_waiting)
         group = SourceGroup(plans, dict(self._scene), self._planner.held)
@@ -99,7 +105,7 @@ class Lookahead:
         self._scene = {i: frame for i, frame in self._scene.items() if i >= self._next_index - kept}
         if not self._measures:
             return [group]
-        step = allocation.step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format)
+        step = self._unimportant_step(qp)
         tasks = (partial(self._analyse, plan, group.frames, step) for plan in plans if not plan.key)
         group.analyses = [self._scheduler.submit(task) for task in tasks]
         ready, self._held_back = self._held_back, [group]

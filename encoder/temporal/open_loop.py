@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import fields
 from functools import partial
 
-from lievc.bitstream.container import Group, check_frame, check_pixels
+from lievc.bitstream.container import Group, check_frame, check_pixels, fitting_period
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.temporal.hierarchy import band_shares
@@ -48,7 +48,8 @@ class OpenLoopEncoder:
 
             self.header = with_block_tools(self.header, settings)
         self._settings = settings
-        self._length = 1 << min(settings.tool("open_loop_layers"), settings.keyint.bit_length() - 1)
+        layers = min(settings.tool("open_loop_layers"), settings.keyint.bit_length() - 1)
+        self._length = fitting_period(format, 1 << layers)
         # A last frame that would be left alone joins the group before it.
         self._longest = self._length + (1 < self._length < settings.keyint)
         self._scheduler = Scheduler(settings.threads)
@@ -81,7 +82,7 @@ class OpenLoopEncoder:
     def _encode(self, frames: list[Frame], first_index: int) -> EncodedGroup:
         group, shown = encode_group(self.header, frames, self._settings, self._scheduler.check)
         units = write_units(group)
-        packet = Group(True, len(frames), check_pixels(map(check_frame, shown)), units)
+        packet = Group(True, len(frames), check_pixels(map(check_frame, shown)), units, first_index)
         return EncodedGroup(
             packet,
             [

@@ -125,9 +125,7 @@ def test_the_decoder_solves_the_translation_between_opposite_references(carphone
 
 def test_smoothing_is_close_to_a_gaussian(carphone):
     luma = carphone.frames[0][0].astype(float)
-    spectrum = np.fft.rfft(luma) * np.exp(
-        -((2 * np.pi * np.fft.rfftfreq(176)) ** 2) * 2 * learned.BLUR_STEP / 2
-    )
+    spectrum = np.fft.rfft(luma) * np.exp(-((2 * np.pi * np.fft.rfftfreq(176)) ** 2) * 2 * 0.2 / 2)
     exact, sharp = (picture[Y : Y + 32, X : X + 32] for picture in (np.fft.irfft(spectrum), luma))
     blurred = predict(carphone.frames, Model.empty(), (32, 32), (0, 0, 2))[0]
     assert np.std(blurred - exact) < 0.3 * np.std(sharp - exact)
