@@ -9,6 +9,7 @@ from lievc.cli.messages import log
 from lievc.errors import InputError
 from lievc.lab.text import plain_table, printable
 from lievc.settings import PRESETS
+from lievc.video.output_file import make_folder, write_text
 
 if TYPE_CHECKING:
     from lievc.lab.rd.points import Point
@@ -25,19 +26,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a large clip, to time fast, decoding and threads on 100 frames",
     )
     parser.add_argument("--preset", action="append", choices=PRESETS, help="score only this one; repeatable")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="also measure x264, and save the points, tables and plots here",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from lievc.lab.benchmark import LONG_FRAMES, Benchmark
+    from lievc.lab.benchmark import LONG_FRAMES, OLDER_RIVAL, Benchmark, write_report
+    from lievc.lab.rd.sweep import name_clips
 
     if not arguments.clips and not arguments.long:
         raise InputError("give some clips, or --long CLIP")
+    points: list[Point] = []
+
+    def on_point(point: "Point") -> None:
+        _report(point)
+        points.append(point)
+
     with tempfile.TemporaryDirectory() as scratch:
-        benchmark = Benchmark(Path(scratch), _report)
-        clips = [benchmark.as_y4m(clip) for clip in arguments.clips]
-        long_clip = arguments.long and benchmark.as_y4m(arguments.long, LONG_FRAMES)
-        results = [benchmark.score(clips, preset) for preset in arguments.preset or PRESETS[::-1] if clips]
-        results += benchmark.time_long_clip(long_clip) if long_clip else []
+        benchmark = Benchmark(Path(scratch), on_point)
+        clips = list(map(benchmark.as_y4m, name_clips(arguments.clips)))
+        long_clips = name_clips([arguments.long] if arguments.long else [], frames=LONG_FRAMES)
+        long_clips = list(map(benchmark.as_y4m, long_clips))
+        folder = arguments.output and make_folder(arguments.output)
+        presets = dict.fromkeys(arguments.preset or PRESETS[::-1])
+        results = [benchmark.score(clips, preset) for preset in presets if clips]
+        if folder and clips:
+            for clip in clips:
+                benchmark.rival(clip, OLDER_RIVAL)
+            write_report(points, folder)
+        for clip in long_clips:
+            results += benchmark.time_long_clip(clip)
     rows = [
         [
             printable(each.subject),
@@ -47,7 +70,10 @@ def run(arguments: argparse.Namespace) -> None:
         ]
         for each in results
     ]
-    print(plain_table([["what", "against", "BD-rate", "time"], *rows]))
+    table = plain_table([["what", "against", "BD-rate", "time"], *rows])
+    print(table)
+    if folder:
+        write_text(folder / "benchmark.txt", table + "\n")
 
 
 def _report(point: "Point") -> None:

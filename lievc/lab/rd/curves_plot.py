@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from lievc.lab.plots import drawing
 from lievc.lab.rd.points import METRICS, RATES, Point, by_clip_and_curve, shared_rate
@@ -16,6 +17,7 @@ COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#00
 MARKERS = "os^DvP*Xh"
 DASHES = ("-", "--", ":", "-.")
 MOST_COLUMNS = 3
+OVERVIEW_MARGIN = 1.25
 
 
 def plot_curves(
@@ -38,6 +40,32 @@ def plot_curves(
             axes.set(title=clip, xlabel=RATES[rate], ylabel=METRICS[metric])
             _label_rates(axes)
         figure.legend(lines.values(), lines, loc="outside lower center", ncols=legend_columns, frameon=False)
+
+
+def plot_overview(points: Sequence[Point], paths: Sequence[Path], order: Sequence[str]) -> None:
+    """Small panels for a web page, each cut to the rates of the first curve in `order`."""
+    clips = by_clip_and_curve(points)
+    columns = min(len(clips) + 1, MOST_COLUMNS)
+    rows = len(clips) // columns + 1
+    with drawing(*paths, size=(3 * columns, 2.1 * rows + 0.2)) as figure:
+        lines: dict[str, Line2D] = {}
+        for position, (clip, curves) in enumerate(clips.items()):
+            axes = figure.add_subplot(rows, columns, position + 1)
+            rate = shared_rate([point for curve in curves.values() for point in curve])
+            for look, name in enumerate(order):
+                lines[name] = _draw_curve(axes, curves[name], rate, "psnr_yuv", look)
+            rates, qualities = lines[order[0]].get_data()
+            axes.set_xlim(np.min(rates) / OVERVIEW_MARGIN, np.max(rates) * OVERVIEW_MARGIN)
+            axes.set_ylim(np.min(qualities) - 2, np.max(qualities) + 1)
+            axes.set_xlabel(RATES[rate], labelpad=1)
+            axes.set_ylabel("PSNR (dB)" if position % columns == 0 else "")
+            axes.annotate(clip, (0.04, 0.95), xycoords="axes fraction", va="top", weight="bold")
+            axes.tick_params(labelsize="small")
+            axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+            _label_rates(axes)
+        key = figure.add_subplot(rows, columns, len(clips) + 1)
+        key.axis("off")
+        key.legend(lines.values(), lines, loc="center", frameon=False, title=METRICS["psnr_yuv"])
 
 
 def _draw_curve(axes: Axes, curve: list[Point], rate: str, metric: str, look: int) -> Line2D:

@@ -68,19 +68,24 @@ def measure(clip: Clip, codec: "Variant | Peer", qp: int, fingerprint: Fingerpri
             encode_seconds = _cpu_seconds() - started
         # Decoding is timed alone, so that measuring quality does not count.
         started = _cpu_seconds()
-        frames = sum(1 for _ in open_video(path, threads=1))
+        for _ in open_video(path, threads=1):
+            pass
         decode_seconds = _cpu_seconds() - started
         with clip.open() as video, open_video(path, threads=1) as decoded:
-            result = compare_videos(video, _labelled_like(decoded, video))
-    format = video.format
+            measured = rate_and_quality(video, decoded, size)
+    return measured | {"encode_seconds": round(encode_seconds, 3), "decode_seconds": round(decode_seconds, 3)}
+
+
+def rate_and_quality(source: Video, decoded: Video, size: int, ssim: bool = True) -> dict[str, Any]:
+    """Those fields of a `Point`, for a stream of `size` bytes."""
+    result = compare_videos(source, _labelled_like(decoded, source), ssim=ssim)
+    format, frames = source.format, result.frames
     return {
         "frames": frames,
         "bytes": size,
         "kbps": 8 * size * float(format.frame_rate) / frames / 1000 if format.frame_rate else None,
         "bpp": 8 * size / (frames * format.width * format.height),
         **{name: getattr(result, name) for name in (*PSNR_NAMES, "ssim", "ms_ssim")},
-        "encode_seconds": round(encode_seconds, 3),
-        "decode_seconds": round(decode_seconds, 3),
     }
 
 
