@@ -14,6 +14,7 @@ ALL_PLANES_AREA = 3 * AREA
 NO_SPLIT, QUARTERS, ROWS, COLUMNS = range(4)
 """How a tree node, or a block's luma, divides. ROWS gives a top and a bottom half."""
 SPLIT_BITS = 2
+MAX_BINARY_DEPTH = 3
 
 MAX_PARAMETERS = 16
 UNUSED = -1
@@ -38,10 +39,8 @@ class Motion(Struct):
     vectors: Array[MotionVector] = array(2)
     references: Array[I8] = array(2)
     """A position in each reference list, or UNUSED."""
-    predictor: U8
+    predictor: I16
     """A slot in the stream's predictor table."""
-    weight: I8
-    """With two references, the second counts (4 + weight) eighths."""
     parameters: Array[I16] = array(MAX_PARAMETERS)
     anchor_x: I16
     anchor_y: I16
@@ -90,12 +89,11 @@ class Block(Struct):
     """0, or 1 + direction + 4 * distance."""
     sends_parameters: U8
     """A merged block names a predictor and parameters of its own."""
-    precision: U8
     vector_choices: Array[U8] = array(2)
     vector_differences: Array[MotionVector] = array(2)
     parameter_differences: Array[I16] = array(MAX_PARAMETERS)
     motion: Motion
-    """The syntax gives its references, weight and predictor where it sends them; the rest is derived."""
+    """The syntax gives its references and predictor where it sends them; the rest is derived."""
 
     luma: Array[TransformUnit] = array(MAX_LUMA_PARTS)
     chroma: Array[TransformUnit] = array(2)
@@ -126,8 +124,6 @@ class Tools(Struct):
     trellis: U8
     temporal_merge: U8
     merge_offsets: U8
-    vector_precision: U8
-    weighted_bi: U8
     global_motion: U8
     wiener: U8
 
@@ -142,7 +138,11 @@ class FrameSyntax(Struct):
     chroma_shift_y: int
     reference_counts: Array[int] = array(2)
     """Both are zero in a key frame, and the second is zero in a P frame."""
+    binary_depth: int
+    """The most binary splits in a row, besides those that the picture's edge forces."""
     predictor_count: int
+    default_predictor: int
+    """The slot that costs least to name, and that made-up candidates start with."""
     sends_parameters: bool
     """There is a choice of predictor, or the only one has parameters."""
     parameter_counts: Array[U8] = array(MAX_PREDICTORS)

@@ -25,7 +25,7 @@ def _reserve(element: str, count: int) -> int:
     return first
 
 
-FRAME_HEADER = _reserve("frame header", 4 + 2)
+FRAME_HEADER = _reserve("frame header", 4 + 2 + 4)
 SUPERBLOCK_QP = _reserve("superblock qp", 4)
 LEVEL_UPDATE = _reserve("reconstruction levels", 5)
 
@@ -47,10 +47,9 @@ DIRECTION = _reserve("direction", 3 + 1)
 REFERENCE = _reserve("reference", 2 * 3)
 VECTOR_CHOICE = _reserve("vector predictor", 1)
 VECTOR_DIFFERENCE = _reserve("vector difference", 2 * 6)
-PRECISION = _reserve("vector precision", 2)
-WEIGHT = _reserve("bi weight", 2)
 SENDS_PARAMETERS = _reserve("sends parameters", 3 * 3)
-PREDICTOR = _reserve("predictor", 2 * MAX_PREDICTORS)
+PREDICTOR_CONTEXTS = 3
+PREDICTOR = _reserve("predictor", 2 * PREDICTOR_CONTEXTS)
 PARAMETERS_CHANGE = _reserve("parameters change", 2 * MAX_PREDICTORS)
 PARAMETER_CONTEXTS = 3
 PARAMETER = _reserve("parameters", MAX_PREDICTORS * MAX_PARAMETERS * PARAMETER_CONTEXTS)
@@ -78,8 +77,10 @@ WIENER_TAP = _reserve("wiener taps", 2 * 12 * WIENER_TAP_CONTEXTS)
 WIENER_SUPERBLOCK = _reserve("wiener superblock", 2 * 2)
 
 CONTEXT_COUNT = sum(map(len, ELEMENTS.values()))
-PER_PREDICTOR = {"predictor": 2, "parameters change": 1, "parameters": 1, "parameter groups": 1}
-"""Elements whose contexts form one or two sets, each with a row for every slot of the predictor table."""
+PER_PREDICTOR = ("parameters change", "parameters", "parameter groups")
+"""Elements with a row of contexts for every slot of the predictor table."""
+UNTRAINED = CONTEXT_COUNT
+"""The position of a context that has none in the table."""
 
 
 @cache
@@ -92,17 +93,17 @@ def _trained_table() -> NDArray[np.int64]:
     return table
 
 
-def _by_slot(probabilities: NDArray[np.int64], predictors: Sequence[str]) -> NDArray[np.int64]:
-    """The table lists the built-in predictors in their own order. Plug-ins start at even odds."""
-    arranged = probabilities.copy()
-    for element, sets in PER_PREDICTOR.items():
-        span = slice(ELEMENTS[element].start, ELEMENTS[element].stop)
-        given, rows = (each[span].reshape(sets, MAX_PREDICTORS, -1) for each in (probabilities, arranged))
+def table_positions(predictors: Sequence[str]) -> NDArray[np.int64]:
+    """Where each context of a stream lies in the table, whose rows follow BUILT_IN_PREDICTORS, not slots."""
+    positions = np.arange(CONTEXT_COUNT)
+    for element in PER_PREDICTOR:
+        span = ELEMENTS[element]
+        rows = positions[span.start : span.stop].reshape(MAX_PREDICTORS, -1)
+        by_identifier, rows[:] = rows.copy(), UNTRAINED
         for slot, name in enumerate(predictors):
-            rows[:, slot] = (
-                given[:, BUILT_IN_PREDICTORS.index(name)] if name in BUILT_IN_PREDICTORS else EVEN_ODDS
-            )
-    return arranged
+            if name in BUILT_IN_PREDICTORS:
+                rows[slot] = by_identifier[BUILT_IN_PREDICTORS.index(name)]
+    return positions
 
 
 def initial_probabilities(sequence: SequenceHeader, key: bool, qp: int) -> NDArray[np.int64]:
@@ -112,4 +113,4 @@ def initial_probabilities(sequence: SequenceHeader, key: bool, qp: int) -> NDArr
     (at_low, at_high), (low, high) = _trained_table()[int(not key)], TABLE_QPS
     qp = min(max(qp, low), high)
     mixed = (at_low * (high - qp) + at_high * (qp - low)) // (high - low)
-    return _by_slot(mixed, [predictor.name for predictor in sequence.predictors])
+    return np.append(mixed, EVEN_ODDS)[table_positions([predictor.name for predictor in sequence.predictors])]

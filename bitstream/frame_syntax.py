@@ -1,5 +1,6 @@
 """What a frame sends besides its blocks: its header, superblock QPs and reconstruction levels."""
 
+from lievc.bitstream.blocks import MAX_BINARY_DEPTH, Tools
 from lievc.bitstream.coder import Coder, code_bits, code_flag, code_golomb, code_signed
 from lievc.bitstream.contexts import FRAME_HEADER, LEVEL_UPDATE, SUPERBLOCK_QP
 from lievc.jit import I8, Array, Struct, array, inline, kernel
@@ -26,6 +27,8 @@ class FrameHeader(Struct):
     chroma_qp_offset: int
     varies_qp: bool
     """Each superblock sends its own QP."""
+    binary_depth: int
+    """So that no bits go to declining splits that the encoder never tries."""
 
 
 @inline
@@ -52,12 +55,16 @@ def code_frame_qp(coder: Coder, qp: int, parent_qp: int) -> int:
 
 
 @kernel
-def code_frame_header(coder: Coder, header: FrameHeader, previous: FrameHeader) -> None:
+def code_frame_header(coder: Coder, tools: Tools, header: FrameHeader, previous: FrameHeader) -> None:
     limit = MAX_CHROMA_QP_OFFSET
     header.chroma_qp_offset = _code_change(
         coder, header.chroma_qp_offset, previous.chroma_qp_offset, FRAME_HEADER, -limit, limit
     )
     header.varies_qp = code_flag(coder, FRAME_HEADER + 4 + previous.varies_qp, header.varies_qp) != 0
+    if tools.binary_splits:
+        header.binary_depth = _code_change(
+            coder, header.binary_depth, previous.binary_depth, FRAME_HEADER + 6, 0, MAX_BINARY_DEPTH
+        )
 
 
 @kernel

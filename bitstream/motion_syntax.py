@@ -20,15 +20,13 @@ from lievc.bitstream.contexts import (
     PARAMETER_CONTEXTS,
     PARAMETER_GROUP,
     PARAMETERS_CHANGE,
-    PRECISION,
     PREDICTOR,
+    PREDICTOR_CONTEXTS,
     REFERENCE,
     SENDS_PARAMETERS,
     VECTOR_CHOICE,
     VECTOR_DIFFERENCE,
-    WEIGHT,
 )
-from lievc.bitstream.sequence import MAX_PREDICTORS
 from lievc.jit import I16, Ptr, inline, kernel
 
 MERGE_CANDIDATES = 8
@@ -37,8 +35,6 @@ OFFSET_BASES = 2
 OFFSET_DIRECTIONS = 4
 OFFSET_DISTANCES = 5
 MAX_DIFFERENCE = 32767
-PRECISIONS = 3
-MAX_WEIGHT = 2
 
 
 @inline
@@ -80,7 +76,6 @@ def _code_vectors(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
     if syntax.reference_counts[1]:
         both = code_flag(coder, DIRECTION + size_class(block), is_bi(motion))
         second = both or code_flag(coder, DIRECTION + 3, motion.references[1] != UNUSED)
-    moved = 0
     for side in range(2):
         if both or side == second:
             highest = syntax.reference_counts[side] - 1
@@ -89,16 +84,8 @@ def _code_vectors(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
             )
             block.vector_choices[side] = code_flag(coder, VECTOR_CHOICE, block.vector_choices[side])
             code_vector_difference(coder, block.vector_differences[side])
-            moved |= block.vector_differences[side].x | block.vector_differences[side].y
         else:
             motion.references[side] = UNUSED
-    if moved and syntax.tools.vector_precision:
-        block.precision = code_unary(coder, block.precision, PRECISIONS - 1, PRECISION, 2)
-    else:
-        block.precision = 0
-    if both and syntax.tools.weighted_bi:
-        size = code_unary(coder, abs(motion.weight), MAX_WEIGHT, WEIGHT, 2)
-        motion.weight = -size if size and code_bits(coder, motion.weight < 0, 1) else size
 
 
 @inline
@@ -129,13 +116,18 @@ def code_differences(coder: Coder, slot: int, count: int, groups: int, differenc
             differences[i] = _code_difference(coder, differences[i], context, PARAMETER_CONTEXTS)
 
 
+@inline
+def _code_slot(coder: Coder, syntax: FrameSyntax, slot: int, merge: int) -> int:
+    """The default predictor ranks first, and the others follow in the table's order."""
+    default, first_context = syntax.default_predictor, PREDICTOR + PREDICTOR_CONTEXTS * merge
+    rank = 0 if slot == default else slot + (slot < default)
+    rank = code_unary(coder, rank, syntax.predictor_count - 1, first_context, PREDICTOR_CONTEXTS)
+    return default if rank == 0 else rank - (rank <= default)
+
+
 @kernel
 def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
-    first_context = PREDICTOR + MAX_PREDICTORS * block.merge
-    slot = code_unary(
-        coder, block.motion.predictor, syntax.predictor_count - 1, first_context, MAX_PREDICTORS
-    )
-    block.motion.predictor = slot
+    block.motion.predictor = slot = _code_slot(coder, syntax, block.motion.predictor, block.merge)
     count, differences = syntax.parameter_counts[slot], block.parameter_differences
     changed = 0
     for i in range(count):

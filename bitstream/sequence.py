@@ -22,8 +22,8 @@ TEMPORAL_MODES = ("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-
 STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
 STREAM_TOOLS = (
     "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
-    "temporal_merge", "merge_offsets", "vector_precision", "weighted_bi", "inherit_contexts",
-    "trained_contexts", "global_motion", "wiener", "deep_samples",
+    "temporal_merge", "merge_offsets", "inherit_contexts", "trained_contexts", "global_motion", "wiener",
+    "deep_samples",
 )  # fmt: skip
 LOSSY_TOOLS = frozenset({"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples"})
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")

@@ -17,7 +17,6 @@ from lievc.bitstream.coder import Coder, code_flag
 from lievc.bitstream.contexts import BINARY_DIRECTION, BINARY_SPLIT, QUAD_SPLIT
 from lievc.jit import inline, kernel
 
-MAX_BINARY_DEPTH = 3
 SMALLEST_SPLIT_AREA_LOG2 = 7
 
 
@@ -33,7 +32,7 @@ def allowed_splits(syntax: FrameSyntax, node: Node) -> int:
     allowed = 0 if right or bottom else 1 << NO_SPLIT
     if not node.past_quad_tree and node.width > MIN_BLOCK:
         allowed |= 1 << QUARTERS
-    if syntax.tools.binary_splits and node.binary_depth < MAX_BINARY_DEPTH:
+    if syntax.tools.binary_splits and (node.binary_depth < syntax.binary_depth or right or bottom):
         if node.height > MIN_BLOCK and not right:
             allowed |= 1 << ROWS
         if node.width > MIN_BLOCK and not bottom:

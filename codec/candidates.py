@@ -5,7 +5,7 @@ import numpy as np
 from lievc.bitstream.blocks import MAX_PARAMETERS, UNUSED, Motion, MotionVector, Node
 from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState, cell_at, motion_at
-from lievc.codec.picture import clamp
+from lievc.codec.picture import clamp, rounded_quotient
 from lievc.jit import (
     I8,
     Array,
@@ -47,11 +47,7 @@ def set_vector(vector: MotionVector, x: int, y: int) -> None:
 
 @inline
 def rescaled(value: int, new_distance: int, old_distance: int) -> int:
-    """value * new / old, rounded to nearest and away from zero."""
-    if new_distance == old_distance:
-        return value
-    size = (2 * abs(value * new_distance) + abs(old_distance)) // (2 * abs(old_distance))
-    return size if value * new_distance * old_distance > 0 else -size
+    return value if new_distance == old_distance else rounded_quotient(value * new_distance, old_distance)
 
 
 @inline
@@ -69,7 +65,7 @@ def _alike(a: Motion, b: Motion) -> bool:
             or max(abs(first.x - second.x), abs(first.y - second.y)) > ALIKE_GAP
         ):
             return False
-    different = a.weight ^ b.weight
+    different = 0
     for i in range(MAX_PARAMETERS):
         different |= (
             a.parameters[i] ^ b.parameters[i]
@@ -132,7 +128,7 @@ def _offer_collocated(candidates: Candidates, frame: FrameState, node: Node, x: 
     if known.references[0] == UNUSED and known.references[1] == UNUSED:
         return
     motion = local(Motion)
-    motion.predictor = frame.default_predictor
+    motion.predictor = frame.syntax.default_predictor
     motion.references[1] = UNUSED
     # The vector that crosses this frame, if there is one, says most about it.
     used = (
@@ -158,7 +154,7 @@ def _offer_collocated(candidates: Candidates, frame: FrameState, node: Node, x: 
 def _offer_average(candidates: Candidates, frame: FrameState, node: Node) -> None:
     """Of the first two candidates. Where only one of them uses a list, it supplies that side."""
     first, second, motion = candidates.motions[0], candidates.motions[1], local(Motion)
-    motion.predictor = frame.default_predictor
+    motion.predictor = frame.syntax.default_predictor
     for side in range(2):
         a = second if first.references[side] == UNUSED else first
         b = second if second.references[side] == a.references[side] else a
@@ -207,7 +203,7 @@ def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wante
     _offer_neighbours(candidates, frame, node, True)
     _offer_collocated(candidates, frame, node, node.x + node.width, node.y + node.height)
     still, counts = local(Motion), frame.references.counts
-    still.predictor = frame.default_predictor
+    still.predictor = frame.syntax.default_predictor
     for index in range(counts[0]):
         still.references[0] = index
         still.references[1] = min(index, counts[1] - 1) if counts[1] else UNUSED

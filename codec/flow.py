@@ -7,6 +7,7 @@ cell solves that by least squares over itself and the cells around it, and its p
 
 from lievc.bitstream.blocks import STRIDE, SUPERBLOCK
 from lievc.codec.interpolation import to_samples
+from lievc.codec.picture import clamp, rounded_quotient
 from lievc.codec.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE, extrapolate_border, slopes
 from lievc.jit import (
     I16,
@@ -93,19 +94,13 @@ def _window(sums: Ptr[I32], x: int, width: int) -> int:
 
 
 @inline
-def _rounded_ratio(numerator: int, denominator: int, limit: int) -> int:
-    size = min((2 * abs(numerator) + denominator) // (2 * denominator), limit)
-    return -size if numerator < 0 else size
-
-
-@inline
 def solve(sums: Ptr[int], bits: int, limit: int) -> tuple[int, int]:
     """θ with that many fractional bits, from the moments of a typical cell."""
     xx, xy, yy, xe, ye = sums[XX] + DAMPING, sums[XY], sums[YY] + DAMPING, sums[XE], sums[YE]
     determinant = max(xx * yy - xy * xy, 1)
     return (
-        _rounded_ratio((xy * ye - yy * xe) << bits - 1, determinant, limit),
-        _rounded_ratio((xy * xe - xx * ye) << bits - 1, determinant, limit),
+        clamp(rounded_quotient((xy * ye - yy * xe) << bits - 1, determinant), -limit, limit),
+        clamp(rounded_quotient((xy * xe - xx * ye) << bits - 1, determinant), -limit, limit),
     )
 
 

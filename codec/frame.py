@@ -100,7 +100,7 @@ class FrameInProgress:
         state = self.state
         state.syntax.predictor_count = len(predictors)
         state.syntax.sends_parameters = len(predictors) > 1 or any(each.parameters for each in predictors)
-        state.default_predictor = next((slot for slot, entry in enumerate(predictors) if entry.default), 0)
+        state.syntax.default_predictor = next((i for i, entry in enumerate(predictors) if entry.default), 0)
         for slot, predictor in enumerate(predictors):
             state.syntax.parameter_counts[slot] = len(predictor.parameters)
             entry = state.predictors[slot]
@@ -131,7 +131,8 @@ class FrameInProgress:
             self.contexts[:] = self.parent.contexts
             self.contexts["seen"] = np.minimum(self.contexts["seen"], INHERITED_CONFIDENCE)
             self.state.quantizer.levels = self.parent.levels
-        code_frame_header(coder, self.header, previous)
+        code_frame_header(coder, self.state.syntax.tools, self.header, previous)
+        self.state.syntax.binary_depth = self.header.binary_depth
         if self.state.syntax.tools.global_motion and not self.plan.key:
             self._code_global_motion(coder)
         self.state.previous_qp = self.header.qp

@@ -66,7 +66,6 @@ class FrameState(Struct):
     collocated_side: int
     """Which of its lists points across this frame."""
     predictors: Array[PredictorEntry] = array(MAX_PREDICTORS)
-    default_predictor: int
     global_motion: GlobalMotion
     keeps_residual: bool
     residual: Ref[Planes]

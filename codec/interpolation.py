@@ -29,8 +29,6 @@ PHASE_BITS = 5
 TAPS = 8
 TAPS_BEFORE = 3
 TAP_BITS = 7
-WEIGHT_BITS = 3
-EVEN_WEIGHT = 4
 MAX_WINDOW = SUPERBLOCK + 2 * TAPS
 """The longest side that `interpolate` can be asked for."""
 WINDOW_STRIDE = 96
@@ -163,11 +161,8 @@ def to_samples(fine: Vector, extra_bits: int, bit_depth: int) -> Vector:
 
 
 @kernel(lanes="width")
-def blend(
-    out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], weight: int, width: int, height: int, bit_depth: int
-) -> None:
-    """Mix two interpolations, the second counting (4 + weight) eighths. Give one twice to round it."""
+def blend(out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], width: int, height: int, bit_depth: int) -> None:
+    """The mean of two interpolations. Give one twice to round it."""
     for y in range(height):
         for i in range(y * STRIDE, y * STRIDE + width, LANES):
-            mixed = load(first + i) * (EVEN_WEIGHT - weight) + load(second + i) * (EVEN_WEIGHT + weight)
-            store(out + i, to_samples(mixed, WEIGHT_BITS, bit_depth))
+            store(out + i, to_samples(load(first + i) + load(second + i), 1, bit_depth))

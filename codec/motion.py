@@ -29,8 +29,8 @@ from lievc.jit import (
     zero_items,
 )
 
-PRECISION_SHIFTS = np.array([2, 4, 1], np.uint8)
-"""Vector differences count quarter, whole or eighth samples."""
+STEP_BITS = 2
+"""Vector differences count quarter samples: this many low bits of a sent vector are zero."""
 OFFSET_SIZES = np.array([2, 4, 8, 16, 32], np.uint8)
 OFFSET_STEPS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)], np.int8)
 
@@ -71,7 +71,7 @@ def expect_parameters(out: Ptr[I16], candidates: Candidates, block: Block, predi
 
 @inline
 def in_steps(value: int, shift: int) -> int:
-    """A vector component in units of a precision, rounded."""
+    """A vector component in units of 2 ** shift, rounded."""
     return (value + (1 << shift >> 1) - (value > 0)) >> shift
 
 
@@ -111,14 +111,14 @@ def derive_motion(block: Block, frame: FrameState, candidates: Candidates) -> No
             return
     else:
         anchor_to(motion, block.node)
-        shift, expected = PRECISION_SHIFTS[block.precision], local_array(MotionVector, VECTOR_CHOICES)
+        expected = local_array(MotionVector, VECTOR_CHOICES)
         for side in range(2):
             x = y = 0
             if motion.references[side] != UNUSED:
                 expect_vectors(expected, frame.references, candidates, side, motion.references[side])
                 base, difference = expected[block.vector_choices[side]], block.vector_differences[side]
-                x, y = in_steps(base.x, shift) + difference.x, in_steps(base.y, shift) + difference.y
-            set_vector(motion.vectors[side], x << shift, y << shift)
+                x, y = in_steps(base.x, STEP_BITS) + difference.x, in_steps(base.y, STEP_BITS) + difference.y
+            set_vector(motion.vectors[side], x << STEP_BITS, y << STEP_BITS)
     motion.predictor = predictor
     expect_parameters(motion.parameters, candidates, block, predictor)
     entry, count = frame.predictors[predictor], frame.syntax.parameter_counts[predictor]

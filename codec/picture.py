@@ -102,6 +102,13 @@ def under_luma(plane: Plane, x: int, y: int) -> Ptr[I16]:
 
 
 @inline
+def rounded_quotient(value: int, divisor: int) -> int:
+    """Rounded to nearest, with halves away from zero."""
+    size = (2 * abs(value) + abs(divisor)) // (2 * abs(divisor))
+    return size if (value < 0) == (divisor < 0) else -size
+
+
+@inline
 def clamp(value: int, low: int, high: int) -> int:
     return min(max(value, low), high)
 

@@ -7,6 +7,7 @@ from lievc.bitstream.blocks import SUPERBLOCK
 from lievc.codec.structure import FramePlan
 from lievc.encoder.frame import FrameTarget
 from lievc.encoder.lookahead.importance import SIDE, Weights
+from lievc.encoder.steps import step_at
 from lievc.formats import VideoFormat
 from lievc.settings import MAX_QP, Settings
 
@@ -25,10 +26,6 @@ CHROMA_WEIGHT = 3.0
 LOSSLESS_BIT_PRICE = 4.0
 LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""
-
-
-def step_at(qp: float, format: VideoFormat) -> float:
-    return 2 ** ((qp - 4) / 6 + format.bit_depth - 8)
 
 
 def _superblock_means(values: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -61,5 +58,5 @@ def frame_target(
     frame_qp = int(np.clip(round(wanted.mean()), 0, MAX_QP))
     qps = np.rint(wanted).clip(0, MAX_QP).astype(np.int64)
     qps[abs(wanted - frame_qp) < QP_TOLERANCE] = frame_qp
-    prices = PRICE_PER_SQUARED_STEP * step_at(0, format) ** 2 * 2 ** (wanted / 3)
+    prices = PRICE_PER_SQUARED_STEP * step_at(0, format.bit_depth) ** 2 * 2 ** (wanted / 3)
     return FrameTarget(frame_qp, qps, prices, (1, CHROMA_WEIGHT, CHROMA_WEIGHT), CHROMA_QP_OFFSET)

@@ -44,6 +44,12 @@ def _new_search(
     return search
 
 
+def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
+    if not frame.state.syntax.tools.binary_splits:
+        return 0
+    return effort.intra_binary_depth if frame.plan.key else 0 if effort.split_merge else effort.binary_depth
+
+
 def _choose_global_motion(
     frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], bit_price: float
 ) -> None:
@@ -66,6 +72,7 @@ def encode_frame(
     writer, state = RangeWriter(frame.contexts, MOST_BITS), frame.state
     frame.header.qp, frame.header.chroma_qp_offset = target.qp, target.chroma_qp_offset
     frame.header.varies_qp = bool((target.qps != target.qp).any())
+    frame.header.binary_depth = _binary_depth(frame, effort)
     _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
     frame.code_header(writer.coder)
     search, statistics = _new_search(frame, source, predictors, effort), LevelStatistics()

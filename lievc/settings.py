@@ -47,8 +47,6 @@ TOOLS: dict[str, Tool] = {
     "trellis": Tool("trellis-coded quantisation", 1, 1, 1),
     "temporal_merge": Tool("merge with the motion of a reference frame", 1, 1, 1),
     "merge_offsets": Tool("merge with a small correction", 0, 1, 1),
-    "vector_precision": Tool("send vectors in whole, quarter or eighth samples", 0, 0, 1),
-    "weighted_bi": Tool("unequal weights for two references", 0, 0, 1),
     "inherit_contexts": Tool("start from an earlier frame's probabilities", 1, 1, 1),
     "trained_contexts": Tool("start from trained probabilities", 1, 1, 1),
     "global_motion": Tool("one warp for the whole frame that blocks can merge with", 0, 1, 1),

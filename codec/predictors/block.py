@@ -30,7 +30,7 @@ def predict_plane(out: Ptr[I16], request: Request, motion: Motion, plane: int) -
         second = local_array(I16, AREA)
         translate(second, STRIDE, request, motion, 1, plane)
     width, height = plane_size(request, plane)
-    blend(out, out, second, motion.weight, width, height, request.bit_depth)
+    blend(out, out, second, width, height, request.bit_depth)
 
 
 @kernel

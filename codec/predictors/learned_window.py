@@ -2,15 +2,7 @@
 
 from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, STRIDE, SUPERBLOCK, UNUSED, Motion, is_bi
 from lievc.codec.flow import Pair, blend_along_flow
-from lievc.codec.interpolation import (
-    EVEN_WEIGHT,
-    FINE_BITS,
-    MAX_WINDOW,
-    PHASE_BITS,
-    WEIGHT_BITS,
-    displaced,
-    interpolate,
-)
+from lievc.codec.interpolation import FINE_BITS, MAX_WINDOW, PHASE_BITS, displaced, interpolate
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import Request, reference_picture
@@ -69,13 +61,12 @@ def _fetch(out: Ptr[I16], window: Window, request: Request, motion: Motion, side
 
 
 @kernel
-def _mix(window: Window, weight: int) -> None:
+def _mix(window: Window) -> None:
     """Replace the two references by their blend and their gap."""
     for y in range(window.height + 2):
         for i in range(y * ROW, y * ROW + window.width + 2, LANES):
             first, second = load(window.blend + i), load(window.gap + i)
-            mixed = first * (EVEN_WEIGHT - weight) + second * (EVEN_WEIGHT + weight)
-            store(window.blend + i, (mixed + EVEN_WEIGHT) >> WEIGHT_BITS)
+            store(window.blend + i, (first + second + 1) >> 1)
             store(window.gap + i, (second - first) >> 1)
 
 
@@ -86,7 +77,7 @@ def open_window(window: Window, request: Request, motion: Motion, plane: int) ->
     _fetch(window.blend, window, request, motion, motion.references[0] == UNUSED, plane)
     if window.has_gap:
         _fetch(window.gap, window, request, motion, 1, plane)
-        _mix(window, motion.weight)
+        _mix(window)
     current, shift = request.picture.planes[plane], FINE_BITS - request.bit_depth
     decoded, blend = under_luma(current, request.x, request.y), window.blend + ORIGIN
     for x in range(window.width):

@@ -107,7 +107,7 @@ def predict_lie(request: Request, motion: Motion, out: Ptr[I16]) -> None:
             if aligned:
                 align_chroma(alignment, first, second, request, motion, plane)
             other = second if is_bi(motion) else first
-            blend(out + plane * AREA, first, other, motion.weight, width, height, request.bit_depth)
+            blend(out + plane * AREA, first, other, width, height, request.bit_depth)
         if is_active(motion.parameters + CASCADE):
             _apply_cascade(out + plane * AREA, request, motion.parameters + CASCADE, plane, width)
     if motion.parameters[BRIGHTNESS] | motion.parameters[CONTRAST]:

@@ -73,8 +73,8 @@ def first_side(motion: Motion) -> int:
 
 @inline
 def are_opposite(references: References, motion: Motion) -> bool:
-    """Whether the frame lies between two equally weighted references."""
-    if not is_bi(motion) or motion.weight:
+    """Whether the frame lies between its two references."""
+    if not is_bi(motion):
         return False
     return reference_distance(references, motion, 0) * reference_distance(references, motion, 1) < 0
 

@@ -33,15 +33,7 @@ def predict_warp(request: Request, motion: Motion, out: Ptr[I16]) -> None:
             source = reference_picture(request.references, side, motion.references[side]).planes[plane]
             warp_plane(target if side == first else spare, STRIDE, source, warps[side], request)
         width, height = plane_size(request, plane)
-        blend(
-            target,
-            target,
-            spare if is_bi(motion) else target,
-            motion.weight,
-            width,
-            height,
-            request.bit_depth,
-        )
+        blend(target, target, spare if is_bi(motion) else target, width, height, request.bit_depth)
 
 
 def build(embedded_model: bytes) -> Predictor:

@@ -2,6 +2,7 @@
 
 from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
 from lievc.codec.candidates import MAX_NEIGHBOURS, set_vector
+from lievc.codec.picture import rounded_quotient
 from lievc.codec.predictors.interface import References, reference_distance
 from lievc.codec.predictors.warp_parameters import (
     COMMON,
@@ -35,13 +36,6 @@ class Ramp(Struct):
 class Slopes(Struct):
     doubled: Array[int] = array(2, SLOPES)
     """Twice the zoom, rotation, stretch and shear of each side."""
-
-
-@inline
-def _quotient(value: int, divisor: int) -> int:
-    """Rounded to nearest, and away from zero."""
-    size = (2 * abs(value) + abs(divisor)) // (2 * abs(divisor))
-    return size if (value < 0) == (divisor < 0) else -size
 
 
 @inline
@@ -88,10 +82,10 @@ def _fit(ramp: Ramp, points: Ptr[Motion], count: int, motion: Motion, side: int,
     yy += RIDGE * count - sum_y * sum_y // count
     xy, xz, yz = xy - sum_x * sum_y // count, xz - sum_x * sum_z // count, yz - sum_y * sum_z // count
     determinant = xx * yy - xy * xy
-    ramp.per_x = _quotient((xz * yy - yz * xy) * SLOPE_PER_VECTOR, determinant)
-    ramp.per_y = _quotient((yz * xx - xz * xy) * SLOPE_PER_VECTOR, determinant)
+    ramp.per_x = rounded_quotient((xz * yy - yz * xy) * SLOPE_PER_VECTOR, determinant)
+    ramp.per_y = rounded_quotient((yz * xx - xz * xy) * SLOPE_PER_VECTOR, determinant)
     total = sum_z * SLOPE_PER_VECTOR - ramp.per_x * sum_x - ramp.per_y * sum_y
-    ramp.centre = _quotient(total, SLOPE_PER_VECTOR * count)
+    ramp.centre = rounded_quotient(total, SLOPE_PER_VECTOR * count)
 
 
 @inline
@@ -103,11 +97,13 @@ def _set_slopes(motion: Motion, references: References, slopes: Slopes) -> None:
     for i in range(SLOPES):
         a, b = slopes.doubled[0][i], slopes.doubled[1][i]
         if is_bi(motion) and first != second:
-            set_parameter(motion, i, _quotient((a - b) * unit, 2 * (first - second)))
-            set_parameter(motion, COMMON + i, _quotient(b * first - a * second, 2 * (first - second)))
+            set_parameter(motion, i, rounded_quotient((a - b) * unit, 2 * (first - second)))
+            set_parameter(motion, COMMON + i, rounded_quotient(b * first - a * second, 2 * (first - second)))
         else:
             set_parameter(
-                motion, i, _quotient((a * first + b * second) * unit, 2 * (first * first + second * second))
+                motion,
+                i,
+                rounded_quotient((a * first + b * second) * unit, 2 * (first * first + second * second)),
             )
 
 
@@ -120,7 +116,6 @@ def fit_neighbours(references: References, neighbours: Ptr[Motion], count: int, 
     if count < FEWEST_POINTS:
         return False
     across, down, slopes = local(Ramp), local(Ramp), local(Slopes)
-    motion.weight = points[0].weight
     for side in range(2):
         motion.references[side] = points[0].references[side]
         if motion.references[side] != UNUSED:

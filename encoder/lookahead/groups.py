@@ -15,6 +15,7 @@ from lievc.encoder.lookahead.cuts import CutDetector
 from lievc.encoder.lookahead.denoising import MAX_NEIGHBOURS, denoise
 from lievc.encoder.lookahead.importance import Analysis, Weights, analyse, nearest_references, propagate
 from lievc.encoder.lookahead.matching import luma_picture, pyramid
+from lievc.encoder.steps import step_at
 from lievc.formats import Frame
 from lievc.settings import Settings
 
@@ -92,10 +93,10 @@ class Lookahead:
             :count
         ]
         others = [Picture.from_frame(format, group.frames[i], extra_bits) for i in near]
-        return denoise(picture, others, allocation.step_at(qp, format), 1 - 1 / weight)
+        return denoise(picture, others, step_at(qp, format.bit_depth), 1 - 1 / weight)
 
     def _unimportant_step(self, qp: float) -> float:
-        return allocation.step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format)
+        return step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format.bit_depth)
 
     def _close_group(self, qp: float) -> list[SourceGroup]:
         plans = self._planner.plan_group(self._key, self._next_index - self._first_waiting)

@@ -73,7 +73,7 @@ def compensate(out: Ptr[I16], plane: Plane, x: int, y: int, side: int, match: Ma
     width, height = side >> plane.shift_x, side >> plane.shift_y
     left, top = displaced(x, match.x, plane.shift_x), displaced(y, match.y, plane.shift_y)
     interpolate(out, STRIDE, plane, left, top, width, height, bit_depth)
-    blend(out, out, out, 0, width, height, bit_depth)
+    blend(out, out, out, width, height, bit_depth)
 
 
 @kernel

@@ -7,7 +7,7 @@ cell alike. So the cost per sample does not depend on the number of unknowns.
 import numpy as np
 
 from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, is_bi
-from lievc.codec.interpolation import EVEN_WEIGHT, FINE_BITS, WEIGHT_BITS
+from lievc.codec.interpolation import FINE_BITS
 from lievc.codec.predictors.interface import SearchTask, reference_picture
 from lievc.codec.predictors.warp_parameters import (
     COUNT,
@@ -101,14 +101,6 @@ def _dot(a: Ptr[float], b: Ptr[float]) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
-@inline
-def _share(motion: Motion, side: int) -> int:
-    """Of the prediction, in eighths."""
-    if motion.references[side] == UNUSED:
-        return 0
-    return EVEN_WEIGHT + (motion.weight if side else -motion.weight) if is_bi(motion) else 2 * EVEN_WEIGHT
-
-
 @kernel(lanes=16)
 def _make_signals(signals: Ptr[I16], task: SearchTask, motion: Motion) -> None:
     request, residual = task.request, signals + RESIDUAL * AREA
@@ -118,8 +110,7 @@ def _make_signals(signals: Ptr[I16], task: SearchTask, motion: Motion) -> None:
             wanted = load(task.source + y * task.source_stride + x)
             store(residual + y * STRIDE + x, wanted << (FINE_BITS - request.bit_depth))
     for side in range(2):
-        share = _share(motion, side)
-        if not share:
+        if motion.references[side] == UNUSED:
             continue
         make_warp(warp, request.references, motion, side)
         plane = reference_picture(request.references, side, motion.references[side]).planes[0]
@@ -131,7 +122,7 @@ def _make_signals(signals: Ptr[I16], task: SearchTask, motion: Motion) -> None:
                 across, down = slopes(here)
                 store(signals + 2 * side * AREA + at, across >> (SIGNAL_SHIFT + 1))
                 store(signals + (2 * side + 1) * AREA + at, down >> (SIGNAL_SHIFT + 1))
-                store(residual + at, load(residual + at) - (load(here) * share >> WEIGHT_BITS))
+                store(residual + at, load(residual + at) - (load(here) >> int(is_bi(motion))))
 
 
 @kernel(lanes=16)
@@ -159,7 +150,7 @@ def _gain(task: SearchTask, motion: Motion, unknown: int, side: int) -> float:
     """What one unit of an unknown does to the prediction through one side, per unit of term and signal."""
     if motion.references[side] == UNUSED:
         return 0.0
-    gain = _share(motion, side) / (1 << (WEIGHT_BITS + FINE_BITS - SIGNAL_SHIFT - task.request.bit_depth))
+    gain = 1 / (1 << (is_bi(motion) + FINE_BITS - SIGNAL_SHIFT - task.request.bit_depth))
     if unknown >= COUNT:
         return gain / (1 << VECTOR_BITS) if (unknown - COUNT) >> 1 == side else 0.0
     distance, unit = time_scale(task.request.references, motion, side)
@@ -174,8 +165,8 @@ def linearise(equations: Equations, task: SearchTask, motion: Motion) -> None:
     signals, products = local_array(I16, SIGNAL_ITEMS), local(Products)
     _make_signals(signals, task, motion)
     for first in range(RESIDUAL):
-        for second in range(first, SIGNALS if _share(motion, first >> 1) else 0):
-            if second == RESIDUAL or _share(motion, second >> 1):
+        for second in range(first, SIGNALS if motion.references[first >> 1] != UNUSED else 0):
+            if second == RESIDUAL or motion.references[second >> 1] != UNUSED:
                 _sum_products(products, signals, first, second, request.width, request.height)
 
     gains, terms = local(Columns), local_array(float, TERMS)

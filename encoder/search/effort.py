@@ -27,9 +27,6 @@ class Effort(Struct):
     exhaustive: bool
     searched_references: int
     bi_rounds: int
-    finest_step: int
-    """Of the vector search, in sixteenths of a sample."""
-    tries_weights: bool
     residual_splits: bool
     inter_kinds: int
     intra_kinds: int
@@ -60,8 +57,6 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "search_range": (32, 64, 128),
     "searched_references": (1, 1, 2),
     "bi_rounds": (1, 2, 2),
-    "finest_step": (4, 4, 2),
-    "tries_weights": (0, 1, 1),
     "residual_splits": (0, 1, 1),
     "inter_kinds": (1, 2, 6),
     "intra_kinds": (2, 6, 6),

@@ -26,7 +26,7 @@ from lievc.encoder.search.state import (
     start_shortlist,
     take_bits,
 )
-from lievc.encoder.search.units import has_residual, plane_error, reconstruct_part, search_unit, settle_cost
+from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit, settle_cost
 from lievc.jit import copy_struct, inline, kernel, local, local_array
 
 
@@ -34,14 +34,6 @@ from lievc.jit import copy_struct, inline, kernel, local, local_array
 def _head_cost(search: Search, leaf: Leaf, block: Block) -> float:
     code_block_head(search.counter, search.frame.syntax, leaf.neighbours, block)
     return search.bit_price * take_bits(search)
-
-
-@kernel
-def _prediction_error(search: Search, leaf: Leaf, outcome: Outcome) -> float:
-    error = 0.0
-    for plane in range(search.frame.syntax.planes):
-        error += plane_error(search, leaf.node, outcome.samples, plane)
-    return error
 
 
 @kernel
@@ -67,7 +59,7 @@ def _try_shortlist(nominations: Nominations, search: Search, leaf: Leaf) -> None
         predict_inter(
             trial.samples, search.frame, leaf.node, shortlist.blocks[i].motion, search.frame.syntax.planes
         )
-        error = _prediction_error(search, leaf, trial)
+        error = block_error(search, leaf, trial)
         copy_struct(skipped, shortlist.blocks[i])
         skipped.skip = True
         skip_cost = error + _head_cost(search, leaf, skipped)
@@ -91,7 +83,7 @@ def _refine_residual(search: Search, leaf: Leaf) -> None:
         shift_x, shift_y = shifts_of(syntax, plane)
         target, source = leaf.trial.samples + plane * AREA, leaf.best.samples + plane * AREA
         copy_block(target, STRIDE, source, STRIDE, node.width >> shift_x, node.height >> shift_y)
-    error = _prediction_error(search, leaf, leaf.best)
+    error = block_error(search, leaf, leaf.best)
     for split in range(1, LAST_SPLIT + 1 if effort.residual_splits else 0):
         leaf.trial.blocks[0] = leaf.best.blocks[0]
         leaf.trial.cost = _try_residual(search, leaf, error, split, 1)

@@ -1,8 +1,8 @@
 """Finds the cheapest syntax that makes a decoder arrive at a motion."""
 
-from lievc.bitstream.blocks import UNUSED, Block, Motion, MotionVector, is_bi
-from lievc.bitstream.motion_syntax import MERGE_CANDIDATES, PRECISIONS, code_motion
-from lievc.codec.motion import PRECISION_SHIFTS, derive_motion, expect_parameters, expect_vectors, in_steps
+from lievc.bitstream.blocks import UNUSED, Block, Motion, MotionVector
+from lievc.bitstream.motion_syntax import MERGE_CANDIDATES, code_motion
+from lievc.codec.motion import STEP_BITS, derive_motion, expect_parameters, expect_vectors, in_steps
 from lievc.codec.predictors.interface import (
     LEVEL_COUNT,
     VECTOR_CHOICES,
@@ -25,7 +25,7 @@ def motion_bits(search: Search, leaf: Leaf, block: Block) -> float:
 
 @inline
 def same_translation(a: Motion, b: Motion) -> bool:
-    same = a.weight == b.weight
+    same = True
     for side in range(2):
         same &= a.references[side] == b.references[side]
         same &= a.references[side] == UNUSED or same_struct(a.vectors[side], b.vectors[side]) != 0
@@ -56,26 +56,23 @@ def _send_parameters(block: Block, search: Search, leaf: Leaf, motion: Motion) -
 
 
 @kernel
-def _send_vectors(block: Block, search: Search, leaf: Leaf, motion: Motion, precision: int) -> bool:
-    """Round the vectors to a precision, and say whether that left them as they were."""
-    shift, expected = PRECISION_SHIFTS[precision], local_array(MotionVector, VECTOR_CHOICES)
-    block.precision, block.motion.weight = precision, motion.weight if is_bi(motion) else 0
-    exact, moved = True, False
+def _send_vectors(block: Block, search: Search, leaf: Leaf, motion: Motion) -> bool:
+    """Round the vectors to quarter samples, and say whether that left them as they were."""
+    expected, exact = local_array(MotionVector, VECTOR_CHOICES), True
     for side in range(2):
         block.motion.references[side] = motion.references[side]
         if motion.references[side] == UNUSED:
             continue
         expect_vectors(expected, search.frame.references, leaf.candidates, side, motion.references[side])
         vector, difference, shortest = motion.vectors[side], block.vector_differences[side], 1 << 30
-        exact &= (vector.x | vector.y) & ((1 << shift) - 1) == 0
+        exact &= (vector.x | vector.y) & ((1 << STEP_BITS) - 1) == 0
         for choice in range(VECTOR_CHOICES):
-            dx = in_steps(vector.x, shift) - in_steps(expected[choice].x, shift)
-            dy = in_steps(vector.y, shift) - in_steps(expected[choice].y, shift)
+            dx = in_steps(vector.x, STEP_BITS) - in_steps(expected[choice].x, STEP_BITS)
+            dy = in_steps(vector.y, STEP_BITS) - in_steps(expected[choice].y, STEP_BITS)
             length = bit_length(abs(dx)) + bit_length(abs(dy))
             if length < shortest:
                 shortest, block.vector_choices[side], difference.x, difference.y = length, choice, dx, dy
-        moved |= shortest > 0
-    return exact and (moved or precision == 0)
+    return exact
 
 
 @kernel
@@ -95,12 +92,11 @@ def describe_motion(best: Block, search: Search, leaf: Leaf, motion: Motion) -> 
             if bits < fewest and (syntax.sends_parameters or not block.sends_parameters):
                 fewest = bits
                 copy_struct(best, block)
-    for precision in range((PRECISIONS if syntax.tools.vector_precision else 1) - 1, -1, -1):
-        blank(block, leaf)
-        if _send_vectors(block, search, leaf, motion, precision) or (precision == 0 and fewest == NEVER):
-            bits = _send_parameters(block, search, leaf, motion) + motion_bits(search, leaf, block)
-            if bits < fewest:
-                fewest = bits
-                copy_struct(best, block)
+    blank(block, leaf)
+    if _send_vectors(block, search, leaf, motion) or fewest == NEVER:
+        bits = _send_parameters(block, search, leaf, motion) + motion_bits(search, leaf, block)
+        if bits < fewest:
+            fewest = bits
+            copy_struct(best, block)
     derive_motion(best, search.frame, leaf.candidates)
     return fewest - INEXACT if fewest >= INEXACT else fewest

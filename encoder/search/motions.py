@@ -1,7 +1,7 @@
 """Nominates motions for a block, by transformed error: merged, matched, and from each predictor's search."""
 
-from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Block, Motion, is_bi
-from lievc.bitstream.motion_syntax import MAX_WEIGHT, OFFSET_DIRECTIONS, OFFSET_DISTANCES
+from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Block, Motion
+from lievc.bitstream.motion_syntax import OFFSET_DIRECTIONS, OFFSET_DISTANCES
 from lievc.codec.candidates import inherit_motion
 from lievc.codec.motion import derive_motion, expect_parameters, fill_request, predict_inter
 from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
@@ -119,7 +119,7 @@ def nominate_offsets(nominations: Nominations, search: Search, leaf: Leaf, base:
 def nominate_matches(nominations: Nominations, search: Search, leaf: Leaf) -> None:
     singles, pair, frame = local_array(Motion, 2), local(Motion), search.frame
     zero_items(singles, 2)
-    singles[0].predictor = singles[1].predictor = frame.default_predictor
+    singles[0].predictor = singles[1].predictor = frame.syntax.default_predictor
     side = match_each_side(singles, search, leaf)
     consider_motion(nominations, search, leaf, singles[side])
     if not frame.references.counts[1]:
@@ -127,17 +127,6 @@ def nominate_matches(nominations: Nominations, search: Search, leaf: Leaf) -> No
     pair_up(pair, singles)
     refine_pair(pair, search, leaf, 1 - side)
     consider_motion(nominations, search, leaf, pair)
-    sent = nominations.best_sent.motion
-    if (
-        frame.syntax.tools.weighted_bi
-        and search.effort.tries_weights
-        and nominations.best_sent_estimate < NEVER
-    ):
-        for sign in (-1, 1):
-            for size in range(1, MAX_WEIGHT + 1 if is_bi(sent) else 0):
-                pair.weight, before = sign * size, nominations.best_sent_estimate
-                if consider_motion(nominations, search, leaf, pair) >= before:
-                    break
 
 
 @kernel

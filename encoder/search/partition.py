@@ -49,7 +49,7 @@ def _split_cost(search: Search, leaf: Leaf, split: int) -> float:
 
 @kernel
 def _splits_to_try(search: Search, node: Node) -> int:
-    syntax, effort = search.frame.syntax, search.effort
+    syntax = search.frame.syntax
     allowed, key = allowed_splits(syntax, node), syntax.reference_counts[0] == 0
     large = max(node.width, node.height) > MAX_CODED_SIDE
     if syntax.tools.lossless and large:
@@ -57,8 +57,7 @@ def _splits_to_try(search: Search, node: Node) -> int:
     if search.has_partition:
         side = search.partition[node.y // MIN_BLOCK * (syntax.width // MIN_BLOCK) + node.x // MIN_BLOCK]
         return 1 << NO_SPLIT if node.width <= side and allowed & 1 << NO_SPLIT else 1 << QUARTERS
-    deepest = effort.intra_binary_depth if key else effort.binary_depth
-    if allowed & 1 << NO_SPLIT and (node.binary_depth >= deepest or (key and large)):
+    if allowed & 1 << NO_SPLIT and key and large:
         return allowed & ~BINARY
     return allowed
 

@@ -1,7 +1,5 @@
 """Chooses how transform units are coded, and works out what a finished block really costs."""
 
-import numpy as np
-
 from lievc.bitstream.block_syntax import (
     code_block,
     code_transform_kind,
@@ -13,6 +11,8 @@ from lievc.bitstream.block_syntax import (
 from lievc.bitstream.blocks import (
     AREA,
     DCT,
+    DST_FLIPPED,
+    IDENTITY,
     NO_SPLIT,
     STRIDE,
     Block,
@@ -32,8 +32,8 @@ from lievc.encoder.search.state import Leaf, Outcome, Search, source_at, take_bi
 from lievc.encoder.search.trellis import choose_levels
 from lievc.jit import I16, I32, Ptr, kernel, local, local_array
 
-KIND_PATIENCE = np.array([0.0, 0.0, 0.85, 0.85, 0.85, 0.0])
-"""A kind is tried only if one of the sines before it saved this share of what the best kind saves."""
+KIND_PATIENCE = 0.85
+"""The last two sines are tried only if an earlier one saved this share of what the best kind saves."""
 
 
 @kernel
@@ -77,7 +77,7 @@ def search_unit(search: Search, outcome: Outcome, plane: int, part: int, kinds: 
     best = (flag_prices[0] - flag_prices[1]) * search.bit_price / COST_ONE
     choice, best_sine = has_transform_choice(syntax, shape), 0.0
     for kind in range(kinds if choice else 1):
-        if best_sine > KIND_PATIENCE[kind] * best and kind > 2 and KIND_PATIENCE[kind]:
+        if DST_FLIPPED <= kind < IDENTITY and best_sine > KIND_PATIENCE * best:
             continue
         kind_cost = 0.0
         if choice:
@@ -123,9 +123,15 @@ def has_residual(block: Block) -> bool:
 
 
 @kernel
+def block_error(search: Search, leaf: Leaf, outcome: Outcome) -> float:
+    error = 0.0
+    for plane in range(search.frame.syntax.planes):
+        error += plane_error(search, leaf.node, outcome.samples, plane)
+    return error
+
+
+@kernel
 def settle_cost(search: Search, leaf: Leaf, outcome: Outcome) -> None:
     """Replace the estimated cost of a block whose `samples` are reconstructed."""
     code_block(search.counter, search.frame.syntax, leaf.neighbours, outcome.blocks[0], outcome.levels)
-    outcome.count, outcome.cost = 1, search.bit_price * take_bits(search)
-    for plane in range(search.frame.syntax.planes):
-        outcome.cost += plane_error(search, leaf.node, outcome.samples, plane)
+    outcome.count, outcome.cost = 1, search.bit_price * take_bits(search) + block_error(search, leaf, outcome)

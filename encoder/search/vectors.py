@@ -5,7 +5,7 @@ import numpy as np
 from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, MotionVector, Node, is_bi
 from lievc.codec.candidates import rescaled, set_vector
 from lievc.codec.interpolation import FINE_BITS, TAPS, displaced, interpolate
-from lievc.codec.motion import expect_vectors, in_steps
+from lievc.codec.motion import STEP_BITS, expect_vectors, in_steps
 from lievc.codec.picture import Plane, clamp, sample_at
 from lievc.codec.predictors.interface import VECTOR_CHOICES, reference_picture
 from lievc.encoder.distortion import absolute_error, transformed_error
@@ -130,9 +130,9 @@ def _try_grid(match: Match, radius: int, spacing: int) -> None:
 
 
 @kernel
-def _refine(match: Match, step: int, finest: int) -> None:
-    """At each step down to `finest`: four neighbours, then the corner between the better two."""
-    while step >= finest:
+def _refine(match: Match, step: int) -> None:
+    """At each step down to a quarter sample: four neighbours, then the corner between the better two."""
+    while step >= 1 << STEP_BITS:
         x, y = match.x, match.y
         dx = step if _try_fraction(match, x + step, y) < _try_fraction(match, x - step, y) else -step
         dy = step if _try_fraction(match, x, y + step) < _try_fraction(match, x, y - step) else -step
@@ -198,7 +198,7 @@ def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
             if side == 0 and index == 0:
                 _set_target(match, match.target, False)
             _try_fraction(match, match.x, match.y)
-            _refine(match, WHOLE // 2, search.effort.finest_step)
+            _refine(match, WHOLE // 2)
             expected = match.expected[0]
             _try_fraction(
                 match,
@@ -235,7 +235,7 @@ def refine_pair(motion: Motion, search: Search, leaf: Leaf, first_side: int) -> 
             in_steps(expected.x, QUARTER_BITS) << QUARTER_BITS,
             in_steps(expected.y, QUARTER_BITS) << QUARTER_BITS,
         )
-        _refine(match, WHOLE // 2 if turn < 2 else WHOLE // 4, search.effort.finest_step)
+        _refine(match, WHOLE // 2 if turn < 2 else WHOLE // 4)
         unmoved = match.x == vector.x and match.y == vector.y
         set_vector(vector, match.x, match.y)
         if unmoved and turn:

@@ -92,12 +92,12 @@ def test_interpolation_repeats_the_edges_without_end(random, noise_picture, widt
         np.testing.assert_array_equal(out[:height, :width], expected)
 
 
-@pytest.mark.parametrize(("width", "weight"), list(product(SIDES, (-2, 0, 1))))
-def test_blending(random, width, weight):
+@pytest.mark.parametrize("width", SIDES)
+def test_blending(random, width):
     first, second = random.integers(-500, 9000, (2, 8, width))
     out = buffer()
-    blend(out, buffer(first), buffer(second), weight, width, 8, 10)
-    expected = rounded(first * (4 - weight) + second * (4 + weight), 6).clip(0, 1023)
+    blend(out, buffer(first), buffer(second), width, 8, 10)
+    expected = rounded(first + second, 4).clip(0, 1023)
     np.testing.assert_array_equal(out[:8, :width], expected)
 
 

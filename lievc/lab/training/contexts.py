@@ -1,29 +1,41 @@
-"""Fits the probabilities that the closed loop's contexts start from, and rewrites their table.
+"""Fits the probabilities that the closed loop's contexts start from, and prints their table.
 
-    python -m lievc.lab.training.contexts CLIP...
+    python -m lievc.lab.training.contexts CLIP... > table.json
 
-The table is part of the format: streams made with one do not decode with another.
+The shipped table is part of the format. A new one needs a new tool, or old streams will not decode.
 """
 
 import io
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import lievc
-from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS, TABLE_PATH, TABLE_QPS
+from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS, TABLE_QPS, UNTRAINED, table_positions
 from lievc.decoder.trace import FrameTrace, trace
 
-QPS = (22, 30, 38)
-PREDICTORS = "block,lie,warp"
-"""`learned` sets the starting odds of its own contexts."""
+QPS = (22, 27, 32, 37)
+SETTINGS: tuple[dict[str, Any], ...] = (
+    {"preset": "medium"},
+    {"preset": "slow"},
+    {"predictors": "block,warp"},
+)
+"""The streams take these in turn."""
 MOST_VOTES = 40
 """A start matters only until a context has adapted, so no stream counts for more of its bits than this."""
 SHARED_VOTES = 12
 """How strongly each of the four rows is drawn towards what all of them saw."""
+
+
+def _in_table_order(frame: FrameTrace) -> NDArray[np.int64]:
+    counts = np.zeros((UNTRAINED + 1, 2), np.int64)
+    np.add.at(counts, table_positions(frame.predictor_names), frame.context_counts)
+    return counts[:UNTRAINED]
 
 
 def fit_table(streams: Iterable[Sequence[FrameTrace]]) -> NDArray[np.int64]:
@@ -33,7 +45,7 @@ def fit_table(streams: Iterable[Sequence[FrameTrace]]) -> NDArray[np.int64]:
     for frames in streams:
         taken = np.zeros((2, CONTEXT_COUNT, 1))
         for frame in sorted(frames, key=lambda frame: frame.layer):
-            inter, counts = int(frame.kind != "I"), frame.context_counts
+            inter, counts = int(frame.kind != "I"), _in_table_order(frame)
             seen = counts.sum(axis=1, keepdims=True)
             share = np.minimum(MOST_VOTES - taken[inter], seen)
             taken[inter] += share
@@ -47,9 +59,8 @@ def fit_table(streams: Iterable[Sequence[FrameTrace]]) -> NDArray[np.int64]:
 
 
 def traced_streams(paths: Sequence[str]) -> Iterator[list[FrameTrace]]:
-    for path in paths:
-        for qp in QPS:
-            yield list(trace(io.BytesIO(lievc.encode(path, qp=qp, predictors=PREDICTORS))))
+    for (path, qp), settings in zip(product(paths, QPS), cycle(SETTINGS)):
+        yield list(trace(io.BytesIO(lievc.encode(path, qp=qp, **settings))))
 
 
 def as_json(table: NDArray[np.int64]) -> str:
@@ -64,4 +75,4 @@ def as_json(table: NDArray[np.int64]) -> str:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    TABLE_PATH.write_text(as_json(fit_table(traced_streams(sys.argv[1:]))))
+    sys.stdout.write(as_json(fit_table(traced_streams(sys.argv[1:]))))

@@ -20,6 +20,7 @@ from lievc.codec.predictors.learned_window import ROW, Window, open_window
 from lievc.codec.scheduler import Scheduler
 from lievc.decoder.closed_loop import decode_frames, read_superblocks
 from lievc.encoder.allocation import PRICE_PER_SQUARED_STEP
+from lievc.encoder.steps import step_at
 from lievc.formats import Frame
 from lievc.jit import as_numpy, kernel
 from lievc.lab.training.dense.operators import Array
@@ -79,7 +80,7 @@ def _planes_of(frame: FrameInProgress, block: Block, qp: int, source: Frame) -> 
     node, request, prediction = block.node, Request(), np.empty((3, SUPERBLOCK, STRIDE), np.int16)
     _describe(request, frame.state, node)
     predict_inter(prediction, frame.state, node, block.motion, frame.state.syntax.planes)
-    price = PRICE_PER_SQUARED_STEP * 2 ** ((qp - 4) / 3) * SAMPLE_UNIT**2
+    price = PRICE_PER_SQUARED_STEP * step_at(qp, FINE_BITS) ** 2
     window = Window()
     for plane, samples in enumerate(source):
         window = Window(aligned=window.aligned, alignment=window.alignment)
