@@ -1,8 +1,8 @@
-"""Fits the probabilities that the open-loop contexts start from, and rewrites their table.
+"""Fits the probabilities that the open-loop contexts start from, and prints their table.
 
-    python -m lievc.lab.training.subband_priors CLIP...
+    python -m lievc.lab.training.subband_priors CLIP... > table.json
 
-The table is part of the format: streams made with one do not decode with another.
+The shipped table is part of the format. A new one needs a new tool, or old streams will not decode.
 """
 
 import json
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_contexts import CONTEXT_COUNT, PRIORS_FILE, starting_contexts
+from lievc.bitstream.subband_contexts import CONTEXT_COUNT, starting_contexts
 from lievc.codec.temporal.group import SubbandGroup
 from lievc.encoder.temporal.group import encode_group, most_bits
 from lievc.encoder.temporal.prices import try_writing
@@ -55,4 +55,4 @@ def encode_clips(paths: Sequence[str]) -> Iterable[SubbandGroup]:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    PRIORS_FILE.write_text(json.dumps(fit_priors(encode_clips(sys.argv[1:])).tolist()) + "\n")
+    print(json.dumps(fit_priors(encode_clips(sys.argv[1:])).tolist()))
