@@ -16,6 +16,8 @@ import llvmlite
 import llvmlite.binding as llvm
 import platformdirs
 
+from lievc.jit.bounds import CHECKING
+
 if TYPE_CHECKING:
     from lievc.jit.kernel import Kernel
 
@@ -73,6 +75,7 @@ def _file_name(kernel: "Kernel") -> str:
         kernel.signature,
         kernel.lanes,
         kernel.vectorize,
+        CHECKING,
     )
     digest = hashlib.sha1(repr(recipe).encode()).hexdigest()[:20]
     return f"kernels/{kernel.function.__name__}-{digest}.o"

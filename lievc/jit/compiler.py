@@ -17,8 +17,8 @@ from llvmlite import ir
 from numba.core import types
 from numba.core.registry import cpu_target
 
+from lievc.jit import bounds, lower_bounds, lower_memory, lower_vectors, primitives
 from lievc.jit import cache as object_cache
-from lievc.jit import lower_memory, lower_vectors, primitives
 from lievc.jit.kernel import Inline, Kernel, Routine
 from lievc.jit.memory import Kind, Struct, stored_kind
 
@@ -99,6 +99,8 @@ def _entry_point(kernel: Kernel, builds: dict[int, Any]) -> ir.Module:
         with builder.if_then(builder.icmp_signed("<", width, width.type(2 * lanes))):
             call(lanes)
     call(widest)
+    if bounds.CHECKING:
+        lower_bounds.define_failure(module, kernel.symbol)
     return module
 
 
@@ -115,7 +117,7 @@ def optimised_module(kernel: Kernel) -> llvm.ModuleRef:
     tuning.loop_vectorization = tuning.slp_vectorization = kernel.vectorize
     passes = llvm.create_pass_builder(object_cache.target_machine(), tuning)
     passes.getModulePassManager().run(module, passes)
-    allowed = _C_LIBRARY | {callee.symbol for callee in kernel.callees}
+    allowed = _C_LIBRARY | {bounds.REPORT_SYMBOL} | {callee.symbol for callee in kernel.callees}
     for item in (*module.functions, *module.global_variables):
         if item.is_declaration and item.name not in allowed and not item.name.startswith("llvm."):
             raise TypeError(f"the kernel {kernel.symbol} needs {item.name}, which kernels cannot use")

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
-from lievc.jit import linker, primitives
+from lievc.jit import bounds, linker, primitives
 from lievc.jit.memory import Function, Kind, Reference, address_of, c_type, passed_kind
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -98,9 +98,11 @@ class Kernel(Routine):
     def _native(self) -> Any:
         # ctypes checks and converts structs and numbers itself, much faster than `address_of`.
         kinds = self.signature.arguments
-        types = (
+        types = [
             ctypes.POINTER(kind.struct) if isinstance(kind, Reference) else c_type(kind) for kind in kinds
-        )
+        ]
+        if bounds.CHECKING:
+            return bounds.checked_function(self.address, c_type(self.signature.result), types)
         return ctypes.CFUNCTYPE(c_type(self.signature.result), *types)(self.address)
 
     @cached_property

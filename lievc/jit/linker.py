@@ -3,6 +3,7 @@
 With a warm cache numba is never imported, which keeps start-up short.
 """
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from lievc.jit import bounds
 
 if TYPE_CHECKING:
     from lievc.jit.kernel import Kernel
@@ -70,6 +73,7 @@ def _engine() -> Any:
 
     from lievc.jit.cache import target_machine
 
+    llvm.add_symbol(bounds.REPORT_SYMBOL, ctypes.cast(bounds.report, ctypes.c_void_p).value)
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
 
 

@@ -22,6 +22,7 @@ from numba.extending import (
 from numpy.typing import NDArray
 
 from lievc.jit import primitives
+from lievc.jit.lower_bounds import POINTER, access, access_items, access_struct, bare, bounded, moved
 from lievc.jit.memory import Fixed, Function, Kind, Pointer, Reference, c_type
 
 BYTE, INT64 = ir.IntType(8), ir.IntType(64)
@@ -46,7 +47,13 @@ class KindType(types.Type):
         super().__init__(f"Kind[{kind!r}]")
 
 
-for _type in (PointerType, StructType, KindType):
+@register_model(PointerType)
+class _PointerModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pointer: PointerType) -> None:
+        super().__init__(manager, pointer, POINTER)
+
+
+for _type in (StructType, KindType):
     register_model(_type)(models.OpaqueModel)
 
 
@@ -81,7 +88,7 @@ def _type_of_token(token: KindToken, _: Any) -> KindType:
 def _constant_table(context: Any, builder: Any, _: Any, table: Table) -> Any:
     data = cgutils.global_constant(builder, "table", cgutils.make_bytearray(table.values.tobytes()))
     data.align, data.unnamed_addr = ALIGNMENT, True
-    return builder.bitcast(data, cgutils.voidptr_t)
+    return bounded(builder, builder.bitcast(data, cgutils.voidptr_t), table.values.nbytes)
 
 
 @lower_constant(KindType)
@@ -108,9 +115,9 @@ def _size(kind: Kind) -> int:
     return ctypes.sizeof(c_type(kind))
 
 
-def _advance(builder: Any, address: Any, index: Any, item: Kind) -> Any:
-    items = builder.bitcast(address, ir.ArrayType(BYTE, _size(item)).as_pointer())
-    return builder.bitcast(builder.gep(items, [index]), cgutils.voidptr_t)
+def _advance(builder: Any, pointer: Any, index: Any, item: Kind) -> Any:
+    items = builder.bitcast(bare(builder, pointer), ir.ArrayType(BYTE, _size(item)).as_pointer())
+    return moved(builder, pointer, builder.bitcast(builder.gep(items, [index]), cgutils.voidptr_t))
 
 
 def _stored_type(kind: Kind) -> Any:
@@ -118,7 +125,9 @@ def _stored_type(kind: Kind) -> Any:
 
 
 def _read(context: Any, builder: Any, address: Any, kind: Kind) -> Any:
-    if isinstance(kind, Fixed | type):
+    if isinstance(kind, Fixed):
+        return bounded(builder, address, _size(kind))
+    if isinstance(kind, type):
         return address
     stored = _stored_type(kind)
     value = builder.load(builder.bitcast(address, context.get_value_type(stored).as_pointer()))
@@ -127,7 +136,8 @@ def _read(context: Any, builder: Any, address: Any, kind: Kind) -> Any:
 
 def _write(context: Any, builder: Any, address: Any, kind: Kind, value: Any, given: Any) -> Any:
     if isinstance(kind, Fixed | type):
-        cgutils.raw_memmove(builder, address, value, INT64(1), _size(kind))
+        source = (access if isinstance(kind, Fixed) else access_struct)(builder, value, _size(kind))
+        cgutils.raw_memmove(builder, address, source, INT64(1), _size(kind))
     else:
         value = context.cast(builder, value, given, _stored_type(kind))
         builder.store(value, builder.bitcast(address, value.type.as_pointer()))
@@ -143,6 +153,7 @@ class _Fields(AttributeTemplate):
 
 
 def _field(builder: Any, owner: StructType, address: Any, name: str) -> tuple[Any, Kind]:
+    address = access_struct(builder, address, _size(owner.struct))
     return builder.gep(address, [INT64(getattr(owner.struct, name).offset)]), owner.struct.kinds[name]
 
 
@@ -157,7 +168,7 @@ def _set_field(context: Any, builder: Any, sig: Any, values: Any, name: str) -> 
 
 
 def _pointer_operation(operation: Any, result_and_rest: Any, lower: Any, *rest: Any) -> None:
-    """Register `operation(pointer, integer, ...)`."""
+    """Register `operation(pointer, integer, ...)`. `lower` uses the item; without it, the pointer moves."""
 
     class Template(AbstractTemplate):
         def generic(self, arguments: Any, _: Any) -> Any:
@@ -171,8 +182,11 @@ def _pointer_operation(operation: Any, result_and_rest: Any, lower: Any, *rest: 
     def implementation(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         index = builder.neg(values[1]) if operation in (operator.sub, operator.isub) else values[1]
         item = sig.args[0].item
+        pointer = _advance(builder, values[0], index, item)
+        if lower is None:
+            return pointer
         return lower(
-            context, builder, _advance(builder, values[0], index, item), item, *values[2:], *sig.args[2:]
+            context, builder, access(builder, pointer, _size(item)), item, *values[2:], *sig.args[2:]
         )
 
     infer_global(operation)(Template)
@@ -184,7 +198,7 @@ _pointer_operation(
     operator.setitem, lambda pointer: [types.none, value_type(pointer.item)], _write, types.Any
 )
 for _operation in (operator.add, operator.iadd, operator.sub, operator.isub):
-    _pointer_operation(_operation, lambda pointer: [pointer], lambda _, __, address, ___: address)
+    _pointer_operation(_operation, lambda pointer: [pointer], None)
 
 
 def _allocate(builder: Any, size: int) -> Any:
@@ -211,13 +225,15 @@ def _local_array(_: Any, item: Any, length: Any) -> Any:
     # `int` and `float` arrive as the built-in functions.
     kind = item.kind if isinstance(item, KindType) else {int: "int64", float: "float64"}[item.typing_key]
     size = _size(kind) * length.literal_value
-    return PointerType(kind)(item, length), lambda _, builder, *__: _allocate(builder, size)
+    return PointerType(kind)(item, length), lambda _, b, *__: bounded(b, _allocate(b, size), size)
 
 
 @intrinsic
 def _copy_items(_: Any, target: Any, source: Any, count: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
-        cgutils.raw_memcpy(builder, *values, _size(target.item))
+        *pointers, count = values
+        addresses = [access_items(builder, pointer, count, _size(target.item)) for pointer in pointers]
+        cgutils.raw_memcpy(builder, *addresses, count, _size(target.item))
 
     return types.none(target, target, types.int64), build
 
@@ -225,7 +241,8 @@ def _copy_items(_: Any, target: Any, source: Any, count: Any) -> Any:
 @intrinsic
 def _zero_items(_: Any, target: Any, count: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
-        cgutils.memset(builder, values[0], builder.mul(values[1], INT64(_size(target.item))), 0)
+        length = builder.mul(values[1], INT64(_size(target.item)))
+        cgutils.memset(builder, access(builder, values[0], length), length, 0)
 
     return types.none(target, types.int64), build
 
@@ -233,7 +250,8 @@ def _zero_items(_: Any, target: Any, count: Any) -> Any:
 @intrinsic
 def _copy_struct(_: Any, target: Any, source: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _write(context, builder, values[0], target.struct, values[1], target)
+        address = access_struct(builder, values[0], _size(target.struct))
+        return _write(context, builder, address, target.struct, values[1], target)
 
     return types.none(target, target), build
 
@@ -242,9 +260,8 @@ def _copy_struct(_: Any, target: Any, source: Any) -> Any:
 def _same_struct(_: Any, a: Any, b: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         whole = ir.IntType(8 * _size(a.struct)).as_pointer()
-        return builder.icmp_unsigned(
-            "==", *(builder.load(builder.bitcast(v, whole), align=1) for v in values)
-        )
+        both = [access_struct(builder, address, _size(a.struct)) for address in values]
+        return builder.icmp_unsigned("==", *(builder.load(builder.bitcast(v, whole), align=1) for v in both))
 
     return types.boolean(a, a), build
 

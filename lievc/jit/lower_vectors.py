@@ -14,6 +14,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from lievc.jit import primitives
 from lievc.jit.cache import processor
+from lievc.jit.lower_bounds import access, bare, moved
 
 INT16, INT32, INT64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 
@@ -50,8 +51,14 @@ def _operand(given: Any) -> Any:
     return given if isinstance(given, VectorType) else types.int64
 
 
-def _load(builder: Any, address: Any, loaded: Any) -> Any:
-    return builder.load(builder.bitcast(address, loaded.as_pointer()), align=1)
+def _place(builder: Any, pointer: Any, held: Any) -> Any:
+    """The address of an integer or a vector of the type `held`."""
+    bits = held.count * held.element.width if isinstance(held, ir.VectorType) else held.width
+    return builder.bitcast(access(builder, pointer, bits // 8), held.as_pointer())
+
+
+def _load(builder: Any, pointer: Any, loaded: Any) -> Any:
+    return builder.load(_place(builder, pointer, loaded), align=1)
 
 
 def _multiply_pairs(builder: Any, a: Any, b: Any) -> Any:
@@ -143,7 +150,7 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
     def store(_: Any, items: Any, values: Any) -> Any:
         def build(builder: Any, address: Any, wide: Any) -> None:
             narrow = builder.trunc(wide, narrow_type(items))
-            builder.store(narrow, builder.bitcast(address, narrow.type.as_pointer()), align=1)
+            builder.store(narrow, _place(builder, address, narrow.type), align=1)
 
         return lowered(types.none(items, vector), build)
 
@@ -155,7 +162,7 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
                 2 * lane + offset for lane in range(lanes) for offset in (0, 2 * lanes)
             ]  # little-endian
             mixed = builder.shuffle_vector(first, second, _constant(low_halves))
-            builder.store(mixed, builder.bitcast(address, mixed.type.as_pointer()), align=1)
+            builder.store(mixed, _place(builder, address, mixed.type), align=1)
 
         return lowered(types.none(items, vector, vector), build)
 
@@ -163,10 +170,11 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
     def gather(_: Any, items: Any, indices: Any) -> Any:
         def build(builder: Any, address: Any, offsets: Any) -> Any:
             narrow = narrow_type(items)
-            base = builder.bitcast(address, narrow.element.as_pointer())
+            base = builder.bitcast(bare(builder, address), narrow.element.as_pointer())
             result = ir.Constant(narrow, None)
             for lane in map(INT32, range(lanes)):
-                item = builder.load(builder.gep(base, [builder.extract_element(offsets, lane)]))
+                pointer = moved(builder, address, builder.gep(base, [builder.extract_element(offsets, lane)]))
+                item = builder.load(_place(builder, pointer, narrow.element))
                 result = builder.insert_element(result, item, lane)
             return widen(builder, result, items)
 

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, ge
 import numpy as np
 from numpy.typing import NDArray
 
+from lievc.jit.bounds import CHECKING, BoundedPointer, pointer_to
+
 T = TypeVar("T")
 
 # Storage types. Whatever a kernel reads widens to a 64-bit `int` or `float`.
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 else:
 
     class Ptr(Generic[T]):
-        """The address of some items. Index it, or add to it. Nothing checks bounds."""
+        """The address of some items. Index it, or add to it. Bounds are checked only on request."""
 
     class Array(Generic[T]):
         """A field that contains its items; `array(...)` gives the lengths. A kernel sees a Ptr."""
@@ -108,13 +110,15 @@ def c_type(kind: Kind) -> Any:
         return None if kind == "void" else np.ctypeslib.as_ctypes_type(np.dtype(kind))
     if isinstance(kind, Fixed):
         return c_type(kind.item) * kind.length
+    if CHECKING and isinstance(kind, Pointer):
+        return BoundedPointer
     return kind if isinstance(kind, type) else ctypes.c_void_p
 
 
-def address_of(value: Any, kind: Kind) -> int:
+def address_of(value: Any, kind: Kind) -> int | BoundedPointer:
     """The address that stands for `value`, once it is known to hold what `kind` promises."""
     if value is None:
-        return 0
+        return BoundedPointer() if CHECKING and isinstance(kind, Pointer) else 0
     if isinstance(kind, Function):
         return int(value.address)
     if isinstance(kind, Reference) and isinstance(value, kind.struct):
@@ -126,7 +130,7 @@ def address_of(value: Any, kind: Kind) -> int:
         if value.dtype == expected and (
             not value.size or value.shape[-1] == 1 or value.strides[-1] == value.itemsize
         ):
-            return int(value.ctypes.data)
+            return pointer_to(value) if CHECKING else int(value.ctypes.data)
         raise TypeError(
             f"expected contiguous rows of {expected}, got {value.dtype} with strides {value.strides}"
         )

@@ -134,7 +134,7 @@ def numpy_predictor(
             SearchTask.from_address(task_at),
             (Motion * MAX_PROPOSALS).from_address(proposals_at),
         )
-        source = _samples_at(task.source, task.request.height, task.request.width, task.source_stride)
+        source = _samples_at(int(task.source), task.request.height, task.request.width, task.source_stride)
         found: list[Any] = list(
             islice(search(_view(task.request, task.start), source.astype(np.int64)), MAX_PROPOSALS)
         )
