@@ -1,10 +1,17 @@
 """A compiled predictor plug-in: block motion times a gain, as in a fade."""
 
-from lievc.bitstream.blocks import AREA, STRIDE, Motion
-from lievc.codec.predictors.block import predict_block
-from lievc.codec.predictors.interface import Request, SearchTask
 from lievc.jit import I16, Ptr, kernel, local_array
-from lievc.plugins import Parameter, Predictor, register
+from lievc.plugins import (
+    AREA,
+    STRIDE,
+    Motion,
+    Parameter,
+    Predictor,
+    Request,
+    SearchTask,
+    predict_block,
+    register,
+)
 
 UNIT = 64
 

@@ -1,4 +1,4 @@
-"""lievc: an experimental hybrid video codec.
+"""lievc: an experimental hybrid video codec. docs/stability.md says what is public.
 
 The names below load on first use, because every layer imports this package and numba is slow to import.
 """
@@ -7,50 +7,66 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lievc import jit as jit
+    from lievc import papers as papers
+    from lievc import plugins as plugins
     from lievc.api import compare as compare
     from lievc.api import decode as decode
     from lievc.api import encode as encode
     from lievc.api import extract as extract
+    from lievc.api import open_video as open_video
     from lievc.api import trace as trace
-    from lievc.decoder.stream import Decoder as Decoder
-    from lievc.encoder.stream import Encoder as Encoder
+    from lievc.decoder.trace import FrameTrace as FrameTrace
+    from lievc.encoder.groups import EncodedFrame as EncodedFrame
     from lievc.errors import InputError as InputError
     from lievc.errors import LievcError as LievcError
     from lievc.errors import StreamError as StreamError
     from lievc.formats import VideoFormat as VideoFormat
+    from lievc.lab.comparison import Comparison as Comparison
     from lievc.settings import Settings as Settings
+    from lievc.streaming import Decoder as Decoder
+    from lievc.streaming import Encoder as Encoder
+    from lievc.video import Video as Video
     from lievc.video import create_video as create_video
-    from lievc.video import open_video as open_video
+    from lievc.video.color import frame_to_picture as frame_to_picture
 
 _HOMES = {
     "compare": "api",
     "decode": "api",
     "encode": "api",
     "extract": "api",
+    "open_video": "api",
     "trace": "api",
-    "Decoder": "decoder.stream",
-    "Encoder": "encoder.stream",
+    "FrameTrace": "decoder.trace",
+    "EncodedFrame": "encoder.groups",
     "InputError": "errors",
     "LievcError": "errors",
     "StreamError": "errors",
     "VideoFormat": "formats",
+    "Comparison": "lab.comparison",
     "Settings": "settings",
+    "Decoder": "streaming",
+    "Encoder": "streaming",
+    "Video": "video",
     "create_video": "video",
-    "open_video": "video",
+    "frame_to_picture": "video.color",
 }
+_MODULES = ("jit", "papers", "plugins")
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:
     if name == "__version__":
         return _version()
+    if name in _MODULES:
+        return import_module(f"lievc.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'lievc' has no attribute {name!r}")
     return getattr(import_module(f"lievc.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_MODULES, "__version__"]
 
 
 def _version() -> str:

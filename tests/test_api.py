@@ -5,7 +5,7 @@ import pytest
 
 import lievc
 from lievc.video.color import frame_to_picture
-from tests.support import assert_same_frames
+from tests.support import assert_same_frames, save
 
 
 @pytest.fixture(scope="module")
@@ -45,10 +45,83 @@ def test_paths_work_like_arrays(tmp_path, rgb):
     assert 25 < lievc.compare(rgb, tmp_path / "a.lie").psnr_yuv < 50
 
 
-def test_mistakes_raise_the_package_s_own_errors(rgb):
-    with pytest.raises(lievc.InputError, match="unknown option 'quality'"):
-        lievc.encode(rgb, quality=3)
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda rgb: lievc.encode(rgb, quality=3), "unknown option 'quality': the settings are qp"),
+        (lambda rgb: lievc.encode(rgb, predictor="lie"), "did you mean predictors"),
+        (lambda rgb: lievc.encode(rgb, qp=0, lossless=True), "qp and lossless each set the rate"),
+        (lambda rgb: lievc.encode(rgb, settings={"qp": 3}), "must be a Settings"),
+        (lambda rgb: lievc.encode(rgb, tools="deblock"), "must be a mapping"),
+        (lambda rgb: lievc.encode(rgb, 30), "must be a path"),
+        (lambda rgb: lievc.encode(rgb, "a.mp4"), "named like a video"),
+        (lambda rgb: lievc.encode(rgb, size=64), "not a size"),
+        (lambda rgb: lievc.encode(rgb, start=None), "whole number"),
+        (lambda rgb: lievc.encode(rgb, pix_fmt=420), "choose from yuv420p"),
+        (lambda rgb: lievc.encode([(rgb[0, ..., 0],), 3]), "frame 1 is of type int"),
+        (lambda rgb: lievc.encode(io.StringIO("YUV4MPEG2")), "a binary file"),
+        (lambda rgb: lievc.decode(rgb), "give bytes"),
+        (lambda rgb: list(lievc.trace(rgb)), "give bytes"),
+        (lambda rgb: lievc.extract(rgb, frame_rate=0.5), "give bytes"),
+        (lambda rgb: lievc.extract(b"LIE", "a.y4m", frame_rate=0.5), "named like a video"),
+        (lambda rgb: lievc.Encoder((64, 48)), "needs a VideoFormat"),
+        (lambda rgb: lievc.Encoder(lievc.VideoFormat(48, 64)).push(rgb[0]), r"shape \(64, 48\) or"),
+        (lambda rgb: lievc.Encoder(lievc.VideoFormat(64, 48), lossless=True).push(rgb[0]), "not lossless"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, monkeypatch, rgb, mistake, cause):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(lievc.InputError, match=cause):
+        mistake(rgb)
+    assert not list(tmp_path.iterdir())
+
+
+def test_nonsense_is_a_stream_error():
     with pytest.raises(lievc.StreamError, match="not a lievc stream"):
         lievc.decode(b"nonsense")
-    with pytest.raises(lievc.InputError, match="cannot decode"):
-        lievc.decode(rgb)
+
+
+def test_options_change_settings_as_flags_would():
+    base = lievc.Settings(bitrate=100, tools={"wiener": 0})
+    with lievc.Encoder(lievc.VideoFormat(8, 8), base, qp=20, tools={"deblock": 0}) as encoder:
+        assert encoder.settings == lievc.Settings(qp=20, tools={"wiener": 0, "deblock": 0})
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        ({"estimator": "ga"}, ["estimator"]),
+        ({"estimator": "ga", "predictors": "block,warp"}, []),
+        ({"lie_search": "dp", "preset": "fast", "passes": 1}, ["lie_search", "passes"]),
+    ],
+)
+def test_a_setting_that_nothing_reads_gets_a_warning(caplog, options, idle):
+    lievc.Encoder(lievc.VideoFormat(8, 8), **options).close()
+    assert [line.split()[2] for line in caplog.messages if "no effect" in line] == idle
+
+
+def test_the_streaming_classes_take_pictures_and_paths(tmp_path, rgb):
+    format = lievc.VideoFormat(64, 48, "444", matrix="gbr", from_rgb=True)
+    with lievc.Encoder(format, lossless=True) as encoder:
+        (tmp_path / "a.lie").write_bytes(b"".join([*map(encoder.push, rgb), encoder.finish()]))
+    with lievc.Decoder(tmp_path / "a.lie", start=1) as decoder:
+        [frame] = decoder
+        with pytest.raises(lievc.InputError, match="read already"):
+            list(decoder)
+    np.testing.assert_array_equal(lievc.frame_to_picture(frame, decoder.format), rgb[1])
+    with lievc.create_video(tmp_path / "a.npy", format) as write:
+        write(rgb[0])
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), rgb[:1])
+
+
+def test_a_file_can_be_given_as_its_bytes(tmp_path, small_clip):
+    path = save(tmp_path / "a.y4m", small_clip.format, small_clip)
+    assert_same_frames(lievc.open_video(path.read_bytes(), size="64x48"), small_clip)
+
+
+def test_compare_says_which_stream_is_damaged(tmp_path, rgb):
+    stream = lievc.encode(rgb, tmp_path / "good.lie")
+    for kept in (5, -5):
+        (tmp_path / "bad.lie").write_bytes(stream[:kept])
+        with pytest.raises(lievc.StreamError, match=r"bad\.lie: .*cut short"):
+            lievc.compare(tmp_path / "good.lie", tmp_path / "bad.lie")

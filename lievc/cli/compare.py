@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling
+from lievc.errors import InputError
 from lievc.lab.comparison import Comparison, compare_videos, open_pair
 from lievc.lab.psnr import PSNR_NAMES, format_psnr
 from lievc.lab.text import csv_text, printable
@@ -25,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     sources = arguments.reference, arguments.distorted
-    refuse_overwriting(sources, [arguments.csv, arguments.plot])
+    if arguments.json and arguments.csv == "-":
+        raise InputError("--json and --csv - both want standard output: give --csv a file")
+    refuse_overwriting([*sources, *arguments.plugin], [arguments.csv, arguments.plot])
     if arguments.plot:
         from lievc.lab import plots
 

@@ -4,18 +4,17 @@ import argparse
 import threading
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling, count_of, log
-from lievc.errors import InputError
 from lievc.formats import VideoFormat
 from lievc.lab.psnr import PsnrMeter, format_psnr
+from lievc.options import warn_of_idle_settings
 from lievc.settings import Settings
 from lievc.video import Video, create_video, open_video
-from lievc.video.output_file import open_output, refuse_overwriting
-from lievc.video.writer import CONTAINER_SUFFIXES
+from lievc.video.output_file import refuse_overwriting
+from lievc.video.writer import create_stream
 
 if TYPE_CHECKING:
     from lievc.encoder.stream import EncodedFrame
@@ -36,17 +35,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    flags.load_plugins(arguments.plugin)
+    plugins = flags.load_plugins(arguments.plugin)
     settings = flags.settings_from(arguments)
+    if plugins and not set(plugins) & set(settings.predictors):
+        log.warning("the plug-in is not used: name it, as in --predictors block,%s", plugins[0])
     refuse_overwriting(
         [arguments.input, settings.model or None, *arguments.plugin], [arguments.output, arguments.recon]
     )
-    if Path(arguments.output).suffix.lower() in (".y4m", ".yuv", *CONTAINER_SUFFIXES):
-        raise InputError(f"the output {arguments.output} is named like a video, but would be a .lie stream")
+    destination = create_stream(arguments.output)
     with ExitStack() as stack:
         reading = flags.read_options_from(arguments)
         video = stack.enter_context(open_video(arguments.input, lossless=settings.lossless, **reading))
-        output = stack.enter_context(open_output(arguments.output))
+        output = stack.enter_context(destination)
         write_recon = arguments.recon and stack.enter_context(create_video(arguments.recon, video.format))
         announce_compiling()
         progress = stack.enter_context(Progress("encoding", video.frame_count))
@@ -98,6 +98,7 @@ def _encode(
         from lievc.encoder.stream import Encoder
 
         with Encoder(video.format, settings, on_frame, on_coded) as encoder:
+            warn_of_idle_settings(settings, encoder.predictors)
             yield from map(encoder.push, video)
             yield encoder.finish()
     else:

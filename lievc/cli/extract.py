@@ -6,7 +6,8 @@ from typing import BinaryIO, cast
 from lievc.cli import flags
 from lievc.cli.messages import announce_compiling, count_of, log
 from lievc.video.input_file import open_input
-from lievc.video.output_file import open_output, refuse_overwriting
+from lievc.video.output_file import refuse_overwriting
+from lievc.video.writer import create_stream
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +31,6 @@ def run(arguments: argparse.Namespace) -> None:
     refuse_overwriting([arguments.input, *arguments.plugin], [arguments.output])
     announce_compiling()
     flags.load_plugins(arguments.plugin)
-    with open_input(arguments.input) as source, open_output(arguments.output) as output:
+    with open_input(arguments.input) as source, create_stream(arguments.output) as output:
         size = sum(output.write(piece) for piece in drop_layers(cast(BinaryIO, source), layers))
     log.info("%s: one frame in %d, %s", arguments.output, 1 << layers, count_of(size, "byte"))

@@ -2,17 +2,19 @@
 
 import argparse
 import re
-import types
 import typing
 from collections.abc import Iterable
-from dataclasses import Field, fields, replace
+from dataclasses import Field, fields
 from pathlib import Path
 from typing import Any
 
 from lievc.errors import InputError
-from lievc.settings import TOOLS, Settings
+from lievc.lab.text import align
+from lievc.options import RATE_SETTINGS, combine_settings
+from lievc.settings import PRESETS, TOOLS, Settings
+from lievc.video.source import parse_size
 
-RATE_SETTINGS = ("qp", "bitrate", "lossless")
+PLACEHOLDERS = {"bitrate": "KBPS", "model": "FILE", "predictors": "A,B"}
 SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 
 
@@ -29,30 +31,34 @@ def add_settings_flags(parser: argparse.ArgumentParser, leave_out: Iterable[str]
         default=[],
         type=_tool_value,
         metavar="TOOL=VALUE",
-        help="override one of the preset's tools with on, off or a number; repeatable. "
-        + "; ".join(f"{name}: {tool.help}" for name, tool in TOOLS.items()).replace("%", "%%"),
+        help="override one of the tools below with on, off or a number; repeatable",
     )
+    rows = [["tool", *PRESETS]]
+    rows += [[name, *(str(getattr(tool, preset)) for preset in PRESETS)] for name, tool in TOOLS.items()]
+    meanings = ["", *(tool.help.replace("%", "%%") for tool in TOOLS.values())]
+    lines = (
+        f"  {' '.join(row)}  {meaning}".rstrip() for row, meaning in zip(align(rows), meanings, strict=True)
+    )
+    parser.epilog = "\n".join(["tools, and their values in each preset:", *lines])
 
 
 def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -> Settings:
     """`base`, changed by the flags that were given."""
-    base = base or Settings()
-    given = {item.name: getattr(arguments, item.name) for item in fields(base) if item.name in arguments}
-    return replace(base, **given, tools={**base.tools, **dict(arguments.set)})
+    given = {item.name: getattr(arguments, item.name) for item in fields(Settings) if item.name in arguments}
+    if given.get("bitrate") == 0:
+        raise InputError("bitrate must be a positive number of kbit/s, not 0")
+    return combine_settings(base, given | {"tools": dict(arguments.set)})
 
 
 def _flag_for(setting: "Field[Any]") -> dict[str, Any]:
     kind = typing.get_type_hints(Settings)[setting.name]
-    if isinstance(kind, types.UnionType):
-        kind = typing.get_args(kind)[0]
     help = setting.metadata["help"].replace("%", "%%")
     flag: dict[str, Any] = {"default": argparse.SUPPRESS, "help": help}
     if kind is bool:
-        return flag | {"action": argparse.BooleanOptionalAction if setting.default else "store_true"}
-    if setting.default not in (None, (), ""):
+        return flag | {"action": "store_true"}
+    if setting.default:
         flag["help"] += f" (default: {setting.default})"
-    placeholder = "N" if kind in (int, float) else "NAME" if kind is str else "A,B"
-    metavar = "|".join(setting.metadata.get("choices", ())) or setting.metadata.get("metavar") or placeholder
+    metavar = "|".join(setting.metadata["choices"]) or PLACEHOLDERS.get(setting.name, "N")
     return flag | {"type": kind if kind in (int, float) else str, "metavar": metavar}
 
 
@@ -91,9 +97,10 @@ def read_options_from(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _size(text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"(\d+)[xX×](\d+)", text)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 352x288")
-    return int(match[1]), int(match[2])
+    try:
+        return parse_size(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(error) from None
 
 
 def add_plugin_flag(parser: argparse.ArgumentParser) -> None:
@@ -107,13 +114,14 @@ def add_plugin_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def load_plugins(paths: Iterable[Path]) -> None:
+def load_plugins(paths: Iterable[Path]) -> list[str]:
+    """The names of the predictors that they register."""
+    names = []
     for path in paths:
-        if not path.is_file():
-            raise InputError(f"there is no plug-in file {path}")
         from lievc.plugins import load_plugin
 
-        load_plugin(path)
+        names += load_plugin(path)
+    return names
 
 
 def add_worker_flags(parser: argparse.ArgumentParser, jobs_help: str) -> None:

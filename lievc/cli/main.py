@@ -3,11 +3,13 @@
 import argparse
 import gc
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from types import ModuleType
+from typing import Any, NoReturn
 
 from lievc.errors import InputError, LievcError
 from lievc.lab.text import printable
@@ -36,8 +38,28 @@ _signals: list[int] = []
 
 
 class Parser(argparse.ArgumentParser):
+    """Takes no abbreviations, since a later flag would make them ambiguous."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+
     def error(self, message: str) -> NoReturn:
+        if unknown := re.match(r"unrecognized arguments:.*? (--[^\s=]+)", message):
+            from lievc.options import suggestion
+
+            message += suggestion(unknown[1], self._option_string_actions)
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def parser_for(name: str) -> Parser:
+    parser = Parser(prog=f"lievc {name}", description=COMMANDS[name])
+    _module_of(name).add_arguments(parser)
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+    return parser
+
+
+def _module_of(name: str) -> ModuleType:
+    return import_module("lievc.cli." + name.replace("-", "_"))
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -71,21 +93,20 @@ def main(words: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     if not words or words[0] not in COMMANDS:
         return _overview(words)
-    name = words[0]
-    command = import_module("lievc.cli." + name.replace("-", "_"))
-    parser = Parser(prog=f"lievc {name}", description=COMMANDS[name], allow_abbrev=False)
-    command.add_arguments(parser)
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
-    arguments = parser.parse_intermixed_args(words[1:])
+    arguments = parser_for(words[0]).parse_intermixed_args(words[1:])
 
     from lievc.cli.messages import reporting
 
     with reporting(arguments.quiet):
-        return command.run(arguments) or 0
+        return _module_of(words[0]).run(arguments) or 0
 
 
 def _overview(words: list[str]) -> int:
     parser = Parser(prog="lievc", description="An experimental hybrid video codec.")
+    if words and not words[0].startswith("-"):
+        from lievc.options import suggestion
+
+        parser.error(f"unknown command {words[0]!r}{suggestion(words[0], COMMANDS)}")
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in COMMANDS.items():

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS
 from lievc.cli import flags
 from lievc.cli.main import Parser
 from lievc.cli.messages import Progress, announce_compiling, count_of, log
@@ -17,6 +18,7 @@ from lievc.lab.rd.points import METRICS, Point
 from lievc.lab.rd.sweep import DEFAULT_QPS, Job, Outcome, name_clips, plan_jobs, run_jobs
 from lievc.lab.rd.variants import ablations, describe_variant, predictors_of
 from lievc.lab.text import printable
+from lievc.options import RATE_SETTINGS, warn_of_idle_settings
 from lievc.video.output_file import make_folder, refuse_overwriting
 
 if TYPE_CHECKING:
@@ -142,7 +144,7 @@ def _numbers(text: str) -> tuple[int, ...]:
 
 def _add_variant_flags(parser: argparse.ArgumentParser) -> None:
     flags.add_plugin_flag(parser)
-    flags.add_settings_flags(parser, leave_out=flags.RATE_SETTINGS)
+    flags.add_settings_flags(parser, leave_out=RATE_SETTINGS)
 
 
 def _variants(arguments: argparse.Namespace, clips: Sequence[Clip]) -> list[Variant]:
@@ -152,13 +154,17 @@ def _variants(arguments: argparse.Namespace, clips: Sequence[Clip]) -> list[Vari
     variants = [base, *(_parse_variant(text, base) for text in arguments.variant)]
     with clips[0].open() as video:
         format = video.format
+    for variant in variants:
+        # Plug-ins load only in their jobs, where one that crashes costs nothing else.
+        predictors = variant.settings.predictors if variant.plugins else predictors_of(variant, format)
+        if predictors:
+            warn_of_idle_settings(variant.settings, predictors)
+    named = {name for variant in variants for name in variant.settings.predictors}
+    if any(variant.plugins for variant in variants) and named <= set(BUILT_IN_PREDICTORS):
+        log.warning("the plug-in is not used: name its predictor in --predictors")
     if arguments.ablate:
         flags.load_plugins(base.plugins)
         variants += ablations(base, format)
-    for variant in variants:
-        # Plug-ins load only in their jobs, where one that crashes costs nothing else.
-        if not variant.plugins:
-            predictors_of(variant, format)
     names = [variant.name for variant in variants] + list(dict.fromkeys(arguments.against))
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two curves are called {twice[0]}: give the variant another name")
@@ -169,7 +175,7 @@ def _parse_variant(text: str, base: Variant) -> Variant:
     name, colon, words = text.partition(":")
     if not colon or not name.strip():
         raise InputError(f"--variant takes NAME:FLAGS, such as 'flat:--structure low-delay', not {text!r}")
-    parser = Parser(prog="lievc rd", add_help=False, allow_abbrev=False)
+    parser = Parser(prog="lievc rd", add_help=False)
     _add_variant_flags(parser)
     try:
         given = parser.parse_args(shlex.split(words))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lievc.errors import InputError
+from lievc.errors import InputError, StreamError
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.psnr import PsnrMeter
 from lievc.video import Video, open_video
@@ -62,9 +62,27 @@ def open_pair(reference: Source, distorted: Source, **options: Any) -> Iterator[
     order = -1 if _is_raw(reference) and not _is_raw(distorted) else 1
     leader, follower = (reference, distorted)[::order]
     with ExitStack() as stack:
-        first = stack.enter_context(open_video(leader, keep_rgb=True, **options))
-        second = stack.enter_context(open_video(follower, keep_rgb=True, like=first.format, **options))
+        with _naming(leader):
+            first = stack.enter_context(open_video(leader, keep_rgb=True, **options))
+        with _naming(follower):
+            second = stack.enter_context(open_video(follower, keep_rgb=True, like=first.format, **options))
         yield (first, second) if order == 1 else (second, first)
+
+
+@contextmanager
+def _naming(source: object) -> Iterator[None]:
+    """Of two streams, say which is damaged."""
+    try:
+        yield
+    except StreamError as error:
+        if not isinstance(source, str | os.PathLike):
+            raise
+        raise StreamError(f"{source}: {error}") from None
+
+
+def _named_frames(video: Video) -> Iterator[Frame]:
+    with _naming(video.name):
+        yield from video
 
 
 def _is_raw(source: Source) -> bool:
@@ -120,7 +138,7 @@ def _shared_format(reference: Video, distorted: Video) -> VideoFormat:
 
 def _frame_pairs(reference: Video, distorted: Video) -> Iterator[tuple[Frame, Frame]]:
     counts = [0, 0]
-    for a, b in zip_longest(reference, distorted):
+    for a, b in zip_longest(_named_frames(reference), _named_frames(distorted)):
         counts = [counts[0] + (a is not None), counts[1] + (b is not None)]
         if a is not None and b is not None:
             yield a, b

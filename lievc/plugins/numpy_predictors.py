@@ -1,8 +1,9 @@
 """Lets plain Python functions stand in the table of predictor kernels."""
 
 import ctypes
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -21,6 +22,7 @@ from lievc.codec.predictors.interface import (
     Request,
     SearchTask,
 )
+from lievc.errors import InputError
 from lievc.jit import as_numpy
 
 Samples = NDArray[np.int64]
@@ -39,15 +41,17 @@ class BlockView:
     vectors: tuple[tuple[float, float], ...]
     distances: tuple[int, ...]
     """For each reference in use: its (x, y) vector in luma samples, and how many frames ago it is."""
-    _request: Request
-    _motion: Motion
+    _live: list[tuple[Request, Motion]] = field(repr=False, compare=False)
+    """Empty once the call is over, since they point into the codec's memory."""
 
     def moved(self, dx: int = 0, dy: int = 0) -> list[Samples]:
         """The planes that block motion predicts, for the block `dx` and `dy` whole luma samples away."""
-        request = Request.from_buffer_copy(self._request)
+        if not self._live:
+            raise InputError("block.moved() works only during the call that was given the block")
+        request, motion = Request.from_buffer_copy(self._live[0][0]), self._live[0][1]
         request.x, request.y = self.x + dx, self.y + dy
         out = np.empty((request.planes, SUPERBLOCK, STRIDE), np.int16)
-        predict_block(request, self._motion, out)
+        predict_block(request, motion, out)
         return [
             plane[:rows, :columns].astype(np.int64)
             for plane, (rows, columns) in zip(out, _shapes(request), strict=True)
@@ -60,17 +64,21 @@ def _shapes(request: Request) -> list[tuple[int, int]]:
     return [(request.height >> plane.shift_y, request.width >> plane.shift_x) for plane in planes]
 
 
-def _view(request: Request, motion: Motion) -> BlockView:
+@contextmanager
+def _viewing(request: Request, motion: Motion) -> Iterator[BlockView]:
     distances = References.from_address(request.references).distances  # type: ignore[arg-type]
     used = [side for side in range(2) if motion.references[side] != UNUSED]
     unit = 1 << VECTOR_BITS
-    return BlockView(
+    block = BlockView(
         *(request.x, request.y, request.width, request.height, (1 << request.bit_depth) - 1),
         tuple((motion.vectors[side].x / unit, motion.vectors[side].y / unit) for side in used),
         tuple(distances[side][motion.references[side]] for side in used),
-        request,
-        motion,
+        [(request, motion)],
     )
+    try:
+        yield block
+    finally:
+        block._live.clear()
 
 
 def _samples_at(address: int, rows: int, columns: int, stride: int) -> NDArray[np.int16]:
@@ -98,6 +106,7 @@ def numpy_predictor(
     parameters: Sequence[Parameter],
     predict: Callable[[BlockView, Samples], Sequence[ArrayLike]],
     search: Callable[[BlockView, Samples], Iterable[Sequence[int]]],
+    *,
     version: int = 1,
 ) -> Predictor:
     """A Predictor from two plain functions.
@@ -109,14 +118,13 @@ def numpy_predictor(
 
     def run_predict(request_at: int, motion_at: int, out_at: int) -> int:
         request, motion = Request.from_address(request_at), Motion.from_address(motion_at)
-        shapes, block = _shapes(request), _view(request, motion)
+        shapes = _shapes(request)
         outs = [_samples_at(out_at + 2 * AREA * i, *shape, STRIDE) for i, shape in enumerate(shapes)]
         for out in outs:
             out[:] = 0  # so that a failure leaves samples in range
-        planes = [
-            np.asarray(plane)
-            for plane in predict(block, as_numpy(motion.parameters)[:count].astype(np.int64))
-        ]
+        with _viewing(request, motion) as block:
+            values = as_numpy(motion.parameters)[:count].astype(np.int64)
+            planes = [np.asarray(plane) for plane in predict(block, values)]
         if [plane.shape for plane in planes] != shapes:
             raise ValueError(
                 f"predict returned planes of shape {[p.shape for p in planes]}, expected {shapes}"
@@ -135,9 +143,8 @@ def numpy_predictor(
             (Motion * MAX_PROPOSALS).from_address(proposals_at),
         )
         source = _samples_at(int(task.source), task.request.height, task.request.width, task.source_stride)
-        found: list[Any] = list(
-            islice(search(_view(task.request, task.start), source.astype(np.int64)), MAX_PROPOSALS)
-        )
+        with _viewing(task.request, task.start) as block:
+            found: list[Any] = list(islice(search(block, source.astype(np.int64)), MAX_PROPOSALS))
         limits = np.array([parameter.limit for parameter in parameters])
         for proposal, values in zip(proposals, found, strict=False):
             if np.shape(values) != (count,):

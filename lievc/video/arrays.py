@@ -21,9 +21,10 @@ def read_arrays(items: Iterable[Any], options: ReadOptions, name: str = "the arr
             items = items[np.newaxis]
     frame_count = len(items) if isinstance(items, Sized) else None
     remaining = iter(items)
-    first = next(remaining, None)
-    if first is None:
-        raise InputError(f"{name} holds no frames")
+    try:
+        first = next(remaining)
+    except StopIteration:
+        raise InputError(f"{name} holds no frames") from None
     everything = chain([first], remaining)
     if isinstance(first, tuple | list):
         format = _format_of_planes(tuple(map(np.asarray, first)), name)
@@ -68,6 +69,27 @@ def read_pictures(
     return Video(name, format, frames(), frame_count)
 
 
+def as_frame(item: Any, format: VideoFormat, index: int, lossless: bool = False) -> Frame:
+    """Check a tuple of planes, or convert an array of gray or RGB to one."""
+    size = format.height, format.width
+    if isinstance(item, np.ndarray) and item.shape != (len(format.plane_shapes), *size):
+        if item.shape not in (size, (*size, 3)) or item.dtype != format.dtype:
+            raise InputError(
+                f"frame {index} is {item.dtype} of shape {item.shape}, "
+                f"expected a tuple of planes, or {format.dtype} of shape {size} or {(*size, 3)}"
+            )
+        _check_samples(f"frame {index}", item)
+        if lossless and format.matrix != "gbr" and (item.ndim == 3 or format.chroma != "400"):
+            raise InputError('converting pictures to YUV is not lossless: use chroma="444" and matrix="gbr"')
+        return picture_to_frame(item, format)
+    if not isinstance(item, tuple | list | np.ndarray):
+        raise InputError(
+            f"frame {index} is of type {type(item).__name__}, expected a tuple of planes or an array"
+        )
+    format.check_frame(frame := tuple(map(np.asarray, item)), index)
+    return frame
+
+
 def _describe(picture: Picture) -> str:
     kind = "RGB" if picture.ndim == 3 else "gray"
     return f"{picture.shape[1]}x{picture.shape[0]} {8 if picture.dtype == np.uint8 else 10}-bit {kind}"
@@ -90,10 +112,10 @@ def _format_of_planes(frame: Frame, name: str) -> VideoFormat:
             format = VideoFormat(shapes[0][1], shapes[0][0], chroma, 8 if frame[0].dtype == np.uint8 else 10)
             if format.plane_shapes == shapes:
                 return format
-    raise InputError(f"planes of shape {shapes} are not 4:0:0, 4:2:0, 4:2:2 or 4:4:4")
+    more = " and more" * (len(shapes) > 4)
+    raise InputError(f"planes of shape {shapes[:4]}{more} are not 4:0:0, 4:2:0, 4:2:2 or 4:4:4")
 
 
 def _checked_planes(frames: Iterable[Any], format: VideoFormat) -> Iterator[Frame]:
     for index, frame in enumerate(frames):
-        format.check_frame(frame, index)
-        yield tuple(np.array(plane, format.dtype) for plane in frame)
+        yield tuple(np.array(plane, format.dtype) for plane in as_frame(frame, format, index))

@@ -1,5 +1,6 @@
 """Files and pipes as one kind of input, which can be looked into before it is read."""
 
+import io
 import os
 import stat
 import sys
@@ -10,6 +11,7 @@ from typing import BinaryIO
 from lievc.errors import InputError
 
 PathLike = str | os.PathLike[str]
+BYTES = (bytes, bytearray, memoryview)
 
 
 class InputFile:
@@ -62,9 +64,13 @@ class InputFile:
 
 
 @contextmanager
-def open_input(source: PathLike | BinaryIO) -> Iterator[InputFile]:
-    """Open a path, `-` for standard input, or a binary file. An empty one is an error."""
-    if not isinstance(source, str | os.PathLike):
+def open_input(source: PathLike | BinaryIO | bytes) -> Iterator[InputFile]:
+    """Open a path, `-` for standard input, a binary file, or a file's bytes. An empty one is an error."""
+    if isinstance(source, BYTES):
+        yield _not_empty(InputFile(io.BytesIO(source), "the input"))
+    elif not isinstance(source, str | os.PathLike):
+        if isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
+            raise InputError(f"cannot read from {type(source).__name__}: give bytes, a path or a binary file")
         yield _not_empty(InputFile(source, str(getattr(source, "name", "the input"))))
     elif source == "-":
         if sys.stdin is None or sys.stdin.isatty():

@@ -101,6 +101,8 @@ def refuse_overwriting(inputs: Iterable[object], outputs: Iterable[PathLike | No
     for path in outputs:
         if path is None:
             continue
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"the output must be a path, not {type(path).__name__}")
         identity = _identity(path, 1)
         if identity is not None and identity in taken:
             raise InputError(f"the output {os.fspath(path)} is the same file as {taken[identity]}")

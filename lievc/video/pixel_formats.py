@@ -19,7 +19,7 @@ PIXEL_FORMATS = {
 
 def parse_pixel_format(name: str) -> tuple[str, int]:
     """The chroma format and bit depth that `name` stands for."""
-    for spelling in (name.lower(), name.lower() + "le"):
+    for spelling in (str(name).lower(), f"{name}le".lower()):
         if spelling in PIXEL_FORMATS:
             return PIXEL_FORMATS[spelling]
     raise InputError(f"pixel format {name!r} is not supported: choose from {', '.join(PIXEL_FORMATS)}")

@@ -1,6 +1,5 @@
 """`open_video`: picks the reader for a source. Heavy libraries load only when their turn comes."""
 
-import io
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -17,18 +16,17 @@ from lievc.formats import Frame
 from lievc.video import y4m
 from lievc.video.arrays import read_arrays
 from lievc.video.image_paths import find_images
-from lievc.video.input_file import InputFile, PathLike, open_input
+from lievc.video.input_file import BYTES, InputFile, PathLike, open_input
 from lievc.video.pixel_formats import describe, parse_pixel_format
 from lievc.video.raw import RAW_SUFFIXES, read_raw
 from lievc.video.source import ReadOptions, Video, advising, log, parse_frame_rate
 
-BYTES = (bytes, bytearray, memoryview)
 StreamSource = PathLike | BinaryIO | bytes
 Source = StreamSource | Video | Iterable[Any]
 
 
 def open_video(source: Source, **options: Any) -> Video:
-    """Open a file, folder or pattern, `-`, a binary file, the bytes of a stream, or arrays.
+    """Open a file, folder or pattern, `-`, a binary file, the bytes of one, or arrays.
 
     `options` are the fields of `ReadOptions`: `size`, `pix_fmt`, `fps`, `start`, `frames`, `lossless`.
     """
@@ -40,20 +38,14 @@ def open_video(source: Source, **options: Any) -> Video:
 def open_stream(source: StreamSource, **options: Any) -> Video:
     """Like `open_video`, for what must be a `.lie` stream whatever its name."""
     chosen = ReadOptions(**options)
-    if not isinstance(source, (str, os.PathLike, *BYTES)) and not hasattr(source, "read"):
-        raise InputError(f"cannot decode a {type(source).__name__}: give bytes, a path or a binary file")
     with ExitStack() as resources:
-        file = resources.enter_context(
-            open_input(io.BytesIO(source) if isinstance(source, BYTES) else source)
-        )
+        file = resources.enter_context(open_input(source))
         return _select(_read_stream(file, chosen, resources), chosen, resources)
 
 
 def _read(source: Source, options: ReadOptions, resources: ExitStack) -> Video:
     if isinstance(source, Video):
         return resources.enter_context(source)
-    if isinstance(source, BYTES):
-        return _read_stream(resources.enter_context(open_input(io.BytesIO(source))), options, resources)
     if isinstance(source, str | os.PathLike):
         if source == "":
             raise InputError("the name of the input is empty")
@@ -61,9 +53,9 @@ def _read(source: Source, options: ReadOptions, resources: ExitStack) -> Video:
             from lievc.video.images import read_images
 
             return read_images(images, options, os.fspath(source))
-    elif not hasattr(source, "read"):
+    elif not hasattr(source, "read") and not isinstance(source, BYTES):
         if not isinstance(source, Iterable):
-            raise InputError(f"cannot read video from a {type(source).__name__}: give a path or arrays")
+            raise InputError(f"cannot read video from {type(source).__name__}: give a path or arrays")
         return read_arrays(source, options)
     return _read_file(resources.enter_context(open_input(cast(BinaryIO, source))), options, resources)
 
@@ -110,7 +102,7 @@ def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) ->
 def _select(video: Video, options: ReadOptions, resources: ExitStack) -> Video:
     """Apply the options that mean the same for every reader, and take over the open files."""
     format = video.format
-    if options.size and tuple(options.size) != (format.width, format.height):
+    if options.size and options.size != (format.width, format.height):
         raise InputError(f"{video.name} is {describe(format)}: --size describes raw input, it does not scale")
     if options.pix_fmt and parse_pixel_format(options.pix_fmt) != (format.chroma, format.bit_depth):
         raise InputError(f"{video.name} is {describe(format)}: --pix-fmt does not convert this kind of input")

@@ -1,6 +1,7 @@
 """What every reader takes and returns."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +14,9 @@ from lievc.formats import Frame, VideoFormat
 
 log = logging.getLogger("lievc")
 
+Size = tuple[int, int] | str
+FrameRate = Fraction | float | str
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -22,7 +26,7 @@ class ReadOptions:
     """Width and height of raw input."""
     pix_fmt: str | None = None
     """FFmpeg's name for the layout of raw input, or for what RGB and containers are converted to."""
-    fps: Fraction | float | str | None = None
+    fps: FrameRate | None = None
     """Replaces the frame rate."""
     start: int = 0
     frames: int | None = None
@@ -43,8 +47,10 @@ class ReadOptions:
             ("frames", self.frames, 1),
             ("threads", self.threads, 0),
         ):
-            if value is not None and (not isinstance(value, Integral) or value < low):
+            if (value is not None or name != "frames") and (not isinstance(value, Integral) or value < low):
                 raise InputError(f"{name} must be a whole number, {low} or more, not {value!r}")
+        if self.size is not None:
+            object.__setattr__(self, "size", parse_size(self.size))
 
     @property
     def stop(self) -> int | None:
@@ -77,11 +83,16 @@ class Video:
                 self.frames = _Spent(self.name)
             yield from frames
 
+    def close(self) -> None:
+        self.resources.close()
+        if isinstance(self.frames, Iterator):
+            self.frames = _Spent(self.name)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.resources.close()
+        self.close()
 
 
 @dataclass
@@ -92,7 +103,15 @@ class _Spent:
         raise InputError(f"{self.name} has been read already: open it again")
 
 
-def parse_frame_rate(rate: Fraction | float | str) -> Fraction:
+def parse_size(size: Size) -> tuple[int, int]:
+    """Read (352, 288) or "352x288"."""
+    sides = "x".join(map(str, size)) if isinstance(size, tuple | list) else str(size)
+    if not (match := re.fullmatch(r"([0-9]+)[xX×]([0-9]+)", sides)):
+        raise InputError(f"{size!r} is not a size such as 352x288")
+    return int(match[1]), int(match[2])
+
+
+def parse_frame_rate(rate: FrameRate) -> Fraction:
     """Read 25, 12.5, 30000/1001 or 30000:1001. 29.97 and its kin mean the NTSC rates."""
     try:
         exact = Fraction(str(rate).replace(":", "/"))
@@ -104,7 +123,7 @@ def parse_frame_rate(rate: Fraction | float | str) -> Fraction:
         ntsc = Fraction(whole * 1000, 1001)
         if abs(exact - ntsc) < 0.005 and "/" not in str(rate):
             return ntsc
-    return exact.limit_denominator(1_000_000)
+    return exact.limit_denominator(1_000_000) or exact
 
 
 class BrokenOff(InputError):

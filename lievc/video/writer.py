@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.video import y4m
-from lievc.video.color import frame_to_picture, picture_to_frame
+from lievc.video.arrays import as_frame
+from lievc.video.color import Picture, frame_to_picture, picture_to_frame
 from lievc.video.image_paths import is_image
 from lievc.video.input_file import PathLike
 from lievc.video.output_file import open_output
@@ -23,23 +25,31 @@ CONTAINER_SUFFIXES = (".mkv", ".mp4", ".mov", ".webm", ".avi", ".gif", ".264", "
 
 
 @contextmanager
-def create_video(path: PathLike, format: VideoFormat) -> Iterator[WriteFrame]:
-    """A context that gives a function to call with each frame. An error leaves nothing behind.
+def create_video(path: PathLike, format: VideoFormat) -> Iterator[Callable[[Frame | Picture], None]]:
+    """A context that gives a function to call with each frame: a tuple of planes, or gray or RGB.
 
-    The suffix picks the kind of file. Without one, as for `-` and devices, it is Y4M.
+    The suffix picks the kind of file. Without one, as for `-` and devices, it is Y4M. An error leaves
+    nothing behind.
     """
     name, written = os.fspath(path), 0
 
-    def checked_write(frame: Frame) -> None:
+    def checked_write(frame: Frame | Picture) -> None:
         nonlocal written
-        format.check_frame(frame, written)
-        write(frame)
+        write(as_frame(frame, format, written))
         written += 1
 
     with _writer_for(name, format) as write:
         yield checked_write
         if not written:
             raise InputError(f"there are no frames to write to {name}")
+
+
+def create_stream(path: PathLike) -> AbstractContextManager[BinaryIO]:
+    """Like `open_output`, for a `.lie` stream. A name that promises something else is a slip."""
+    suffixes = (".y4m", ".npy", ".265", ".hevc", *RAW_SUFFIXES, *CONTAINER_SUFFIXES)
+    if Path(path).suffix.lower() in suffixes or is_image(Path(path)):
+        raise InputError(f"the output {path} is named like a video, but would be a .lie stream")
+    return open_output(path)
 
 
 def _writer_for(name: str, format: VideoFormat) -> AbstractContextManager[WriteFrame]:

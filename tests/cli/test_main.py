@@ -27,7 +27,13 @@ def test_the_overview_loads_no_heavy_library():
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["encod"], "invalid choice"),
+        (["encod"], "did you mean encode?"),
+        (["--vers"], "did you mean --version?"),
+        (["encode", "a.y4m", "-o", "a.lie", "--loss"], "did you mean --lossless?"),
+        (["encode", "a.y4m", "-o", "a.lie", "--predictor=lie"], "did you mean --predictors?"),
+        (["encode", "a.y4m", "-o", "a.lie", "--bitrate", "0"], "positive number"),
+        (["encode", "a.y4m", "-o", "b.png"], "named like a video"),
+        (["compare", "a.y4m", "b.y4m", "--json", "--csv", "-"], "both want standard output"),
         (["encode", "a.y4m"], "-o"),
         (["encode", "a.y4m", "-o", "a.lie", "--qp", "64"], "from 0 to 63"),
         (["encode", "a.y4m", "-o", "a.lie", "--qp", "1", "--lossless"], "not allowed with"),

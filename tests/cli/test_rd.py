@@ -61,11 +61,27 @@ def test_an_ablation_switches_off_one_thing_at_a_time(small_clip):
     base = Variant("lievc")
     variants = {variant.name: variant.settings for variant in ablations(base, small_clip.format)}
     for name, tool in TOOLS.items():
-        if tool.ablate and tool.medium:
+        if tool.ablate and tool.medium and name != "global_motion":
             assert variants[f"no {name}"] == Settings(tools={name: 0})
     assert variants["uniform quantizer"] == Settings(quantizer="uniform")
     open_loop = [each.name for each in ablations(Variant("", Settings(temporal="mcot")), small_clip.format)]
     assert "no open_loop_subpixel" in open_loop and "no deblock" not in open_loop
+
+
+@pytest.mark.parametrize(
+    "settings", [Settings(), Settings(structure="intra"), Settings(structure="low-delay")]
+)
+def test_an_ablation_leaves_out_only_tools_that_change_no_picture(small_clip, settings):
+    listed = {variant.name for variant in ablations(Variant("", settings), small_clip.format)}
+    left_out = {name: 0 for name, tool in TOOLS.items() if tool.ablate and f"no {name}" not in listed}
+    assert "global_motion" in left_out
+    streams = [lievc.encode(small_clip, settings=settings, tools=tools, frames=5) for tools in ({}, left_out)]
+    assert lievc.compare(*streams, ssim=False).identical
+
+
+def test_global_motion_is_ablated_along_with_warp(small_clip):
+    base = Variant("", Settings(predictors="block,warp"))
+    assert "no global_motion" in [variant.name for variant in ablations(base, small_clip.format)]
 
 
 def test_the_printed_flags_give_the_same_settings():

@@ -4,10 +4,22 @@ import shlex
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
+import lievc
 from lievc.errors import InputError
-from lievc.plugins import Parameter, Predictor, load_plugin, numpy_predictor, register
+from lievc.jit import Ptr, kernel
+from lievc.plugins import (
+    Motion,
+    Parameter,
+    Predictor,
+    SearchTask,
+    load_plugin,
+    numpy_predictor,
+    predict_block,
+    register,
+)
 from tests.support import ENVIRONMENT, LIEVC, ROOT, attempt, run, save
 
 TUTORIAL = (ROOT / "docs" / "predictors.md").read_text("utf-8")
@@ -155,3 +167,36 @@ def test_bad_declarations(clip):
     with pytest.raises(InputError, match="limit"):
         Predictor("wide", None, parameters=(Parameter("p", 10**6),))
     attempt("encode", clip, "-o", "a.lie", "--predictors", "nonesuch").refused(2, "nonesuch", "block, lie")
+
+
+def test_kernels_are_checked_before_the_codec_calls_them():
+    @kernel
+    def search(task: SearchTask, proposals: Ptr[Motion]) -> int:
+        return 0
+
+    register(Predictor("fitting", predict_block, search))
+    for wrong in (print, search, None):
+        with pytest.raises(InputError, match="predict of predictor 'unfit' must be a @kernel"):
+            register(Predictor("unfit", wrong, search))
+    with pytest.raises(InputError, match="array of int16"):
+        register(Predictor("unfit", predict_block, search, model=np.zeros(3)))
+
+
+def test_a_block_can_be_moved_any_distance_but_not_after_its_call(small_clip):
+    kept = []
+
+    def search(block, source):
+        kept.append((block, block.moved(10**6, -(10**6))[0]))
+        return []
+
+    register(numpy_predictor("keeper", [], lambda block, _: block.moved(), search))
+    lievc.encode(small_clip, frames=2, predictors="keeper")
+    block, beyond_a_corner = kept[0]
+    assert np.ptp(beyond_a_corner) == 0
+    with pytest.raises(InputError, match="only during the call"):
+        block.moved()
+
+
+def test_a_plug_in_that_is_loaded_but_not_named_gets_a_warning(clip, tmp_path):
+    said = run("encode", clip, "-o", "a.lie", "--frames", 1, "--plugin", plugin(tmp_path, "idle")).err
+    assert "not used: name it, as in --predictors block,idle" in said

@@ -4,11 +4,9 @@ Each gets the same frames, key frame interval and structure, one thread, and its
 counts coded video only: no container, and no message that records the encoder's options.
 """
 
-import os
 import shutil
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -18,6 +16,7 @@ import av
 from av.bitstream import BitStreamFilterContext
 
 from lievc.errors import InputError, LievcError
+from lievc.lab.rd.priority import no_real_time, ordinary_priority
 from lievc.settings import Settings
 from lievc.video import Video, create_video
 from lievc.video.container_writer import DEFAULT_RATE, to_av_frame
@@ -90,7 +89,7 @@ class Peer:
                 pixel_format_name(format),
             )
             stream.codec_context.thread_count = 1
-            with _ordinary_priority():
+            with ordinary_priority():
                 container.start_encoding()
             cleaner = BitStreamFilterContext(DROP_SEI if self.family.muxer == "h264" else "null", stream)
 
@@ -121,26 +120,12 @@ class Peer:
         output = ["-f", self.family.muxer, path.name]
         passes = [["-pass", "1", "-f", "null", "-"], ["-pass", "2", *output]]
         for ending in passes if self.family.two_pass else [output]:
-            done = subprocess.run(command + ending, cwd=path.parent, capture_output=True, text=True)
+            done = subprocess.run(
+                command + ending, cwd=path.parent, capture_output=True, text=True, preexec_fn=no_real_time()
+            )
             if done.returncode:
                 raise LievcError(f"ffmpeg failed: {' '.join(done.stderr.split())[-300:]}")
         return frames
-
-
-@contextmanager
-def _ordinary_priority() -> Iterator[None]:
-    """Run as root, SVT-AV1 makes its caller and its threads real-time, which starves the machine."""
-    if not hasattr(os, "sched_getscheduler"):
-        yield
-        return
-    policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
-    try:
-        yield
-    finally:
-        for thread in (0, *(int(task.name) for task in Path("/proc/self/task").glob("*"))):
-            with suppress(OSError):
-                if os.sched_getscheduler(thread) == os.SCHED_FIFO:
-                    os.sched_setscheduler(thread, policy, parameters)
 
 
 def find_peer(name: str, settings: Settings, ffmpeg: str | None = None) -> Peer:

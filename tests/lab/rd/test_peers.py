@@ -1,5 +1,7 @@
 import os
+import re
 import shutil
+from pathlib import Path
 
 import av
 import pytest
@@ -9,6 +11,7 @@ from lievc.formats import VideoFormat
 from lievc.lab.fingerprints import Fingerprint
 from lievc.lab.rd.measure import Clip, measure
 from lievc.lab.rd.peers import find_peer
+from lievc.lab.rd.priority import CAP_SYS_NICE
 from lievc.settings import Settings
 from lievc.video import Video
 from tests.support import save
@@ -44,6 +47,24 @@ def test_av1_leaves_no_thread_real_time(tmp_path, carphone):
 
     find_peer("av1-10", Settings()).encode(Video("", carphone.format, frames()), 40, tmp_path / "stream")
     assert policies and os.SCHED_FIFO not in {*policies, os.sched_getscheduler(0)}
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="needs Linux")
+def test_a_system_ffmpeg_has_no_right_to_real_time(tmp_path, small_clip):
+    (mock := tmp_path / "ffmpeg").write_text(
+        '#!/bin/sh\necho " libsvtav1 "\n[ $# = 1 ] || cat /proc/$$/status /proc/$$/limits > stream\n'
+    )
+    mock.chmod(0o755)
+
+    def rights(status):
+        return int(re.search(r"CapEff:\s*(\w+)", status)[1], 16)
+
+    before = rights(Path("/proc/self/status").read_text())
+    find_peer("av1", Settings(), str(mock)).encode(small_clip, 40, tmp_path / "stream")
+    seen = (tmp_path / "stream").read_text()
+    assert rights(seen) == before & ~(1 << CAP_SYS_NICE)
+    assert re.search(r"Max realtime priority\s+0\s+0", seen)
+    assert rights(Path("/proc/self/status").read_text()) == before
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
