@@ -189,7 +189,7 @@ def test_a_block_can_be_moved_any_distance_but_not_after_its_call(small_clip):
         kept.append((block, block.moved(10**6, -(10**6))[0]))
         return []
 
-    register(numpy_predictor("keeper", [], lambda block, _: block.moved(), search))
+    register(numpy_predictor("keeper", [Parameter("p", 1)], lambda block, _: block.moved(), search))
     lievc.encode(small_clip, frames=2, predictors="keeper")
     block, beyond_a_corner = kept[0]
     assert np.ptp(beyond_a_corner) == 0
