@@ -14,6 +14,8 @@ ROWS_AT_ONCE = 4
 HORIZONTAL_BASIS = np.array([COSINE, SINE, FLIPPED_SINE, SINE, FLIPPED_SINE, UNIT], np.uint8)
 VERTICAL_BASIS = np.array([COSINE, SINE, SINE, FLIPPED_SINE, FLIPPED_SINE, UNIT], np.uint8)
 """By transform kind."""
+FLAT_BASES, FLAT_TRANSPOSED = (bases.reshape(len(bases), -1) for bases in (BASES, TRANSPOSED_BASES))
+"""A matrix spans several rows of its table, and a pointer to one row may not leave that row."""
 
 
 @kernel(lanes="columns")
@@ -44,10 +46,8 @@ def forward_transform(coefficients: Ptr[I32], residual: Ptr[I32], shape: UnitSha
     width, height = shape.width, shape.height
     columns, rows = coded_size(shape)
     partial = local_array(I32, AREA)
-    vertical, horizontal = (
-        BASES[VERTICAL_BASIS[kind]][height],
-        TRANSPOSED_BASES[HORIZONTAL_BASIS[kind]][width],
-    )
+    vertical = FLAT_BASES[VERTICAL_BASIS[kind]] + height * STRIDE
+    horizontal = FLAT_TRANSPOSED[HORIZONTAL_BASIS[kind]] + width * STRIDE
     _multiply(partial, vertical, residual, rows, height, width, BASIS_BITS - COEFFICIENT_BITS)
     _multiply(coefficients, partial, horizontal, rows, width, columns, BASIS_BITS)
 
@@ -61,9 +61,7 @@ def inverse_transform(
     columns, rows = coded_size(shape)
     columns, rows = min(columns, reach), min(rows, reach)
     partial = local_array(I32, AREA)
-    vertical, horizontal = (
-        TRANSPOSED_BASES[VERTICAL_BASIS[kind]][height],
-        BASES[HORIZONTAL_BASIS[kind]][width],
-    )
+    vertical = FLAT_TRANSPOSED[VERTICAL_BASIS[kind]] + height * STRIDE
+    horizontal = FLAT_BASES[HORIZONTAL_BASIS[kind]] + width * STRIDE
     _multiply(partial, coefficients, horizontal, rows, columns, width, BASIS_BITS)
     _multiply(residual, vertical, partial, height, rows, width, BASIS_BITS + COEFFICIENT_BITS)

@@ -144,8 +144,8 @@ def _vectors(motion: Motion) -> NDArray[np.float64]:
 
 def _deformation(frame: FrameInProgress, block: Block) -> NDArray[np.float64]:
     """Read from how the predictor would move the vector for a neighbour, so it works for any predictor."""
-    matrix, inherit = np.zeros((2, 2)), frame.predictors[block.motion.predictor].inherit
-    if inherit and not block.intra and any(block.motion.parameters):
+    matrix, inherit = np.zeros((2, 2)), not block.intra and frame.predictors[block.motion.predictor].inherit
+    if inherit and any(block.motion.parameters):
         side = int(block.motion.references[0] == UNUSED)
         for axis, (dx, dy) in enumerate([(1, 0), (0, 1)]):
             for distance in (PROBE_DISTANCE, -PROBE_DISTANCE):

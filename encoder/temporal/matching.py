@@ -64,11 +64,11 @@ class Matching(Struct):
 
 
 @kernel
-def _filter(out: Ptr[I16], samples: Ptr[I16], count: int, distance: int, taps: Ptr[I32]) -> None:
+def _filter(out: Ptr[I16], samples: Ptr[I16], start: int, count: int, distance: int, taps: Ptr[I32]) -> None:
     for i in range(0, count, LANES):
         sums = splat(TAP_HALF)
         for tap in range(TAPS):
-            sums += load(samples + (i + (tap - CENTRE_TAP) * distance)) * taps[tap]
+            sums += load(samples + (start + i + (tap - CENTRE_TAP) * distance)) * taps[tap]
         store(out + i, sums >> TAP_BITS)
 
 
@@ -96,9 +96,9 @@ class SearchPicture:
         filters = FILTERS[:: PHASES // QUARTERS].astype(np.int32)
         phases, moved_down = np.zeros((QUARTERS, QUARTERS, *whole.shape), np.int16), np.zeros_like(whole)
         for down in range(QUARTERS):
-            _filter(moved_down[TAPS:], whole[TAPS:], count, stride, filters[down])
+            _filter(moved_down[TAPS:], whole, TAPS * stride, count, stride, filters[down])
             for across in range(QUARTERS):
-                _filter(phases[down, across], moved_down[TAPS:], count, 1, filters[across])
+                _filter(phases[down, across], moved_down, TAPS * stride, count, 1, filters[across])
         return phases
 
 
