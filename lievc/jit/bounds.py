@@ -32,12 +32,11 @@ class BoundedPointer(ctypes.Structure):
 
 def pointer_to(items: NDArray[Any]) -> BoundedPointer:
     """A window with gaps between its rows, like a picture inside its margin, may reach its whole array."""
-    address, whole = items.ctypes.data, items
-    if items.flags.c_contiguous:
+    address = items.ctypes.data
+    # numpy calls any single row contiguous, but its stride still shows the gap.
+    if items.flags.c_contiguous and not (items.ndim > 1 and items.strides[0] * len(items) > items.nbytes > 0):
         return BoundedPointer(address, address, items.nbytes)
-    while not whole.flags.c_contiguous and isinstance(whole.base, np.ndarray):
-        whole = whole.base
-    start, stop = np.lib.array_utils.byte_bounds(whole)
+    start, stop = np.lib.array_utils.byte_bounds(items.base if isinstance(items.base, np.ndarray) else items)
     return BoundedPointer(address, start, stop - start)
 
 

@@ -124,6 +124,7 @@ def outcomes():
         "read": (read, row),
         "write": (write, row),
         "window": (read, whole[1:3, 1:4][:, :2]),
+        "low_window": (read, whole[4:, 1:4]),
         "empty": (read, row[:0]),
         "none": (read, None),
     }

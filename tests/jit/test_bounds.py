@@ -8,12 +8,12 @@ import pytest
 from tests.support import ENVIRONMENT
 
 ALLOWED = {
-    "read": range(10), "write": range(10), "window": range(-11, 20), "empty": [], "none": [],
+    "read": range(10), "write": range(10), "window": range(-11, 20), "low_window": range(-12, 9),
     "load": range(7), "store": range(7), "store_pairs": range(3), "gather": range(4), "pair_items": range(3),
     "pair_weights": range(9), "copy_to": range(8), "copy_count": range(11), "zero_count": range(9),
     "stack": range(6), "table": range(3), "table_row": range(4), "field": range(2), "field_row": range(5),
     "pointer_field": range(10), "pointer_array": range(3), "stored": range(-2, 3), "structs": range(7),
-    "ref": [], "copy_ref": [],
+    "empty": [], "none": [], "ref": [], "copy_ref": [],
 }  # fmt: skip
 
 
