@@ -1,111 +1,162 @@
-"""Finding what is intact in a damaged `.lie` file. See container.py for the layout.
+"""Finding what is left of a damaged `.lie` file. See container.py for the layout.
 
 Packets have no start code. After damage, the next one is wherever a group's lengths add up and its check
-holds.
+holds. Each group carries the number of its first frame, which puts it back in its place.
 """
 
 import io
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from lievc.bitstream.container import CHECK_BYTES, MAX_GROUP_FRAMES, MAX_VARINT_BYTES, ContainerReader, Group
+from lievc.bitstream.container import CHECK_BYTES, MAX_VARINT_BYTES, ContainerReader, Group, most_group_frames
 from lievc.bitstream.sequence import SequenceHeader
 
 SMALLEST_PACKET = 3 + 2 * CHECK_BYTES
-MOST_UNITS = 1024
-"""Bounds the work at each false start."""
+MOST_FALSE_CHECKS = 64
+"""Times the file's size. A crafted file could otherwise have all its bytes checked again from each byte."""
+
+
+class DoubtfulUnit(bytes):
+    """A unit from a packet that fails its check. The damage may lie elsewhere."""
 
 
 @dataclass
-class Run:
-    """Groups that follow one another, and the damage after them."""
-
+class Salvage:
+    header: SequenceHeader
     groups: list[Group] = field(default_factory=list)
-    damaged: range = range(0)
-    """Positions in the file."""
-    lost_frames: int = 0
-    """In the damaged bytes. Exact if the file is damaged in one place and has its end mark."""
-    cut_group: Group | None = None
-    """The group in which the file breaks off, with those of its units that are complete."""
+    """In order, with gaps where some are lost. A damaged one has only the units that are complete."""
+    frame_count: int = 0
+    """As far as it is known, with the lost frames."""
+    damage: list[str] = field(default_factory=list)
+    """One line for each place."""
 
 
-def salvage(data: bytes) -> tuple[SequenceHeader, list[Run]]:
+def salvage(data: bytes) -> Salvage:
     """Raises StreamError if the header is damaged, since nothing can be decoded without it."""
     reader = ContainerReader(io.BytesIO(data))
-    runs, position, frames = [Run()], reader.position, 0
-    while position < len(data) and not _is_end(data, position, frames):
-        if packet := _intact_packet(data, position):
-            group, position = packet
-            runs[-1].groups.append(group)
-            frames += group.frame_count
+    search, found = _Search(data, most_group_frames(reader.header.format)), Salvage(reader.header)
+    intact, doubtful, position, frames = [], [], reader.position, 0
+
+    def note(place: int, what: str = "the stream is damaged or cut short") -> None:
+        found.damage.append(f"{what} at byte {place}, after {frames} frames")
+
+    damaged = 0  # bytes since the last intact packet
+    while position < len(data) and not search.is_end(position, frames):
+        if group := search.intact_group(position):
+            if group.first != frames and not damaged:
+                note(position, "a packet is lost or misplaced")
+            elif not group.first and not group.key:
+                note(position, "the stream does not start with a key frame")
+            intact.append(group)
+            position, damaged = search.packet_end(position), 0
         else:
-            position = _pass_damage(data, position, runs[-1])
-            frames += runs[-1].lost_frames
-            runs.append(Run())
-    if position < len(data):
-        _settle_lost_frames(runs, _varint(data, position + 1)[0] - frames)
-    elif runs[-1].groups or len(runs) == 1:
-        runs[-1].damaged = range(position, position + 1)
-    return reader.header, runs
+            note(position)
+            group, stop = search.damaged_group(position, frames)
+            doubtful += [group] if group else []
+            position, damaged = stop, damaged + stop - position
+        if group:
+            frames = group.first + group.frame_count
+    total, after = _varint(data, position + 1)
+    if after < len(data):
+        note(after, "unexpected data follows the end")
+    elif total != frames and not damaged:
+        note(position)
+    if damaged and doubtful and doubtful[-1].first < total < frames:
+        doubtful.pop()  # it claims more frames than the end mark allows
+    found.groups = _in_order(intact, doubtful, search.most_frames_in(len(data)))
+    found.frame_count = max((group.first + group.frame_count for group in found.groups), default=0)
+    # The end mark has no check of its own, so believe only what the damaged bytes could have held.
+    if damaged and 0 < total - found.frame_count <= search.most_frames_in(damaged):
+        found.frame_count = total
+    return found
 
 
-def _pass_damage(data: bytes, start: int, run: Run) -> int:
-    """Describe in `run` the damage that begins at `start`, and return where it ends."""
-    later = range(start + 1, len(data))
-    stop = next((place for place in later if _intact_packet(data, place) or _is_end(data, place)), len(data))
-    run.damaged = range(start, stop)
-    size, body = _varint(data, start)
-    if group := _group_at(data, body, min(body + size, stop)):
-        run.lost_frames = group.frame_count
-        if stop == len(data) < body + size + CHECK_BYTES:
-            run.cut_group = group
-    return stop
+def _in_order(intact: list[Group], doubtful: list[Group], most_frames: int) -> list[Group]:
+    """Each frame once, from an intact group if there is one."""
+    chosen: list[Group] = []
+    taken: set[int] = set()
+    for group in (*intact, *doubtful):
+        frames = range(group.first, group.first + group.frame_count)
+        if frames.stop <= most_frames and taken.isdisjoint(frames):
+            chosen.append(group)
+            taken.update(frames)
+    return sorted(chosen, key=lambda group: group.first)
 
 
-def _settle_lost_frames(runs: list[Run], shortfall: int) -> None:
-    """The end mark counts every frame. It has no check of its own, so believe only what is possible."""
-    if len(runs) > 1:
-        run = runs[-2]
-        if 0 <= run.lost_frames + shortfall <= MAX_GROUP_FRAMES * (len(run.damaged) // SMALLEST_PACKET + 1):
-            run.lost_frames += shortfall
+class _Search:
+    def __init__(self, data: bytes, most_group_frames: int) -> None:
+        self._data, self._most_group_frames = data, most_group_frames
+        self._bytes_to_check = MOST_FALSE_CHECKS * len(data)
 
+    def most_frames_in(self, size: int) -> int:
+        return self._most_group_frames * (size // SMALLEST_PACKET + 1)
 
-def _is_end(data: bytes, position: int, frames: int | None = None) -> bool:
-    """An end mark closes the file, or else counts exactly the `frames` before it."""
-    if data[position] != 0:
-        return False
-    count, after = _varint(data, position + 1)
-    return count > 0 and (after == len(data) or count == frames)
+    def packet_end(self, position: int) -> int:
+        return sum(_varint(self._data, position)) + CHECK_BYTES
 
+    def is_end(self, position: int, frames: int | None = None) -> bool:
+        """An end mark closes the file, or else counts exactly the `frames` before it."""
+        count, after = _varint(self._data, position + 1)
+        return self._data[position] == 0 and count > 0 and (after == len(self._data) or count == frames)
 
-def _intact_packet(data: bytes, position: int) -> tuple[Group, int] | None:
-    """The group whose packet starts here, and the position after that packet."""
-    size, body = _varint(data, position)
-    check = body + size
-    if check + CHECK_BYTES > len(data) or not (group := _group_at(data, body, check, whole=True)):
-        return None
-    intact = zlib.crc32(data[body:check]).to_bytes(CHECK_BYTES, "big") == data[check : check + CHECK_BYTES]
-    return (group, check + CHECK_BYTES) if intact else None
+    def intact_group(self, position: int) -> Group | None:
+        size, body = _varint(self._data, position)
+        check = body + size
+        if not size or check + CHECK_BYTES > len(self._data) or not (layout := self._layout(position, check)):
+            return None
+        group, units, end = layout
+        if end != check or size > self._bytes_to_check:
+            return None
+        stored = int.from_bytes(self._data[check : check + CHECK_BYTES], "big")
+        if zlib.crc32(memoryview(self._data)[body:check]) != stored:
+            self._bytes_to_check -= size
+            return None
+        return replace(group, units=tuple(self._data[unit] for unit in units))
 
+    def damaged_group(self, position: int, first: int) -> tuple[Group | None, int]:
+        """The group here, if it still claims to start at frame `first`, and where the next may be."""
+        size = len(self._data)
+        layout = self._layout(position, size)
+        if not layout or layout[0].first != first:
+            return None, self._next_packet(position)
+        group, _, units_end = layout
+        ends = self.packet_end(position), units_end + CHECK_BYTES  # by its size, and by those of its units
+        stop = next((end for end in ends if self._continues(end, first + group.frame_count)), 0)
+        if not stop:
+            stop = self._next_packet(position)
+            if stop < size < min(ends) and self.is_end(stop):
+                stop = size  # the file is cut, and its last bytes only look like an end mark
+        _, units, _ = self._layout(position, stop) or layout
+        return replace(group, units=tuple(DoubtfulUnit(self._data[unit]) for unit in units)), stop
 
-def _group_at(data: bytes, start: int, stop: int, whole: bool = False) -> Group | None:
-    """A group with the units that end by `stop`. If `whole`, they must reach it."""
-    head, position = _varint(data, start)
-    frame_count, key = divmod(head, 2)
-    if not 1 <= frame_count <= MAX_GROUP_FRAMES:
-        return None
-    first, position = _varint(data, position)
-    pixel_check = int.from_bytes(data[position : position + CHECK_BYTES], "big")
-    position += CHECK_BYTES
-    units: list[slice] = []
-    while position < stop and len(units) < MOST_UNITS:
-        size, unit = _varint(data, position)
-        position = unit + size
-        if position <= stop:
-            units.append(slice(unit, position))
-    if whole and position != stop:
-        return None
-    return Group(bool(key), frame_count, pixel_check, tuple(data[unit] for unit in units), first)
+    def _continues(self, position: int, first: int) -> bool:
+        """Whether a packet for frame `first` seems to start here, intact or not."""
+        layout = self._layout(position, position)
+        return layout is not None and layout[0].first == first and layout[2] <= len(self._data)
+
+    def _next_packet(self, position: int) -> int:
+        later = range(position + 1, len(self._data))
+        return next((place for place in later if self.intact_group(place) or self.is_end(place)), later.stop)
+
+    def _layout(self, start: int, stop: int) -> tuple[Group, list[slice], int] | None:
+        """The packet's group without units, the places of those that end by `stop`, and how far they go."""
+        data = self._data
+        head, position = _varint(data, _varint(data, start)[1])
+        frame_count, key = divmod(head, 2)
+        if not 1 <= frame_count <= self._most_group_frames:
+            return None
+        first, position = _varint(data, position)
+        pixel_check = int.from_bytes(data[position : position + CHECK_BYTES], "big")
+        position += CHECK_BYTES
+        units: list[slice] = []
+        while position < stop and len(units) < frame_count:
+            size, unit = _varint(data, position)
+            position = unit + size
+            if position <= min(stop, len(data)):
+                units.append(slice(unit, position))
+            else:
+                break
+        return Group(bool(key), frame_count, pixel_check, (), first, start), units, position
 
 
 def _varint(data: bytes, position: int) -> tuple[int, int]:

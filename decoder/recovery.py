@@ -1,18 +1,13 @@
 """Decoding that does not run from the first frame to the last: seeking, and concealing damage."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import BinaryIO
 
-from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import ContainerReader, Group
-from lievc.bitstream.salvage import Run, salvage
+from lievc.bitstream.salvage import salvage
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.scheduler import Scheduler
-from lievc.decoder.closed_loop import decode_frames, read_superblocks
+from lievc.decoder.damaged_groups import decode_damaged_groups
 from lievc.decoder.stream import decode_groups, verify
 from lievc.errors import StreamError
 from lievc.formats import Frame
@@ -27,7 +22,7 @@ class SeekingDecoder:
         self._threads, self._unread, self._read = threads, iter(container), list[Group]()
         since_key = 0
         for group in self._unread:
-            if group.key:
+            if _stands_alone(self.header, group):
                 self.first += _shown(self.header, since_key)
                 self._read, since_key = [], 0
             self._read.append(group)
@@ -51,9 +46,10 @@ class ConcealingDecoder:
     """
 
     def __init__(self, source: BinaryIO, report: Callable[[str], None], threads: int = 0) -> None:
-        self.header, self._runs = salvage(source.read())
-        self.format, self._report, self._threads = self.header.format, report, threads
-        self._failure = "no key frame is intact"
+        self._found = salvage(source.read())
+        self.header, self.format = self._found.header, self._found.header.format
+        self._report, self._threads = report, threads
+        self._failure = "; ".join([*self._found.damage[:1], "no key frame is intact"])
 
     def __iter__(self) -> Iterator[Frame]:
         shown, last = 0, None
@@ -71,72 +67,48 @@ class ConcealingDecoder:
 
     def _recover(self) -> Iterator[tuple[int, Frame | None]]:
         """The frames that can be decoded, each with its index. Then the number of frames, with None."""
-        first = 0
-        for run in self._runs:
-            for groups in _cut_at_key_frames([*run.groups, *filter(None, [run.cut_group])]):
-                try:
-                    yield from self._decode(groups, first, run) if groups[0].key else ()
-                except StreamError as error:
-                    self._failure = str(error)
-                    self._report(self._failure)
-                whole = (group.frame_count for group in groups if group is not run.cut_group)
-                first += _shown(self.header, sum(whole))
-            if run.damaged:
-                place = f"at byte {run.damaged.start}, after {first} frames"
-                self._report(f"the stream is damaged or cut short {place}")
-            first += _shown(self.header, run.lost_frames)
-        yield first, None
+        for line in self._found.damage:
+            self._report(line)
+        index = key_frame = 0
+        for run in self._runs():
+            index += _shown(self.header, run[0].first - key_frame)
+            key_frame = run[0].first
+            try:
+                yield from self._decode(run, index)
+            except StreamError as error:
+                self._failure = str(error)
+                self._report(self._failure)
+        yield index + _shown(self.header, self._found.frame_count - key_frame), None
 
-    def _decode(self, groups: list[Group], first: int, run: Run) -> Iterator[tuple[int, Frame]]:
-        index, cut = first, groups[-1] is run.cut_group
-        decoded: Iterator[tuple[Group, Sequence[Frame | None]]]
-        if cut and self.header.temporal == "closed-loop" and not self.header.dropped_layers:
-            decoded = _decode_with_missing_units(self.header, groups, self._threads)
-        else:
-            decoded = decode_groups(self.header, groups[:-1] if cut else groups, self._threads)
-        for group, frames in decoded:
+    def _runs(self) -> list[list[Group]]:
+        """The groups from each key frame up to the next, or up to a gap."""
+        runs: list[list[Group]] = []
+        for group in self._found.groups:
+            if _stands_alone(self.header, group):
+                runs.append([group])
+            elif runs and runs[-1][-1].first + runs[-1][-1].frame_count == group.first:
+                runs[-1].append(group)
+        return runs
+
+    def _decode(self, run: list[Group], index: int) -> Iterator[tuple[int, Frame]]:
+        decode = decode_damaged_groups if self.header.temporal == "closed-loop" else decode_groups
+        for group, frames in decode(self.header, run, self._threads):
             present = {index + offset: frame for offset, frame in enumerate(frames) if frame is not None}
             if len(present) == len(frames):
                 verify(group, list(present.values()), index)
             elif present:
-                self._report(f"the frames from {index} on cannot be checked, since their group is cut short")
+                self._report(
+                    f"what is left of frames {index} to {index + len(frames) - 1} cannot be checked, "
+                    "and may be wrong"
+                )
             index += len(frames)
             yield from present.items()
+
+
+def _stands_alone(header: SequenceHeader, group: Group) -> bool:
+    return group.key or header.temporal != "closed-loop"
 
 
 def _shown(header: SequenceHeader, encoded: int) -> int:
     """How many the stream shows of that many frames from a key frame on."""
     return -(-encoded >> header.dropped_layers)
-
-
-def _cut_at_key_frames(groups: list[Group]) -> list[list[Group]]:
-    parts: list[list[Group]] = []
-    for group in groups:
-        if group.key or not parts:
-            parts.append([])
-        parts[-1].append(group)
-    return parts
-
-
-class _MissingUnit(bytes):
-    """A real unit can be empty too."""
-
-
-def _decode_with_missing_units(
-    header: SequenceHeader, groups: list[Group], threads: int
-) -> Iterator[tuple[Group, list[Frame | None]]]:
-    """Units are in coding order, so none that is there depends on one that is not."""
-    padded = (
-        replace(group, units=group.units + (_MissingUnit(),) * (group.frame_count - len(group.units)))
-        for group in groups
-    )
-
-    def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame | None]:
-        if isinstance(unit, _MissingUnit):
-            return frame.finish(), None
-        for _ in read_superblocks(frame, new_reader(unit, frame.contexts)):
-            scheduler.check()
-        return frame.finish(), frame.output()
-
-    with closing(Scheduler(threads)) as scheduler:
-        yield from decode_frames(header, padded, scheduler, decode)

@@ -1,6 +1,7 @@
 """The streaming decoder: frames out of a file or a pipe, each group checked against the encoder's pixels."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
@@ -13,20 +14,32 @@ def decode_groups(
     header: SequenceHeader, groups: Iterable[Group], threads: int
 ) -> Iterator[tuple[Group, list[Frame]]]:
     """Each group with the frames that it shows, by the stream's temporal mode. Nothing is verified yet."""
-    if header.temporal != "closed-loop":
-        from lievc.decoder import open_loop
+    with explaining_memory(header):
+        if header.temporal == "closed-loop":
+            from lievc.decoder import closed_loop
 
-        return open_loop.decode_groups(header, groups, threads)
-    from lievc.decoder import closed_loop
+            yield from closed_loop.decode_groups(header, groups, threads)
+        else:
+            from lievc.decoder import open_loop
 
-    return closed_loop.decode_groups(header, groups, threads)
+            yield from open_loop.decode_groups(header, groups, threads)
+
+
+@contextmanager
+def explaining_memory(header: SequenceHeader) -> Iterator[None]:
+    """A few bytes of a valid stream can ask for more than this machine has."""
+    try:
+        yield
+    except MemoryError:
+        size = f"{header.format.width}x{header.format.height}"
+        raise StreamError(f"there is not enough memory to decode frames of {size}") from None
 
 
 def verify(group: Group, frames: list[Frame], first_index: int) -> None:
     if check_pixels(map(check_frame, frames)) != group.pixel_check:
-        raise StreamError(
-            f"frames {first_index} to {first_index + len(frames) - 1} do not match the encoder's: "
-            "the stream is damaged, or a plug-in differs from the one that made it"
+        raise group.damage(
+            f"frames {first_index} to {first_index + len(frames) - 1} do not match the encoder's "
+            "(a plug-in that has changed since encoding does this too)"
         )
 
 

@@ -1,11 +1,14 @@
 import io
-import random
+import zlib
+from dataclasses import replace
 from itertools import accumulate
 
+import numpy as np
 import pytest
 
 import lievc
-from lievc.bitstream.container import ContainerReader, write_group
+from lievc.bitstream.container import ContainerReader, write_end, write_group, write_stream
+from lievc.bitstream.salvage import salvage
 from lievc.decoder.recovery import SeekingDecoder
 from lievc.errors import InputError, StreamError
 from tests.support import Trickle, assert_same_frames
@@ -14,9 +17,11 @@ from tests.support import Trickle, assert_same_frames
 class Sample:
     """A stream, its frames, and where each of its packets and its end mark start."""
 
-    def __init__(self, video, frame_count, **settings):
+    def __init__(self, video, frame_count, side=16, **settings):
         # Each frame is lighter than the last, so that no two decode alike.
-        source = [video.frames[index][0][64:80, 80:96] // 2 + 7 * index for index in range(frame_count)]
+        source = [
+            video.frames[index][0][64:, 80:][:side, :side] // 2 + 7 * index for index in range(frame_count)
+        ]
         self.data = lievc.encode(source, qp=22, **settings)
         self.frames = lievc.decode(self.data)
         reader = ContainerReader(io.BytesIO(self.data))
@@ -67,29 +72,98 @@ def test_an_intact_stream_has_nothing_to_conceal(threes, caplog):
     assert not caplog.text
 
 
-@pytest.mark.parametrize(
-    ("packet", "shown"),
-    [(0, [3, 3, 3, 3, 4, 5, 6, 7, 8]), (1, [0, 1, 2, 2, 2, 2, 6, 7, 8]), (2, [0, 1, 2, 3, 4, 5, 5, 5, 5])],
-)
-def test_any_damaged_byte_costs_only_its_group(threes, caplog, packet, shown):
+@pytest.mark.parametrize("packet", range(3))
+def test_any_damaged_byte_costs_at_most_its_group(threes, caplog, packet):
     start, stop = threes.starts[packet : packet + 2]
-    for place in [*range(start, start + 9), (start + stop) // 2, stop - 1]:
-        assert threes.shown_by(threes.flipped(place)) == shown
-    assert f"at byte {start}, after {3 * packet} frames" in caplog.text
-    assert f"frames {3 * packet} to {3 * packet + 2} are lost" in caplog.text
+    for place in range(start, stop):
+        caplog.clear()
+        shown = threes.shown_by(threes.flipped(place))
+        assert len(shown) == 9
+        assert all(shown[index] == index for index in range(9) if index // 3 != packet)
+        assert None not in shown or "cannot be checked" in caplog.text
+        assert f"at byte {start}, after {3 * packet} frames" in caplog.text
 
 
-def test_damage_in_two_places_keeps_the_group_between(threes):
-    assert (
-        threes.shown_by(threes.flipped(threes.starts[0] + 20, threes.starts[2] + 20))
-        == [3] * 4 + [4] + [5] * 4
-    )
+def test_damage_outside_the_units_costs_nothing(threes):
+    assert threes.shown_by(threes.flipped(threes.starts[0], threes.starts[2] - 1)) == list(range(9))
+
+
+def test_a_damaged_frame_costs_only_the_frames_that_depend_on_it(carphone, caplog):
+    sample = Sample(carphone, 5, side=64)
+    key, last, middle, *_ = (sample.data.index(unit) + 3 for unit in sample.groups[0].units)
+    assert sample.shown_by(sample.flipped(middle)) == [0, 0, 0, 0, 4]
+    assert "frames 1 to 3 are lost" in caplog.text
+    assert sample.shown_by(sample.flipped(last)) == [0] * 5
+    with pytest.raises(StreamError, match=f"no frame can be saved: .* at byte {sample.starts[0]}"):
+        sample.shown_by(sample.flipped(key))
+
+
+def test_damage_in_several_places_keeps_every_frame_in_its_place(carphone):
+    sample = Sample(carphone, 12, keyint=2)
+    data = bytearray(sample.data)
+    for first, stop in ((4, 5), (1, 3)):
+        data[sample.starts[first] : sample.starts[stop] - 9] = b"?"
+    assert sample.shown_by(bytes(data)) == [0, 1, 1, 1, 1, 1, 6, 7, 7, 7, 10, 11]
+
+
+@pytest.mark.parametrize(
+    ("order", "shown"),
+    [((0, 2), [0, 1, 2, 2, 2, 2, 6, 7, 8]), ((0, 0, 1, 2), range(9)), ((2, 0, 1), range(9))],
+)
+def test_lost_repeated_and_swapped_packets(threes, caplog, order, shown):
+    packets = b"".join(write_group(threes.groups[index]) for index in order)
+    data = threes.data[: threes.starts[0]] + packets + threes.data[threes.starts[-1] :]
+    assert threes.shown_by(data) == list(shown)
+    assert "lost or misplaced" in caplog.text
+
+
+def test_frame_numbers_beyond_what_the_file_could_hold_are_not_believed(threes):
+    far = write_group(replace(threes.groups[2], first=1 << 30))
+    assert threes.shown_by(threes.data[: threes.starts[2]] + far + write_end(3 + (1 << 30))) == list(range(6))
+
+
+def test_false_packets_cannot_make_the_search_quadratic(threes, monkeypatch):
+    def three_bytes(value):
+        return bytes([value & 127 | 128, value >> 7 & 127 | 128, value >> 14])
+
+    # Each is a group of one frame whose lengths reach the end of the file.
+    nested = b""
+    for _ in range(2000):
+        body = bytes([3, 0, 1, 1, 1, 1]) + three_bytes(len(nested)) + nested
+        nested = three_bytes(len(body)) + body
+    data, checked, crc32 = threes.data[: threes.starts[1]] + nested + b"????", [], zlib.crc32
+    monkeypatch.setattr(zlib, "crc32", lambda piece: checked.append(len(piece)) or crc32(piece))
+    assert salvage(data).groups == threes.groups[:1]
+    assert len(data) < sum(checked) < 100 * len(data)
 
 
 def test_decoding_resumes_at_a_key_frame_and_not_before(carphone):
     sample = Sample(carphone, 17, keyint=15, structure="low-delay")
     assert [group.key for group in sample.groups] == [True, False, True]
     assert sample.shown_by(sample.flipped(sample.starts[0] + 20)) == [15] * 16 + [16]
+
+
+@pytest.mark.parametrize("temporal", ["closed-loop", "haar"])
+@pytest.mark.parametrize("start", [0, 5])
+def test_errors_name_the_frame_and_the_byte(carphone, temporal, start):
+    sample = Sample(carphone, 8, keyint=4, temporal=temporal)
+    (intact, group), place = sample.groups, sample.starts[1]
+    header = ContainerReader(io.BytesIO(sample.data)).header
+    for data, message in [
+        (sample.data[: place + 9], f"byte {place + 9} .after 4 intact frames"),
+        (sample.flipped(place + 9), f"byte {place} .*after 4 intact frames"),
+        (write_stream(header, [intact, replace(group, pixel_check=0)]), f"byte {place}: frames 4 to 7"),
+        (write_stream(header, [intact, replace(group, units=())]), f"frame 4, at byte {place}"),
+    ]:
+        with pytest.raises(StreamError, match=message):
+            lievc.decode(data, start=start)
+
+
+@pytest.mark.parametrize("conceal", [False, True])
+def test_running_out_of_memory_is_explained(threes, monkeypatch, conceal):
+    monkeypatch.setattr("lievc.codec.frame.Picture", lambda _: np.empty(1 << 60, np.uint8))
+    with pytest.raises(StreamError, match="not enough memory to decode frames of 16x16"):
+        lievc.decode(threes.data, conceal=conceal)
 
 
 def test_a_cut_group_gives_the_frames_that_are_complete(carphone, caplog):
@@ -111,20 +185,3 @@ def test_nothing_can_be_saved_without_the_header_or_a_key_frame(threes):
         lievc.decode(threes.flipped(7), conceal=True)
     with pytest.raises(StreamError, match="no frame can be saved"):
         lievc.decode(threes.data[: threes.starts[0] + 9], conceal=True)
-
-
-def test_mutated_streams_show_true_frames_or_say_that_they_cannot_be_checked(threes, caplog):
-    chance, saved = random.Random(2), 0
-    for _ in range(60):
-        data = bytearray(threes.data)
-        place = chance.randrange(threes.starts[0], len(data))
-        patch = chance.choice([b"", bytes(40), chance.randbytes(chance.randint(1, 60))])
-        data[place : place + chance.choice([0, 1, 40, 200])] = patch
-        caplog.clear()
-        try:
-            shown = threes.shown_by(bytes(data))
-        except StreamError:
-            continue
-        saved += 1
-        assert "cannot be checked" in caplog.text or (None not in shown and shown == sorted(shown))
-    assert saved > 50
