@@ -1,0 +1,50 @@
+"""Damages streams, Y4M files and models, and reads them with bounds checking on. A finding exits with 1."""
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+
+from tqdm import tqdm
+
+from lievc.lab.fuzz.cases import TARGETS, Case
+from lievc.lab.fuzz.runner import run_cases
+from lievc.lab.fuzz.seeds import make_corpus
+from lievc.lab.fuzz.targets import ACCEPTED, INSIDE, OTHER_USES, REFUSED, TOO_LARGE
+from lievc.lab.text import plain_table
+
+COLUMNS = ("cases", INSIDE, REFUSED, ACCEPTED, TOO_LARGE, "findings")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m lievc.lab.fuzz", description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first case")
+    parser.add_argument("--cases", type=int, default=10_000)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="keep the input of each finding here"
+    )
+    arguments = parser.parse_args()
+    corpus, seed, seconds = make_corpus(), arguments.seed, [0.0]
+    counts = {name: Counter[str]() for name in TARGETS}
+    numbers = range(arguments.first, arguments.first + arguments.cases)
+    for result in tqdm(run_cases(corpus, seed, numbers), total=len(numbers), disable=None, leave=False):
+        counts[result.target].update(["cases", *result.outcomes])
+        seconds.append(result.seconds)
+        if result.finding:
+            counts[result.target]["findings"] += 1
+            tqdm.write(f"--seed {seed} --first {result.number} --cases 1: {result.target}: {result.finding}")
+            if arguments.output:
+                case = Case(corpus, seed, result.number)
+                arguments.output.mkdir(parents=True, exist_ok=True)
+                (arguments.output / f"{seed}-{result.number}{case.target.suffix}").write_bytes(case.data)
+    counts["all"] = total = sum(counts.values(), Counter[str]())
+    rows = [[name, *(f"{counted[column]:,}" for column in COLUMNS)] for name, counted in counts.items()]
+    print(plain_table([["target", *COLUMNS], *rows]))
+    print("also given to:", ", ".join(f"{use} {total[use]:,}" for use in OTHER_USES))
+    print(f"{sum(seconds):.0f} s of processor time, and {max(seconds):.2f} s for the slowest case")
+    return int(total["findings"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,205 @@
+"""Ways to damage an input. Those for streams, but the first, recompute the packets' checks."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from random import Random
+
+import constriction
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc import formats
+from lievc.bitstream import container, sequence
+from lievc.bitstream.coder import EVEN
+from lievc.bitstream.container import Group, write_stream
+from lievc.bitstream.range_writer import logged_bits, model_weights
+from lievc.bitstream.sequence import PredictorName, SequenceHeader
+from lievc.codec.predictors.learned_generators import MAX_WEIGHT
+from lievc.codec.predictors.learned_model import MAX_OPERATORS, Model
+from lievc.errors import InputError
+from lievc.lab.fuzz.corpus import Corpus, Stream
+
+SIDES = (1, 2, 7, 8, 9, 31, 63, 64, 65, 129, 200)
+ODD_WORDS = (
+    b"", b"0", b"-1", b"1", b"3", b"16384", b"16385", b"4294967296", b"9" * 4000, b"1:0", b"0:1", b"1e9",
+    b"\xb2", b"\xff", b"\0", b"\n", b" ", b"420p10", b"444", b"mono10", b"411", b"FRAME", b"'<f8'", b"'|O'",
+)  # fmt: skip
+
+
+def damage_bytes(chance: Random, data: bytes) -> bytes:
+    damaged = bytearray(data)
+    for _ in range(chance.choice([1, 1, 1, 2, 5])):
+        place, length = chance.randint(0, max(len(damaged) - 1, 0)), chance.choice([1, 1, 2, 4, 16, 100])
+        way = chance.choice(["flip", "flip", "overwrite", "overwrite", "insert", "delete", "cut"])
+        source = chance.randint(0, len(data))
+        fill = chance.choice(
+            [chance.randbytes(length), bytes(length), b"\xff" * length, data[source:][:length]]
+        )
+        if way == "flip" and damaged:
+            damaged[place] ^= 1 << chance.randrange(8)
+        else:
+            stop = {"insert": place, "cut": len(damaged)}.get(way, place + length)
+            damaged[place:stop] = b"" if way in ("delete", "cut") else fill
+    return bytes(damaged)
+
+
+def damage_words(chance: Random, data: bytes, header_size: int) -> bytes:
+    """Replace a value in a header of text."""
+    word = chance.choice(list(re.finditer(rb"[0-9a-z:]+", data[:header_size])))
+    return data[: word.start()] + chance.choice(ODD_WORDS) + data[word.end() :]
+
+
+def raw_file(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    return damage_bytes(chance, stream.data)
+
+
+def packet_bodies(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    """The bits of the header, or the counts and lengths of a group."""
+    starts = [len(container.SIGNATURE) + 1, *(group.position for group in stream.groups)]
+    start = chance.choice([starts[0], chance.choice(starts)])
+    source = container._Bytes(io.BytesIO(stream.data[start:]), "the seed")
+    body = source.packet()
+    reach = chance.choice([8, 24, len(body)])
+    packet = container._packet(damage_bytes(chance, body[:reach]) + body[reach:])
+    return stream.data[:start] + packet + stream.data[start + source.position :]
+
+
+def header_fields(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    """Valid units under a header that they were not written for."""
+    header = stream.header
+    for _ in range(chance.choice([1, 1, 2, 4])):
+        with suppress(InputError):
+            header = _change_field(chance, header)
+    return write_stream(header, stream.groups)
+
+
+def _change_field(chance: Random, header: SequenceHeader) -> SequenceHeader:
+    names = chance.sample(sequence.BUILT_IN_PREDICTORS, chance.randint(0, len(sequence.BUILT_IN_PREDICTORS)))
+    format_changes = {
+        "width": chance.choice(SIDES),
+        "height": chance.choice(SIDES),
+        "chroma": chance.choice(formats.CHROMA_FORMATS),
+        "bit_depth": chance.choice(formats.BIT_DEPTHS),
+    }
+    changes = [
+        *({"format": replace(header.format, **{name: value})} for name, value in format_changes.items()),  # type: ignore[arg-type]
+        {"format": replace(header.format, from_rgb=True, matrix=chance.choice(formats.MATRICES))},
+        *({"tools": header.tools ^ {tool}} for tool in chance.sample(sequence.STREAM_TOOLS, 4)),
+        {"temporal": chance.choice(sequence.TEMPORAL_MODES)},
+        {"structure": chance.choice(sequence.STRUCTURES)},
+        {"references": chance.randint(1, sequence.MAX_REFERENCES)},
+        {"dropped_layers": chance.randint(0, sequence.MAX_DROPPED_LAYERS)},
+        {"predictors": tuple(map(PredictorName, names))},
+    ]
+    return replace(header, **chance.choice(changes))  # type: ignore[arg-type]
+
+
+def group_fields(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    """Groups of other lengths, in another order, or from another stream."""
+    groups = list(stream.groups)
+    place = chance.randrange(len(groups))
+    group, stranger = groups[place], chance.choice(chance.choice(corpus.streams).groups)
+    count = chance.choice([1, 2, 3, 5, 9, chance.randint(1, container.MAX_GROUP_FRAMES)])
+    units = tuple(chance.choices(group.units, k=chance.choice([count, (count - 1).bit_length() + 1])))
+    groups[place : place + 1] = chance.choice(
+        [
+            [],
+            [group, replace(group, key=False)],
+            [replace(group, key=not group.key)],
+            [replace(group, frame_count=count)],
+            [replace(group, frame_count=count, units=units)],
+            [replace(group, units=tuple(chance.sample(group.units, len(group.units))))],
+            [group, replace(stranger, key=False, pixel_check=group.pixel_check)],
+        ]
+    )
+    return write_stream(stream.header, groups)
+
+
+def unit_bytes(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    def change(unit: bytes) -> bytes:
+        stranger = chance.choice(chance.choice(chance.choice(corpus.streams).groups).units)
+        return chance.choice([damage_bytes(chance, unit)] * 4 + [stranger, chance.randbytes(400)])
+
+    return write_stream(stream.header, _change_units(chance, stream.groups, change))
+
+
+def unit_decisions(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    """Damaged bytes decode to typical values. This forces the extreme ones, from a chosen decision on."""
+    return write_stream(
+        stream.header,
+        _change_units(chance, stream.groups, lambda unit: _steer(chance, corpus.decisions[unit])),
+    )
+
+
+def _steer(chance: Random, log: NDArray[np.uint32]) -> bytes:
+    # Often early, since headers and motion come first, or late, for the loop filters.
+    near = min(int(chance.expovariate(1 / 60)), len(log) - 1)
+    place = chance.choice([chance.randrange(len(log)), near, near, len(log) - 1 - near])
+    bits, probabilities = logged_bits(log[: place + 1])
+    bits[place] ^= 1
+    # Halving the range towards its top makes the reader see ones, whatever its contexts expect.
+    run = [chance.choice([1, 1, 1, 0])] * int(2 ** chance.uniform(0, 8))
+    tail = np.concatenate([run, np.unpackbits(np.frombuffer(chance.randbytes(100), np.uint8))])
+    encoder = constriction.stream.queue.RangeEncoder()
+    encoder.encode(
+        np.concatenate([bits, tail]).astype(np.int32),
+        constriction.stream.model.Categorical(perfect=False),
+        model_weights(np.concatenate([probabilities, np.full(len(tail), EVEN, np.int32)])),
+    )
+    return bytes(encoder.get_compressed().astype(">u4").tobytes())
+
+
+def _change_units(chance: Random, groups: list[Group], change: Callable[[bytes], bytes]) -> list[Group]:
+    places = [(index, place) for index, group in enumerate(groups) for place in range(len(group.units))]
+    chosen = set(chance.choices(places, k=chance.choice([1, 1, 2, 4])))
+    return [
+        replace(
+            group, units=tuple(change(u) if (index, i) in chosen else u for i, u in enumerate(group.units))
+        )
+        for index, group in enumerate(groups)
+    ]
+
+
+def embedded_model(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    """Damaged bytes of a model, or a valid one with the largest weights."""
+    (name,) = stream.header.predictors
+    model = damage_bytes(chance, name.model) if chance.random() < 0.7 else _extreme_model(chance)
+    return write_stream(replace(stream.header, predictors=(replace(name, model=model),)), stream.groups)
+
+
+def _extreme_model(chance: Random) -> bytes:
+    def weights(*shape: int) -> NDArray[np.int16]:
+        values = chance.sample([-MAX_WEIGHT, 0, MAX_WEIGHT], chance.randint(1, 3))
+        return np.random.default_rng(chance.getrandbits(32)).choice(values, shape).astype(np.int16)
+
+    kinds, _, *rest = (empty := Model.empty()).generators.shape
+    operators = chance.randint(0, MAX_OPERATORS)
+    return Model(weights(*empty.fields.shape), weights(kinds, operators, *rest)).to_stream_bytes()
+
+
+def y4m_file(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    data = chance.choice(corpus.y4m_files)
+    size = data.index(b"\n") + 8
+    head = chance.choice([damage_words(chance, data[:size], size), damage_bytes(chance, data[:size])])
+    return chance.choice([head + data[size:]] * 2 + [damage_bytes(chance, data)])
+
+
+def model_file(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
+    """The archive's bytes, or one of its arrays behind a correct check."""
+    if chance.random() < 0.4:
+        return damage_bytes(chance, corpus.model_file)
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(corpus.model_file)) as old, zipfile.ZipFile(file, "w") as new:
+        chosen = chance.choice(old.namelist())
+        for name in old.namelist():
+            data = old.read(name)
+            if name == chosen:
+                data = chance.choice(
+                    [damage_bytes(chance, data), damage_words(chance, data, data.index(b"}"))]
+                )
+            new.writestr(zipfile.ZipInfo(name), data)
+    return file.getvalue()

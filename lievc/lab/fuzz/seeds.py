@@ -1,0 +1,87 @@
+"""Encodes the corpus: tiny streams that between them use every tool, predictor, format and mode."""
+
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from numpy.typing import NDArray
+
+import lievc
+from lievc.bitstream.container import ContainerReader
+from lievc.bitstream.range_writer import RangeWriter
+from lievc.codec.predictors.learned_model import SHIPPED_MODEL, Model
+from lievc.formats import VideoFormat
+from lievc.lab.demo_clip import render_demo_clip
+from lievc.lab.fuzz.corpus import Corpus, Stream
+from lievc.lab.fuzz.targets import samples_of
+from lievc.video import Video, open_video
+from lievc.video.y4m import FRAME_LINE, format_header
+
+RENDERED = (160, 80, 36)
+"""Width, height and frames of the clip that the seeds are cut from."""
+EMBEDDED = "an embedded model"
+
+# Width, height, chroma, bit depth, frames, and the encoder's settings.
+RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
+    (40, 24, "420", 8, 4, {"preset": "slow", "qp": 27}),
+    (72, 66, "420", 8, 3, {"preset": "slow", "qp": 42}),
+    (136, 64, "420", 8, 5, {"preset": "slow", "qp": 32}),
+    (33, 17, "444", 10, 3, {"preset": "slow", "qp": 37, "structure": "low-delay"}),
+    (32, 32, "422", 8, 3, {"predictors": "warp", "qp": 37}),
+    (24, 40, "400", 10, 4, {"predictors": "lie", "qp": 32}),
+    (32, 24, "420", 8, 3, {"predictors": "learned", "model": EMBEDDED}),
+    (17, 23, "422", 10, 6, {"preset": "fast", "keyint": 3, "quantizer": "uniform"}),
+    (16, 16, "420", 8, 5, {"structure": "hierarchical-p", "qp": 37}),
+    (70, 9, "444", 8, 2, {"structure": "intra", "qp": 12}),
+    (9, 10, "420", 10, 3, {"lossless": True}),
+    (1, 1, "420", 8, 2, {"qp": 0}),
+    (8, 8, "400", 8, 36, {"preset": "fast", "qp": 40}),
+    (24, 17, "420", 8, 3, {"temporal": "mcot"}),
+    (16, 16, "400", 10, 4, {"temporal": "mcot", "tools": {"open_loop_adaptive": 1}}),
+    (48, 40, "400", 8, 2, {"temporal": "mcot", "preset": "slow", "qp": 40}),
+    (19, 24, "422", 10, 2, {"temporal": "haar"}),
+    (9, 8, "400", 8, 4, {"temporal": "haar", "lossless": True, "keyint": 2}),
+    (70, 12, "444", 8, 2, {"temporal": "haar-no-update", "qp": 40}),
+    (16, 24, "400", 8, 3, {"temporal": "haar-closed-loop"}),
+]
+HALVED = (0, 13)
+"""These recipes also give a stream with a dropped layer."""
+
+
+def make_corpus() -> Corpus:
+    rendered, decisions = list(render_demo_clip(*RENDERED)), dict[bytes, NDArray[np.uint32]]()
+    model_file, finish = Model.load(SHIPPED_MODEL).first(2).to_file_bytes(), RangeWriter.finish
+
+    def finish_and_record(writer: RangeWriter) -> bytes:
+        log = writer._log[: writer.coder.logged].copy()
+        decisions[unit := finish(writer)] = log
+        return unit
+
+    streams, y4m_files = [], []
+    with tempfile.TemporaryDirectory() as folder, patch.object(RangeWriter, "finish", finish_and_record):
+        (model := Path(folder, "model.npz")).write_bytes(model_file)
+        for width, height, chroma, bit_depth, count, settings in RECIPES:
+            format = VideoFormat(width, height, chroma, bit_depth)
+            frames = [_crop(frame[0], format) for frame in rendered[:count]]
+            settings = settings | ({"model": str(model)} if "model" in settings else {})
+            streams.append(lievc.encode(Video("seed", format, frames, count), threads=1, **settings))
+            y4m_files.append(format_header(format) + b"".join(FRAME_LINE + samples_of(f) for f in frames[:3]))
+    streams += [lievc.extract(streams[index], frame_rate="1/2") for index in HALVED]
+    return Corpus(list(map(_describe, streams)), decisions, y4m_files, model_file)
+
+
+def _crop(luma: NDArray[np.uint8], format: VideoFormat) -> tuple[NDArray[Any], ...]:
+    """Each plane is a piece of the luma, so that chroma has detail too."""
+    deep = luma.astype(format.dtype) << format.bit_depth - 8
+    return tuple(
+        deep[2 * plane : 2 * plane + rows, 20 : 20 + columns]
+        for plane, (rows, columns) in enumerate(format.plane_shapes)
+    )
+
+
+def _describe(data: bytes) -> Stream:
+    reader = ContainerReader(io.BytesIO(data))
+    return Stream(data, reader.header, list(reader), list(map(samples_of, open_video(data, threads=1))))
