@@ -1,0 +1,9 @@
+"""How each vector was made. To add one, yield another `Recipe` from one of these modules."""
+
+from lievc.lab.vectors.recipes import closed_loop, encoded, headers, invalid, open_loop, wild
+
+RECIPES = {
+    recipe.name: recipe
+    for module in (headers, encoded, closed_loop, open_loop, wild, invalid)
+    for recipe in module.recipes()
+}
