@@ -1,16 +1,18 @@
 """The first run, and runs in awkward surroundings."""
 
+import hashlib
 import multiprocessing
 import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import lievc
 from lievc.jit import cache
-from tests.support import ENVIRONMENT, ROOT, save, start
+from tests.support import ENVIRONMENT, LIEVC, ROOT, save, start
 
 QPS = (25, 30, 35, 40)
 # The whole codec would take a minute to compile. One kernel goes the same way into the same cache.
@@ -23,6 +25,20 @@ def double(number: int) -> int:
     return 2 * number
 
 print(lievc.__file__, cache.folder(), double(21))
+"""
+
+
+FIRST_USE = """
+import hashlib, multiprocessing, sys
+from concurrent.futures import ThreadPoolExecutor
+import lievc
+
+def digest(qp):
+    stream = lievc.encode(sys.argv[1], qp=int(qp), threads=2)
+    return hashlib.sha1(lievc.decode(stream)[-1][0].tobytes()).hexdigest()
+
+with multiprocessing.get_context("fork").Pool(2) as pool, ThreadPoolExecutor(4) as threads:
+    print(*pool.map(digest, sys.argv[2:]), *threads.map(digest, sys.argv[2:]))
 """
 
 
@@ -52,6 +68,13 @@ def test_a_pool_that_is_forked_after_an_encode(frames, expected):
         assert pool.starmap_async(round_trip, [(frames, qp) for qp in QPS]).get(300) == expected
 
 
+def test_the_first_use_of_a_process_may_be_in_a_pool_or_in_threads(tmp_path, small_clip, frames, expected):
+    clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
+    command = [sys.executable, "-c", FIRST_USE, clip, *map(str, QPS)]
+    printed = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, check=True, timeout=300).stdout
+    assert printed.decode().split() == [hashlib.sha1(luma).hexdigest() for _, luma in expected] * 2
+
+
 def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames, expected):
     clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
     kernels = shutil.copytree(cache.folder() / "kernels", tmp_path / "cache" / "kernels")
@@ -69,7 +92,7 @@ def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames
     assert any(path.exists() for path in missing) and not list(kernels.glob("*.partial"))
 
 
-def test_a_read_only_install_without_a_writable_home(tmp_path):
+def test_a_read_only_install_without_a_writable_home(tmp_path, frames, expected):
     install, scratch, home = tmp_path / "install", tmp_path / "scratch", tmp_path / "a file" / "home"
     shutil.copytree(ROOT / "lievc", install / "lievc", ignore=shutil.ignore_patterns("__pycache__"))
     scratch.mkdir()
@@ -82,5 +105,10 @@ def test_a_read_only_install_without_a_writable_home(tmp_path):
     printed = subprocess.run(command, env=environment, cwd=scratch, stdout=subprocess.PIPE, check=True).stdout
     module, folder, answer = printed.decode().split()
     assert module.startswith(str(install)) and folder.startswith(str(scratch)) and answer == "42"
+    environment[cache.FOLDER_VARIABLE] = cache.folder()  # spares the whole codec a compile
+    np.save(clip := tmp_path / "clip.npy", [luma for luma, *_ in frames])
+    command = [*LIEVC, "encode", clip, "-o", "-"]
+    stream = subprocess.run(command, env=environment, cwd=scratch, stdout=subprocess.PIPE, check=True).stdout
+    assert stream == lievc.encode(clip)
     assert sorted(install.rglob("*")) == before
     assert not list(scratch.iterdir())

@@ -11,6 +11,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, NoReturn
 
+from lievc.cli import interrupts
 from lievc.errors import InputError, LievcError
 from lievc.lab.text import printable
 
@@ -31,10 +32,7 @@ COMMANDS = {
     "reproduce": "rerun the experiment of a paper",
 }
 YOUNG_OBJECTS = 50_000
-STATUS_AFTER_SIGNAL = 128
 STATUS_AFTER_CLOSED_PIPE = 141
-
-_signals: list[int] = []
 
 
 class Parser(argparse.ArgumentParser):
@@ -72,15 +70,15 @@ def main(words: Sequence[str] | None = None) -> int:
             status = _dispatch(list(words))
         except Exception:
             # numpy can swallow the exception of a signal, and then fail in some other way.
-            if _signals:
-                _stop(_signals[0])
+            if interrupts.received:
+                interrupts.stop(interrupts.received[0])
             raise
         sys.stdout.flush()
         return status
     except LievcError as error:
         return _fail(str(error), error.exit_status)
     except KeyboardInterrupt:
-        return _fail("interrupted", STATUS_AFTER_SIGNAL + signal.SIGINT)
+        return _fail("interrupted", interrupts.STATUS_AFTER_SIGNAL + signal.SIGINT)
     except MemoryError:
         return _fail("out of memory", 1)
     except BrokenPipeError:
@@ -119,10 +117,7 @@ def _overview(words: list[str]) -> int:
 
 
 def _prepare_process(words: Sequence[str]) -> None:
-    # Leaving by an exception lets the writers remove their partial files.
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
-            signal.signal(getattr(signal, name), lambda number, _: _stop(number))
+    interrupts.listen()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     if words and words[0] in ("encode", "decode"):
@@ -131,12 +126,8 @@ def _prepare_process(words: Sequence[str]) -> None:
         gc.set_threshold(YOUNG_OBJECTS)  # collecting during the imports would take a tenth of the start
 
 
-def _stop(number: int) -> NoReturn:
-    _signals.append(number)
-    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(STATUS_AFTER_SIGNAL + number)
-
-
 def _fail(message: str, status: int) -> int:
+    interrupts.reported.set()
     print("lievc: error:", printable(" ".join(message.splitlines())), file=sys.stderr)
     try:
         sys.stdout.flush()

@@ -11,6 +11,7 @@ import numpy as np
 
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
+from lievc.unfinished import unfinished
 from lievc.video.color import Picture, frame_to_picture
 from lievc.video.image_paths import NUMBER_FIELD, is_image
 from lievc.video.output_file import explaining_failures, make_folder
@@ -55,10 +56,10 @@ def write_images(path: Path, format: VideoFormat) -> Iterator[Callable[[Frame], 
 
     nearest_existing = next(parent for parent in pattern.absolute().parents if parent.exists())
     try:
-        staging_folder = tempfile.TemporaryDirectory(prefix=".lievc-", dir=nearest_existing)
+        staging = Path(tempfile.mkdtemp(prefix=".lievc-", dir=nearest_existing))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    with staging_folder as staging:
+    with unfinished(staging):
         yield write
         make_folder(folder)
         for name in names:

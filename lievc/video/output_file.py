@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from lievc.errors import InputError, LievcError
+from lievc.unfinished import unfinished
 from lievc.video.input_file import PathLike
 
 OPEN_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
@@ -146,15 +147,12 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {name}: Permission denied")
     partial = target.with_name(f".lievc-{os.urandom(6).hex()}.part")
-    try:
+    with unfinished(partial):
         with _create(partial, name, "xb") as file:
             yield file
         with suppress(FileNotFoundError):
             partial.chmod(stat.S_IMODE(target.stat().st_mode))
         partial.replace(target)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 @contextmanager

@@ -98,6 +98,13 @@ def test_a_full_disk_while_encoding(clip, stream, folder, small_disk):
     small_disk("encode", clip, "-o", folder / "old.lie", "--qp", 20).refused(1, "cannot write", "old.lie")
 
 
+def test_a_full_disk_in_the_other_commands(clip, stream, folder, small_disk):
+    small_disk("extract", stream, "--frame-rate", 1, "-o", folder / "old.lie").refused(1, "cannot write")
+    small_disk("inspect", stream, "-o", folder / "old.html").refused(1, "cannot write", "old.html")
+    small_disk("inspect", stream, "-o", folder / "new.npz").refused(1, "cannot write", "new.npz")
+    small_disk("compare", clip, stream, "--csv", folder / "new.csv").refused(1, "cannot write", "new.csv")
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
 def test_a_failure_of_one_output_is_blamed_on_it_and_withholds_the_other(clip, folder):
     attempt("encode", clip, "-o", "/dev/full", "--recon", folder / "old.y4m").refused(
@@ -114,13 +121,21 @@ def test_a_closed_pipe_ends_the_command_quietly(clip, folder):
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+def test_a_pipe_that_closes_on_the_decoder(stream):
+    with start("decode", stream, "-o", "-", "--quiet") as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def hear_interrupts():
+    """A shell's background jobs inherit an order to ignore them."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.parametrize(
     ("number", "said"), [(signal.SIGINT, b"lievc: error: interrupted\n"), (signal.SIGTERM, b"")]
 )
 def test_a_signal_in_the_middle_of_an_encode(clip, stream, folder, number, said):
-    def hear_interrupts():  # a shell's background jobs inherit an order to ignore them
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     flags = (
         "-o",
         folder / "old.lie",
@@ -140,3 +155,50 @@ def test_a_signal_in_the_middle_of_an_encode(clip, stream, folder, number, said)
             time.sleep(0.01)
         process.send_signal(number)
         assert (process.stderr.read(), process.wait()) == (said, 128 + number)
+
+
+ENDLESS_PLUG_IN = """
+import os
+from lievc.jit import Ptr, kernel
+from lievc.plugins import Parameter, numpy_predictor, register
+import numpy as np
+
+@kernel
+def spin(state: Ptr[int]) -> None:
+    while state[0] != 0:
+        state[0] = state[0] * 3  # an odd number, for ever
+
+def search(block, source):
+    spin(np.zeros(1, np.int64))
+    os.write(1, b"!")
+    spin(np.ones(1, np.int64))
+
+register(numpy_predictor("endless", [Parameter("p", 1)], lambda block, _: block.moved(), search))
+"""
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_interrupt_does_not_wait_for_a_kernel(tmp_path, clip, folder, threads):
+    (plugin := tmp_path / "endless.py").write_text(ENDLESS_PLUG_IN)
+    outputs = ("-o", folder / "old.lie", "--recon", f"{folder}/new/")
+    flags = ("--plugin", plugin, "--predictors", "endless", "--threads", threads, "--quiet")
+    with start("encode", clip, *outputs, *flags, preexec_fn=hear_interrupts) as process:
+        try:
+            assert process.stdout.read(1) == b"!"
+            time.sleep(0.1)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 130
+        finally:
+            process.kill()
+        assert process.stderr.read() == b"lievc: error: interrupted\n"
+
+
+def test_an_interrupt_while_decoding_from_a_pipe(stream, folder):
+    with start("decode", "-", "-o", folder / "old.y4m", "--quiet", preexec_fn=hear_interrupts) as process:
+        process.stdin.write(stream.read_bytes()[:-10])
+        process.stdin.flush()
+        while not list(folder.glob("*.part")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == (b"lievc: error: interrupted\n", 130)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import pytest
 
+from lievc.cli import interrupts
 from lievc.cli import main as main_module
 from lievc.cli.main import COMMANDS, main
 from tests.support import ENVIRONMENT, attempt
@@ -57,9 +58,9 @@ def test_bad_usage_gets_one_line(tmp_path, monkeypatch, words, cause):
 def test_an_interrupt_that_a_library_turns_into_another_error_is_still_an_interrupt(monkeypatch):
     def careless(words):
         with suppress(KeyboardInterrupt):
-            main_module._stop(signal.SIGINT)
+            interrupts.stop(signal.SIGINT)
         raise TypeError
 
-    monkeypatch.setattr(main_module, "_signals", [])
+    monkeypatch.setattr(interrupts, "received", [])
     monkeypatch.setattr(main_module, "_dispatch", careless)
     attempt("encode").refused(130, "interrupted")
