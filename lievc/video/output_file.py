@@ -34,8 +34,13 @@ def open_output(path: PathLike) -> Iterator[BinaryIO]:
         destination = _create(name, name, "ab") if _is_special(name) else _replacing(name)
     with destination as file:
         output = _Output(file, name)
-        yield cast(BinaryIO, output)
-        output.flush()
+        try:
+            yield cast(BinaryIO, output)
+            output.flush()
+        except Exception:
+            # A library that cleans up after a failed write may raise an error that hides the cause.
+            if not output.failure:
+                raise
         if output.failure:
             raise output.failure
 
