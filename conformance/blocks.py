@@ -52,7 +52,7 @@ def decode_node(
 
     whole = not over_right and not over_bottom
     quad = in_quad_tree and w > 8
-    binary = "binary_splits" in frame.tools and binary_depth < 3
+    binary = "binary_splits" in frame.tools and (binary_depth < frame.deepest or not whole)
     rows = binary and h > 8 and not over_right
     columns = binary and w > 8 and not over_bottom
 

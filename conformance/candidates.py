@@ -54,7 +54,7 @@ def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
 
 def _alike(a: Motion, b: Motion) -> bool:
     return (
-        (a.ref, a.weight, a.p) == (b.ref, b.weight, b.p)
+        (a.ref, a.p) == (b.ref, b.p)
         and max(map(largest_difference, a.v, b.v)) <= 1
         and (a.slot == b.slot or not any(a.p))
     )
@@ -119,12 +119,11 @@ def derive_motion(frame: Frame, area: Rectangle, syntax: MotionSyntax) -> Motion
             size = rescale(syntax.offset_size, frame.distance(m, side), far)
             m.move(side, syntax.offset_direction[0] * size, syntax.offset_direction[1] * size)
     else:
-        m = Motion(ref=(syntax.ref[0], syntax.ref[1]), weight=syntax.weight, anchor=area.centre)
-        n = (2, 4, 1)[syntax.precision]
+        m = Motion(ref=(syntax.ref[0], syntax.ref[1]), anchor=area.centre)
         for side in m.sides:
             expected = _expected(frame, offered, side, frame.distance(m, side))[syntax.choice[side]]
-            x, y = ((e + (1 << (n - 1)) - (e > 0)) >> n for e in expected)
-            m.v[side] = limit((x + syntax.dv[side][0]) << n, (y + syntax.dv[side][1]) << n)
+            x, y = ((e + 2 - (e > 0)) >> 2 for e in expected)
+            m.v[side] = limit((x + syntax.dv[side][0]) << 2, (y + syntax.dv[side][1]) << 2)
 
     if syntax.sends or not syntax.merge:
         m.slot = syntax.slot

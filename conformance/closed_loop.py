@@ -64,6 +64,7 @@ def _read_frame_header(read: UnitReader, frame: Frame, parent: Frame | None) -> 
     if parent:
         frame.tally["parent"] += 1
         frame.chroma_offset, frame.varies_qp = parent.chroma_offset, parent.varies_qp
+        frame.deepest = parent.deepest
         frame.offsets, frame.filter_sets = parent.offsets.copy(), dict(parent.filter_sets)
         frame.frame_qp = within(parent.frame_qp + read.with_sign(read.golomb(0)), 0, 63, "a frame's QP")
     else:
@@ -72,6 +73,9 @@ def _read_frame_header(read: UnitReader, frame: Frame, parent: Frame | None) -> 
     chroma_offset = frame.chroma_offset + read.signed("frame header", 0, 4)
     frame.chroma_offset = within(chroma_offset, -12, 12, "the chroma offset")
     frame.varies_qp = read.flag("frame header", 4 + frame.varies_qp)
+    if "binary_splits" in frame.tools:
+        deepest = frame.deepest + read.signed("frame header", 6, 4)
+        frame.deepest = within(deepest, 0, 3, "the depth of binary splits")
     if "global_motion" in frame.tools and not frame.plan.key:
         frame.global_motion = read_global_motion(read, frame)
 

@@ -65,6 +65,7 @@ def read_groups(file: ByteReader) -> Iterator[Group]:
         body = ByteReader(packet)
         frames, key = divmod(body.varint(), 2)
         require(key or total, "the first group is not a key group")
+        require(body.varint() == total, "a group's first frame does not follow the earlier groups")
         total += within(frames, 1, 65, "a group's number of frames")
         check = int.from_bytes(body.take(4))
         units = []

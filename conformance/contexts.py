@@ -7,7 +7,7 @@ from lievc.conformance.range_coding import Context, Contexts, start_contexts
 from lievc.conformance.tables import INITIAL_PROBABILITIES
 
 ELEMENTS = {
-    "frame header": 6,
+    "frame header": 10,
     "superblock qp": 4,
     "reconstruction levels": 5,
     "quad split": 9,
@@ -26,10 +26,8 @@ ELEMENTS = {
     "reference": 6,
     "vector predictor": 1,
     "vector difference": 12,
-    "vector precision": 2,
-    "bi weight": 2,
     "sends parameters": 9,
-    "predictor": 16,
+    "predictor": 6,
     "parameters change": 16,
     "parameters": 384,
     "parameter groups": 128,
@@ -61,22 +59,15 @@ def fresh_contexts(frame: Frame) -> Contexts:
     t = {element: _trained_row(element, frame) for element in ELEMENTS}
 
     identifiers = [BUILT_IN_PREDICTORS.index(predictor.name) for predictor in frame.predictors]
-    for element in ("predictor", "parameters change", "parameters", "parameter groups"):
+    for element in ("parameters change", "parameters", "parameter groups"):
         in_file, n = list(t[element]), ELEMENTS[element] // 8
         for s, b in enumerate(identifiers):
-            if element == "predictor":
-                t[element][s::8] = in_file[b::8]
-            else:
-                t[element][n * s : n * (s + 1)] = in_file[n * b : n * (b + 1)]
-    for s, predictor in enumerate(frame.predictors):
-        predictor.prime(t, s, s == frame.default_slot)
+            t[element][n * s : n * (s + 1)] = in_file[n * b : n * (b + 1)]
     return start_contexts(t)
 
 
 def _trained_row(element: str, frame: Frame) -> list[int]:
-    rows = INITIAL_PROBABILITIES.get(element)
-    if not rows or len(rows[0]) != ELEMENTS[element]:
-        return [128] * ELEMENTS[element]
+    rows = INITIAL_PROBABILITIES[element]
     q = clamp(frame.frame_qp, 16, 44)
     pairs = zip(*(rows[:2] if frame.plan.key else rows[2:]), strict=True)
     return [(low * (44 - q) + high * (q - 16)) // 28 for low, high in pairs]

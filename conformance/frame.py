@@ -45,7 +45,6 @@ class Motion:
 
     ref: tuple[int, int] = (0, 0)
     v: list[Vector] = field(default_factory=lambda: [(0, 0), (0, 0)])
-    weight: int = 0
     slot: int = 0
     p: list[int] = field(default_factory=lambda: [0] * 16)
     anchor: Vector = (0, 0)
@@ -130,6 +129,7 @@ class Frame:
         self.frame_qp = 0
         self.chroma_offset = 0
         self.varies_qp = 0
+        self.deepest = 0
         self.offsets = np.zeros((2, 3), np.int64)
         self.contexts: Contexts = {}
         self.filter_sets: dict[int, FilterSet] = {}

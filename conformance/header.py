@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import gcd
 from typing import NamedTuple, TypeVar
 
 from lievc.conformance.arithmetic import Vector, require, within
@@ -22,14 +23,14 @@ TOOLS = (
     "trellis",
     "temporal_merge",
     "merge_offsets",
-    "vector_precision",
-    "weighted_bi",
     "inherit_contexts",
     "trained_contexts",
     "global_motion",
     "wiener",
     "deep_samples",
 )
+LOSSY_TOOLS = frozenset({"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples"})
+LARGEST_AREA = 8192 * 4352
 
 
 class PredictorEntry(NamedTuple):
@@ -92,15 +93,19 @@ class FieldReader:
     def choice(self, values: Sequence[Item], name: str) -> Item:
         return values[within(self.number(0), 0, len(values) - 1, f"the identifier of the {name}")]
 
-    def blob(self) -> bytes:
-        return bytes(self.u(8) for _ in range(self.number(0)))
+    def blob(self, most: int, name: str) -> bytes:
+        return bytes(self.u(8) for _ in range(within(self.number(0), 0, most, f"the length of {name}")))
 
     def skip_ratio(self, common_values: int, name: str) -> None:
         if self.u(1):
             self.choice(range(common_values), name)
         else:
-            self.number(0)
-            self.number(0)
+            terms = self.number(0) + 1, self.number(0) + 1
+            within(max(terms) // gcd(*terms), 1, (1 << 31) - 1, f"a term of the {name}")
+
+    def finish(self) -> None:
+        left = 8 * len(self.data) - self.position
+        require(left < 8 and not self.u(left), f"something follows the last field of the {self.name}")
 
 
 def read_header(body: bytes) -> Header:
@@ -108,7 +113,7 @@ def read_header(body: bytes) -> Header:
     read = FieldReader(body, "header")
     width = within(read.number(9) + 1, 1, 16384, "the width")
     height = within(read.number(9) + 1, 1, 16384, "the height")
-    within(width * height, 1, 8192 * 4352, "the area")
+    within(width * height, 1, LARGEST_AREA, "the area")
     chroma = read.choice(CHROMA_SHIFTS, "chroma format")
     bit_depth = read.choice((8, 10), "bit depth")
     _skip_display_fields(read)
@@ -123,15 +128,21 @@ def read_header(body: bytes) -> Header:
         dropped_layers=within(read.number(0), 0, 6, "the number of dropped layers"),
         tools=frozenset(
             TOOLS[within(i, 0, len(TOOLS) - 1, "the identifier of a tool")]
-            for i in range(read.number(4))
+            for i in range(within(read.number(4), 0, 1024, "the number of tool flags"))
             if read.u(1)
         ),
         predictors=tuple(
             _read_predictor(read) for _ in range(within(read.number(0), 0, 8, "the number of predictors"))
         ),
     )
+    read.finish()
+    if "lossless" in header.tools:
+        lossy = sorted(header.tools & LOSSY_TOOLS)
+        require(not lossy, f"lossless is listed with {', '.join(lossy)}")
+    names = [entry.name for entry in header.predictors]
+    require(len(set(names)) == len(names), "a predictor is listed twice")
     if header.temporal == "closed-loop" and header.structure != "intra":
-        require(header.predictors, "there is no predictor")
+        require(names, "there is no predictor")
     return header
 
 
@@ -141,10 +152,13 @@ def _skip_display_fields(read: FieldReader) -> None:
     for name, values in (("colour range", 3), ("chroma siting", 4), ("scan", 5), ("matrix", 5)):
         read.choice(range(values), name)
     read.u(1)  # from RGB
-    read.blob()  # comment
+    read.blob(65536, "the comment")
 
 
 def _read_predictor(read: FieldReader) -> PredictorEntry:
-    built_in = read.u(1)
-    name = read.choice(BUILT_IN_PREDICTORS, "predictor") if built_in else read.blob().decode(errors="replace")
-    return PredictorEntry(name, read.number(0) + 1, read.blob())
+    if read.u(1):
+        name = read.choice(BUILT_IN_PREDICTORS, "predictor")
+    else:
+        name = read.blob(255, "a plug-in's name").decode(errors="replace")
+        require(name and name not in BUILT_IN_PREDICTORS, f"a plug-in may not be named {name!r}")
+    return PredictorEntry(name, read.number(0) + 1, read.blob(1 << 20, "a model"))

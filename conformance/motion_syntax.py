@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from lievc.conformance.arithmetic import Vector, i16, within
+from lievc.conformance.arithmetic import Vector, within
 from lievc.conformance.frame import Cell, Frame, Motion
 from lievc.conformance.range_coding import UnitReader
 
@@ -20,8 +20,6 @@ class MotionSyntax:
     ref: list[int] = field(default_factory=lambda: [-1, -1])
     choice: list[int] = field(default_factory=lambda: [0, 0])
     dv: list[Vector] = field(default_factory=lambda: [(0, 0), (0, 0)])
-    precision: int = 0
-    weight: int = 0
     slot: int = 0
     dp: list[int] = field(default_factory=lambda: [0] * 16)
 
@@ -54,16 +52,13 @@ def _read_vectors(read: UnitReader, frame: Frame, size: int, syntax: MotionSynta
     for side in (0, 1) if both else (only,):
         syntax.ref[side] = read.unary(frame.count[side] - 1, "reference", 3 * both, 3)
         syntax.choice[side] = read.flag("vector predictor", 0)
-        x = i16(read.signed("vector difference", 0, 6))
-        syntax.dv[side] = x, i16(read.signed("vector difference", 6 * (x != 0), 6))
-    if "vector_precision" in frame.tools and any(syntax.dv[0] + syntax.dv[1]):
-        syntax.precision = read.unary(2, "vector precision", 0, 2)
-    if "weighted_bi" in frame.tools and both:
-        syntax.weight = read.with_sign(read.unary(2, "bi weight", 0, 2))
+        x = _difference(read.signed("vector difference", 0, 6), "vector")
+        syntax.dv[side] = x, _difference(read.signed("vector difference", 6 * (x != 0), 6), "vector")
 
 
 def _read_parameters(read: UnitReader, frame: Frame, syntax: MotionSyntax) -> None:
-    slot = syntax.slot = read.unary(len(frame.predictors) - 1, "predictor", 8 * syntax.merge, 8)
+    r = read.unary(len(frame.predictors) - 1, "predictor", 3 * syntax.merge, 3)
+    slot = syntax.slot = frame.default_slot if r == 0 else r - (r <= frame.default_slot)
     predictor = frame.predictors[slot]
     if predictor.limits and read.flag("parameters change", 2 * slot + syntax.merge):
         present = 1
@@ -71,7 +66,11 @@ def _read_parameters(read: UnitReader, frame: Frame, syntax: MotionSyntax) -> No
             if i in predictor.group_starts:
                 present = read.flag("parameter groups", 16 * slot + i)
             if present:
-                syntax.dp[i] = i16(read.signed("parameters", 48 * slot + 3 * i, 3))
+                syntax.dp[i] = _difference(read.signed("parameters", 48 * slot + 3 * i, 3), "parameter")
+
+
+def _difference(value: int, kind: str) -> int:
+    return within(value, -32767, 32767, f"a {kind} difference")
 
 
 def read_global_motion(read: UnitReader, frame: Frame) -> Motion | None:

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from lievc.conformance.arithmetic import Array, Vector, clamp, i32, log2, step
+from lievc.conformance.arithmetic import Array, Vector, clamp, i32, log2, step, within
 from lievc.conformance.frame import Frame
 from lievc.conformance.range_coding import UnitReader
-from lievc.conformance.tables import BASES
+from lievc.conformance.tables import DCT, DST
 
 TEMPLATE = ((1, 0), (2, 0), (0, 1), (1, 1), (0, 2))
 BASES_OF_KIND = ((0, 0), (1, 1), (2, 1), (1, 2), (2, 2), (3, 3))
@@ -49,7 +49,7 @@ def read_levels(read: UnitReader, w: int, h: int, chroma: bool, trellis: bool) -
             if i == implied or read.flag("level above 0", 2 * (6 * region + busy) + (state & 1)):
                 m = 1 + read.unary(3, "level above 1", 3 * (7 * region + level_class), 3)
                 if m == 4:
-                    m = min(4 + read.golomb((total // 20).bit_length()), 16383)
+                    m = within(4 + read.golomb((total // 20).bit_length()), 4, 16383, "a level")
                 levels[y, x] = read.with_sign(2 * m - (state & 1) if trellis else m)
                 implied = None
             magnitudes[x, y] = m
@@ -88,6 +88,16 @@ def _region(d: int, area: int, chroma: bool) -> int:
     return 4 + (d >= 1) + (d >= 4) + (d >= 10)
 
 
+def _basis(basis: int, n: int) -> Array:
+    """6.4, indexed [frequency, position]."""
+    if basis == 0:
+        return DCT[log2(n) - 2]
+    if basis == 3:
+        return 2048 * np.eye(n, dtype=np.int64)
+    dst = DST[log2(n) - 2]
+    return dst if basis == 1 else dst[:, ::-1]
+
+
 def residual(frame: Frame, levels: Array, chroma: bool, kind: int) -> Array:
     """6.3 and 6.4."""
     if "lossless" in frame.tools:
@@ -100,5 +110,5 @@ def residual(frame: Frame, levels: Array, chroma: bool, kind: int) -> Array:
     coefficients = np.sign(levels) * (i32((64 * a + offsets) * s + 512) >> 10)
 
     across, down = BASES_OF_KIND[kind]
-    rows = i32((1 << 10) + coefficients @ BASES[across, w : 2 * w, :w]) >> 11
-    return i32((1 << 13) + BASES[down, h : 2 * h, :h].T @ rows) >> 14
+    rows = i32((1 << 10) + coefficients @ _basis(across, w)) >> 11
+    return i32((1 << 13) + _basis(down, h).T @ rows) >> 14

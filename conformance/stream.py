@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from lievc.conformance.arithmetic import require
+from lievc.conformance.arithmetic import require, within
 from lievc.conformance.closed_loop import ClosedLoop
 from lievc.conformance.container import ByteReader, Picture, pixel_check, read_groups, read_header_packet
-from lievc.conformance.header import read_header
+from lievc.conformance.header import LARGEST_AREA, read_header
 from lievc.conformance.open_loop import groups
 from lievc.conformance.predictors import load_predictor
 from lievc.conformance.range_coding import Tally
@@ -22,6 +22,9 @@ def decode(stream: bytes, tally: Tally | None = None) -> Iterator[Picture]:
     closed_loop = ClosedLoop(header, [load_predictor(entry) for entry in header.predictors], tally)
     sample_type = "u1" if header.bit_depth == 8 else "<u2"
     for index, group in enumerate(read_groups(file)):
+        within(
+            group.frames * header.width * header.height, 1, 9 * LARGEST_AREA, "a group's luma sample count"
+        )
         if header.temporal == "closed-loop":
             frames = closed_loop.decode_group(group)
         else:

@@ -1,28 +1,28 @@
-"""The shared tables (1.4 and 12.1): all that the reference decoder takes from the product."""
+"""The shared tables (1.4): four data files, and all that the reference decoder takes from the product."""
 
 import json
-from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 
-from lievc.codec import interpolation, intra, transform_bases
-from lievc.codec.predictors import lie_parameters, warp_levels
-from lievc.codec.temporal import footprint
+# Found by path, because asking a package for its files would import it.
+_PACKAGE = Path(__file__).parent.parent
 
-BASES = np.array(transform_bases.BASES, np.int64)
-SLOPES: list[int] = intra.SLOPES.tolist()
-ANGLE_FILTERS = np.array(intra.ANGLE_FILTERS, np.int64)
-INTERPOLATION_FILTERS = np.array(interpolation.FILTERS, np.int64)
-FOOTPRINT_FILTERS = np.array(footprint.FILTERS, np.int64)
-WARP_LEVELS = np.array(warp_levels.parameter_levels(), np.int64)
-LIE_LEVELS = np.array(lie_parameters.parameter_levels(), np.int64)
+_tables = json.loads((_PACKAGE / "conformance/tables.json").read_bytes())
+DCT = [np.array(basis, np.int64) for basis in _tables["DCT"]]
+DST = [np.array(basis, np.int64) for basis in _tables["DST"]]
+SLOPES: list[int] = _tables["SLOPES"]
+ANGLE_FILTERS = np.array(_tables["ANGLE_FILTERS"], np.int64)
+FILTERS = np.array(_tables["FILTERS"], np.int64)
+FOOTPRINT_FILTERS = np.array(_tables["FOOTPRINT_FILTERS"], np.int64)
+WARP_LEVELS = np.array(_tables["WARP_LEVELS"], np.int64)
+LIE_LEVELS = np.array(_tables["LIE_LEVELS"], np.int64)
 
-_bitstream = files("lievc.bitstream")
 INITIAL_PROBABILITIES: dict[str, list[list[int]]] = json.loads(
-    (_bitstream / "initial_probabilities.json").read_bytes()
+    (_PACKAGE / "bitstream/initial_probabilities.json").read_bytes()
 )
-SUBBAND_PRIORS: list[int] = json.loads((_bitstream / "subband_priors.json").read_bytes())
+SUBBAND_PRIORS: list[int] = json.loads((_PACKAGE / "bitstream/subband_priors.json").read_bytes())
 
-with (files("lievc.codec.predictors") / "learned_model.npz").open("rb") as _file, np.load(_file) as _model:
+with np.load(_PACKAGE / "codec/predictors/learned_model.npz") as _model:
     LEARNED_FIELDS = _model["fields"].astype(np.int64)
     LEARNED_GENERATORS = _model["generators"].astype(np.int64)

@@ -13,4 +13,5 @@ def load_predictor(entry: PredictorEntry) -> Predictor:
     require(known, f"the reference decoder lacks version {entry.version} of the predictor {entry.name!r}")
     if entry.name == "learned":
         return Learned(entry.model)
+    require(not entry.model, f"the predictor {entry.name!r} takes no model")
     return {"block": Predictor, "lie": Lie, "warp": Warp}[entry.name]()

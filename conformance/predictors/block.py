@@ -4,13 +4,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lievc.conformance.arithmetic import Array, clip, rounded, window
 from lievc.conformance.frame import Frame, Motion, Rectangle
-from lievc.conformance.tables import INTERPOLATION_FILTERS
+from lievc.conformance.tables import FILTERS
 
 
 def fine(reference: Array, px: int, py: int, w: int, h: int, depth: int) -> Array:
     """8.6, at w × h positions a whole sample apart, from (px, py) on."""
     samples = window(reference, (px >> 5) - 3, (py >> 5) - 3, w + 7, h + 7)
-    across, down = INTERPOLATION_FILTERS[px & 31], INTERPOLATION_FILTERS[py & 31]
+    across, down = FILTERS[px & 31], FILTERS[py & 31]
     rows = rounded(sliding_window_view(samples, 8, axis=1) @ across, depth - 6)
     return rounded(sliding_window_view(rows, 8, axis=0) @ down, 7)
 
@@ -24,14 +24,14 @@ def translation(frame: Frame, plane: int, area: Rectangle, m: Motion, side: int,
     return fine(frame.reference(m, side, plane), px, py, w, h, frame.depth)
 
 
-def mix(fetched: list[Array], weight: int, depth: int) -> Array:
+def mix(fetched: list[Array], depth: int) -> Array:
     """8.7, from the arrays of the used sides."""
-    return clip(rounded((4 - weight) * fetched[0] + (4 + weight) * fetched[-1], 16 - depth), depth)
+    return clip(rounded(fetched[0] + fetched[-1], 14 - depth), depth)
 
 
 def translated(frame: Frame, plane: int, area: Rectangle, m: Motion) -> Array:
     """8.7, for one plane."""
-    return mix([translation(frame, plane, area, m, side) for side in m.sides], m.weight, frame.depth)
+    return mix([translation(frame, plane, area, m, side) for side in m.sides], frame.depth)
 
 
 class Predictor:
@@ -57,6 +57,3 @@ class Predictor:
     def combine(self, frame: Frame, m: Motion, neighbours: list[Motion]) -> bool:
         """Fit `m` to the neighbours, and say whether a motion was found."""
         return False
-
-    def prime(self, t: dict[str, list[int]], slot: int, is_default_slot: bool) -> None:
-        """Change the starting probabilities."""

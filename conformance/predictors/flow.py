@@ -20,7 +20,7 @@ from lievc.conformance.predictors.warping import slope_x, slope_y
 
 def is_between(frame: Frame, m: Motion) -> bool:
     """12.4."""
-    return m.bi and m.weight == 0 and frame.distance(m, 0) * frame.distance(m, 1) < 0
+    return m.bi and frame.distance(m, 0) * frame.distance(m, 1) < 0
 
 
 def _moments(f0: Array, f1: Array) -> Array:

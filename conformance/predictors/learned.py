@@ -18,7 +18,9 @@ def read_model(model: bytes) -> tuple[Array, Array]:
     """12.5: `fields` and `generators`."""
     read = FieldReader(model, "model")
     n = within(read.number(0), 0, 8, "the number of operators")
-    return _read_weights(read, (2, 2, 16, 17)), _read_weights(read, (2, n, 9, 6))
+    fields, generators = _read_weights(read, (2, 2, 16, 17)), _read_weights(read, (2, n, 9, 6))
+    read.finish()
+    return fields, generators
 
 
 def _read_weights(read: FieldReader, shape: tuple[int, ...]) -> Array:
@@ -42,13 +44,6 @@ class Learned(Predictor):
             self.fields, self.generators = read_model(model)
         self.limits = (15,) * (4 + self.generators.shape[1])
 
-    def prime(self, t: dict[str, list[int]], slot: int, is_default_slot: bool) -> None:
-        if is_default_slot:
-            for i in (0, 1):
-                t["predictor"][8 * i : 8 * i + slot + 1] = [220] * slot + [40]
-        t["parameters change"][2 * slot : 2 * (slot + 1)] = [40, 220]
-        t["parameters"][48 * slot : 48 * (slot + 1)] = [90, 50, 70] * 16
-
     def inherit(self, frame: Frame, m: Motion, dx: int, dy: int) -> None:
         _fold(m)
         m.p = [0] * 16
@@ -68,7 +63,7 @@ class Learned(Predictor):
                 planes.append(translated(frame, plane, area, m))
                 continue
             fetched = [translation(frame, plane, area, m, side, border=1) for side in m.sides]
-            a = rounded((4 - m.weight) * fetched[0] + (4 + m.weight) * fetched[-1], 3)
+            a = rounded(fetched[0] + fetched[-1], 1)
             gap = (fetched[-1] - fetched[0]) >> 1
             above, left = _errors(frame, plane, area, a)
             if between:

@@ -28,10 +28,7 @@ class Lie(Predictor):
             fetched = [_fetch(frame, plane, area, m, side) for side in m.sides]
             if between and not any(m.p[:CASCADE]):
                 between.align(plane, fetched[0], fetched[1])
-            if between and plane == 0:
-                s = between.flow(fetched[0], fetched[1], depth)
-            else:
-                s = mix(fetched, m.weight, depth)
+            s = between.flow(fetched[0], fetched[1], depth) if between and plane == 0 else mix(fetched, depth)
             s = clip(s + _cascade(s, m, sx, sy), depth)
             if plane == 0:
                 light = m.p[CONTRAST] * (s - (1 << (depth - 1))) + (m.p[BRIGHTNESS] << (depth - 3))

@@ -28,7 +28,7 @@ class Warp(Predictor):
             warped = [
                 warp(frame, plane, area, frame.reference(m, s, plane), _map(frame, m, s)) for s in m.sides
             ]
-            planes.append(mix(warped, m.weight, frame.depth))
+            planes.append(mix(warped, frame.depth))
         return planes
 
     def inherit(self, frame: Frame, m: Motion, dx: int, dy: int) -> None:
@@ -54,7 +54,7 @@ class Warp(Predictor):
         leader, party = max(parties, key=lambda pair: len(pair[1]), default=(m, []))
         if len(party) < 3:
             return False
-        m.ref, m.weight = leader.ref, leader.weight
+        m.ref = leader.ref
         x, y = ([k.anchor[axis] - m.anchor[axis] for k in party] for axis in (0, 1))
         s, d = [(0, 0, 0, 0)] * 2, [0, 0]
         for side in m.sides:

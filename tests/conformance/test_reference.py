@@ -49,7 +49,8 @@ def clip(carphone):
 
 
 def encode(frames, **options):
-    return lievc.encode(frames, **({"qp": 24, "threads": 1} | options))
+    rate = {} if options.get("lossless") else {"qp": 24}
+    return lievc.encode(frames, threads=1, **(rate | options))
 
 
 def compare(stream):
@@ -74,11 +75,13 @@ def join(start, groups):
     def varint(n):
         return bytes([n]) if n < 128 else bytes([128 | n & 127]) + varint(n >> 7)
 
+    first = 0
     for group in groups:
-        body = varint(2 * group.frames + group.key) + group.pixel_check.to_bytes(4)
+        body = varint(2 * group.frames + group.key) + varint(first) + group.pixel_check.to_bytes(4)
         body += b"".join(varint(len(unit)) + unit for unit in group.units)
         start += varint(len(body)) + body + zlib.crc32(body).to_bytes(4)
-    return start + varint(0) + varint(sum(group.frames for group in groups))
+        first += group.frames
+    return start + varint(0) + varint(first)
 
 
 TOOL_SIGNS = {
@@ -89,8 +92,6 @@ TOOL_SIGNS = {
     "chroma_from_luma": "chroma from luma",
     "temporal_merge": "collocated",
     "merge_offsets": "merge offset",
-    "vector_precision": "vector precision",
-    "weighted_bi": "bi weight",
     "inherit_contexts": "parent",
     "global_motion": "global motion",
     "wiener": "wiener use",
