@@ -87,6 +87,8 @@ class VideoFormat:
                     f"{name.replace('_', ' ')} {getattr(self, name)!r} is not supported: "
                     f"choose from {', '.join(map(str, allowed))}"
                 )
+        if self.matrix == "gbr" and self.chroma != "444":
+            raise InputError(f"the matrix gbr needs chroma 444, not {self.chroma}")
         for name in ("frame_rate", "pixel_aspect"):
             if (ratio := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _exact_ratio(ratio, name.replace("_", " ")))

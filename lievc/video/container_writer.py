@@ -47,6 +47,8 @@ def write_container(name: str, format: VideoFormat) -> Iterator[Callable[[Frame]
     muxer, codec, codec_options = CODECS[Path(name).suffix.lower()]
     codec, pixel_format = _codec_for(name, format, codec)
     rate = Fraction(format.frame_rate or DEFAULT_RATE).limit_denominator(65535)
+    if not rate:
+        raise InputError(f"{name} cannot hold a frame rate of {format.frame_rate}: write .y4m")
     times = count()
     if format.scan not in ("progressive", "unspecified"):
         log.warning("%s is not flagged as interlaced: write .y4m to keep the flag", name)

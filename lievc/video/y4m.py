@@ -6,14 +6,14 @@ from fractions import Fraction
 from itertools import count
 
 from lievc.errors import InputError
-from lievc.formats import Frame, VideoFormat
+from lievc.formats import MAX_COMMENT_BYTES, Frame, VideoFormat
 from lievc.video.input_file import InputFile
 from lievc.video.pixel_formats import frame_size, unpack_frame
 from lievc.video.source import BrokenOff, ReadOptions, Video, log
 
 MAGIC = b"YUV4MPEG2"
 FRAME_LINE = b"FRAME\n"
-LONGEST_LINE = 4096
+LONGEST_LINE = 2 * MAX_COMMENT_BYTES
 FORMAT_TAGS = "WHFIAC"
 
 # C tag: chroma format, bit depth, chroma siting.

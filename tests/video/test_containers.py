@@ -145,3 +145,15 @@ def test_text_is_not_video(tmp_path, name):
     (tmp_path / name).write_text("These are some notes.\n" * 200)
     with pytest.raises(InputError, match="not a video|holds no video"):
         load(tmp_path / name)
+
+
+def test_a_frame_rate_that_a_container_cannot_hold_is_refused(tmp_path, noise_frames):
+    format = VideoFormat(16, 16, frame_rate=Fraction(1, 10**9))
+    with pytest.raises(InputError, match="cannot hold a frame rate of 1/1000000000"):
+        save(tmp_path / "slow.mkv", format, noise_frames(format, 1))
+
+
+@pytest.mark.parametrize("chroma", ["400", "420", "422"])
+def test_planes_of_rgb_are_never_subsampled(chroma):
+    with pytest.raises(InputError, match=f"gbr needs chroma 444, not {chroma}"):
+        VideoFormat(16, 16, chroma, matrix="gbr")

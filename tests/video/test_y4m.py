@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from lievc.errors import InputError
-from lievc.formats import VideoFormat
+from lievc.formats import MAX_COMMENT_BYTES, VideoFormat
 from lievc.video.pixel_formats import frame_size, pixel_format_name
 from tests.support import Trickle, assert_same_frames, ffmpeg, load, raw_bytes, save
 
@@ -145,3 +145,9 @@ def test_mutated_files_are_read_whole_or_refused_in_one_line(tmp_path, noise_fra
         again, copies = load(save(tmp_path / "copy.y4m", format, frames))
         assert (again, raw_bytes(copies)) == (format, raw_bytes(frames)), data
     assert min(outcomes.values()) > 50
+
+
+def test_the_longest_comment_is_read_back(tmp_path, noise_frames):
+    format = VideoFormat(4, 4, comment="X" * MAX_COMMENT_BYTES)
+    save(tmp_path / "long.y4m", format, noise_frames(format, 1))
+    assert load(tmp_path / "long.y4m")[0] == format

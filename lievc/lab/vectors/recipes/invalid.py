@@ -131,6 +131,7 @@ def _header_fields() -> Iterator[Recipe]:
     yield _header(
         "number", "A number with a prefix of 65 ones", "too large", references=number((1 << 65) - 1)
     )
+    yield _header("gbr", "The matrix gbr without 4:4:4", "gbr needs chroma 444", matrix=number(4))
     yield _header("ratio", "A frame rate of 2^31", "frame rate", frame_rate=ratio(1 << 31, 1))
     yield _header("comment", "A comment of 65537 bytes", "65537 bytes", comment=number(65537))
     yield _header("references", "5 references", "5 references", references=number(4))
