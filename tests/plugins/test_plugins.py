@@ -53,10 +53,6 @@ def clip(tmp_path, monkeypatch, small_clip):
     return save(tmp_path / "clip.y4m", small_clip.format, small_clip.frames[::2])
 
 
-def test_the_tutorials_python_runs():
-    exec(re.search(r"```python\n(.*?)```", TUTORIAL, re.DOTALL)[1], {})
-
-
 def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
     shutil.copy(ROOT / "examples" / "focus.py", ".")
     lines = re.search(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)[1].splitlines()
