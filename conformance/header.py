@@ -159,6 +159,7 @@ def _read_predictor(read: FieldReader) -> PredictorEntry:
     if read.u(1):
         name = read.choice(BUILT_IN_PREDICTORS, "predictor")
     else:
-        name = read.blob(255, "a plug-in's name").decode(errors="replace")
+        # Escaped, so that names with different bytes stay different.
+        name = read.blob(255, "a plug-in's name").decode(errors="surrogateescape")
         require(name and name not in BUILT_IN_PREDICTORS, f"a plug-in may not be named {name!r}")
     return PredictorEntry(name, read.number(0) + 1, read.blob(1 << 20, "a model"))

@@ -19,12 +19,12 @@ def decode(stream: bytes, tally: Tally | None = None) -> Iterator[Picture]:
     tally = Tally() if tally is None else tally
     file = ByteReader(stream)
     header = read_header(read_header_packet(file))
-    closed_loop = ClosedLoop(header, [load_predictor(entry) for entry in header.predictors], tally)
+    entries = header.predictors if header.temporal == "closed-loop" else ()
+    closed_loop = ClosedLoop(header, [load_predictor(entry) for entry in entries], tally)
     sample_type = "u1" if header.bit_depth == 8 else "<u2"
     for index, group in enumerate(read_groups(file)):
-        within(
-            group.frames * header.width * header.height, 1, 9 * LARGEST_AREA, "a group's luma sample count"
-        )
+        samples = group.frames * header.width * header.height
+        within(samples, 1, 9 * LARGEST_AREA, "a group's luma sample count")
         if header.temporal == "closed-loop":
             frames = closed_loop.decode_group(group)
         else:

@@ -12,7 +12,7 @@ from scipy import ndimage
 import lievc
 from lievc import conformance
 from lievc.conformance.__main__ import main
-from lievc.conformance.container import ByteReader, pixel_check, read_groups, read_header_packet
+from lievc.conformance.container import ByteReader, Group, pixel_check, read_groups, read_header_packet
 from lievc.conformance.header import TOOLS, read_header
 from lievc.formats import VideoFormat
 from lievc.settings import TOOLS as SWITCHES
@@ -71,15 +71,20 @@ def split(stream):
     return stream[: file.position], list(read_groups(file))
 
 
-def join(start, groups):
-    def varint(n):
-        return bytes([n]) if n < 128 else bytes([128 | n & 127]) + varint(n >> 7)
+def varint(n):
+    return bytes([n]) if n < 128 else bytes([128 | n & 127]) + varint(n >> 7)
 
+
+def packet(body):
+    return varint(len(body)) + body + zlib.crc32(body).to_bytes(4)
+
+
+def join(start, groups):
     first = 0
     for group in groups:
         body = varint(2 * group.frames + group.key) + varint(first) + group.pixel_check.to_bytes(4)
         body += b"".join(varint(len(unit)) + unit for unit in group.units)
-        start += varint(len(body)) + body + zlib.crc32(body).to_bytes(4)
+        start += packet(body)
         first += group.frames
     return start + varint(0) + varint(first)
 
@@ -245,6 +250,7 @@ def test_invalid_streams_are_refused_by_both(clip):
         "no group": join(start, []),
         "not a key group": join(start, [replace(group, key=False)]),
         "number of frames": join(start, [replace(group, frames=66)]),
+        "first frame": stream[:-2] + stream[len(start) :],
         "1 units": join(start, [replace(group, units=group.units[:1])]),
         "pixel check": join(start, [replace(group, pixel_check=group.pixel_check ^ 1)]),
     }
@@ -253,6 +259,80 @@ def test_invalid_streams_are_refused_by_both(clip):
             list(conformance.decode(damaged))
         with pytest.raises(lievc.StreamError):
             lievc.decode(damaged)
+
+
+def number(value, k=0):
+    """The bits of `number(k)`."""
+    if value >= 1 << k:
+        return "1" + number(value - (1 << k), k + 1)
+    return "0" + f"{1 << k | value:b}"[1:]
+
+
+def blob(data):
+    return number(len(data)) + "".join(f"{byte:08b}" for byte in data)
+
+
+def table(*names, version=1, model=b""):
+    """A table of predictors. An integer is a built-in identifier."""
+    spelled = ["1" + number(name) if isinstance(name, int) else "0" + blob(name) for name in names]
+    return number(len(names)) + "".join(name + number(version - 1) + blob(model) for name in spelled)
+
+
+def flags(*tools, count=14):
+    return number(count, 4) + "".join("01"[tool in tools] for tool in TOOLS).ljust(count, "0")
+
+
+def flat_stream(open_loop=False, **changes):
+    """One frame of 8×8 from an empty unit, under a header with some fields changed."""
+    fields = {
+        "size": 2 * number(7, 9),
+        "format": number(1) + number(0),
+        "rate": "10",
+        "display": "10" + "0000" + "0",
+        "comment": blob(b""),
+        "coding": number(open_loop) + "000",
+        "tools": flags(),
+        "predictors": table(0),
+    }
+    bits = "".join((fields | changes).values())
+    bits += "0" * (-len(bits) % 8)
+    body = int(bits, 2).to_bytes(len(bits) // 8)
+    check = pixel_check([(np.full((8, 8), 128, np.uint8),)])
+    return join(b"LIE\1" + packet(body), [Group(1, True, check, [b""])])
+
+
+@pytest.mark.parametrize(
+    ("complaint", "field", "valid", "invalid"),
+    [
+        (
+            "term of the frame rate",
+            "rate",
+            "0" + number(2**31 - 1) + number(1),
+            "0" + number(2**31 - 1) + "0",
+        ),
+        ("length of the comment", "comment", blob(bytes(65536)), blob(bytes(65537))),
+        ("tool flags", "tools", flags(count=1024), flags(count=1025)),
+        ("lossless is listed", "tools", flags("lossless"), flags("lossless", "deblock")),
+        ("follows the last field of the header", "padding", "", "0" * 8),
+        ("listed twice", "predictors", table(0, 1), table(0, 0)),
+        ("may not be named", "predictors", table(0), table(b"block")),
+        ("no predictor", "predictors", table(2), table()),
+        ("lacks version", "predictors", table(1), table(1, version=2)),
+        ("takes no model", "predictors", table(3, model=b"\0"), table(0, model=b"\0")),
+        ("last field of the model", "predictors", table(3, model=b"\0"), table(3, model=b"\1")),
+    ],
+    ids=lambda value: value if " " in value else "",
+)
+def test_both_draw_the_same_line_in_a_header(complaint, field, valid, invalid):
+    compare(flat_stream(**{field: valid}))
+    with pytest.raises(conformance.InvalidStream, match=complaint):
+        list(conformance.decode(flat_stream(**{field: invalid})))
+    with pytest.raises(lievc.StreamError):
+        lievc.decode(flat_stream(**{field: invalid}))
+
+
+def test_the_open_loop_does_not_load_predictors():
+    compare(flat_stream(open_loop=True, predictors=table(0, 3, b"\xfe", b"\xff", version=2, model=b"\xff")))
 
 
 def test_the_command(clip, tmp_path, capsys):
