@@ -10,6 +10,7 @@ from lievc.conformance.arithmetic import Vector, require, within
 Item = TypeVar("Item")
 
 CHROMA_SHIFTS = ((1, 1), None, (1, 0), (0, 0))
+MATRICES = ("unspecified", "bt601", "bt709", "bt2020", "gbr")
 TEMPORAL_MODES = ("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-loop")
 STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
@@ -116,7 +117,7 @@ def read_header(body: bytes) -> Header:
     within(width * height, 1, LARGEST_AREA, "the area")
     chroma = read.choice(CHROMA_SHIFTS, "chroma format")
     bit_depth = read.choice((8, 10), "bit depth")
-    _skip_display_fields(read)
+    _skip_display_fields(read, chroma)
     header = Header(
         width=width,
         height=height,
@@ -146,11 +147,13 @@ def read_header(body: bytes) -> Header:
     return header
 
 
-def _skip_display_fields(read: FieldReader) -> None:
+def _skip_display_fields(read: FieldReader, chroma: Vector | None) -> None:
     read.skip_ratio(7, "frame rate")
     read.skip_ratio(2, "pixel aspect")
-    for name, values in (("colour range", 3), ("chroma siting", 4), ("scan", 5), ("matrix", 5)):
+    for name, values in (("colour range", 3), ("chroma siting", 4), ("scan", 5)):
         read.choice(range(values), name)
+    matrix = read.choice(MATRICES, "matrix")
+    require(matrix != "gbr" or chroma == (0, 0), "the matrix gbr needs 4:4:4")
     read.u(1)  # from RGB
     read.blob(65536, "the comment")
 

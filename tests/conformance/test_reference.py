@@ -310,6 +310,7 @@ def flat_stream(open_loop=False, **changes):
             "0" + number(2**31 - 1) + number(1),
             "0" + number(2**31 - 1) + "0",
         ),
+        ("gbr needs", "display", "10000" + number(3) + "0", "10000" + number(4) + "0"),
         ("length of the comment", "comment", blob(bytes(65536)), blob(bytes(65537))),
         ("tool flags", "tools", flags(count=1024), flags(count=1025)),
         ("lossless is listed", "tools", flags("lossless"), flags("lossless", "deblock")),
