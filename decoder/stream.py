@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import BinaryIO
 
 from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
@@ -43,25 +44,47 @@ def verify(group: Group, frames: list[Frame], first_index: int) -> None:
         )
 
 
+def stands_alone(header: SequenceHeader, group: Group) -> bool:
+    return group.key or header.temporal != "closed-loop"
+
+
+def shown_count(header: SequenceHeader, encoded: int) -> int:
+    """How many the stream shows of that many frames from a key frame on."""
+    return -(-encoded >> header.dropped_layers)
+
+
 class Decoder:
     """Reads the header at once. Iterate over it, once, for the frames in display order.
 
-    `threads` is 0 for one per core. Damage raises StreamError, after the intact groups before it.
+    It begins at the last key frame that is not after `start`, whose index is `first`. `threads` is 0 for
+    one per core. Damage raises StreamError, after the intact groups before it.
     """
 
-    def __init__(self, source: BinaryIO, threads: int = 0) -> None:
-        self._container = ContainerReader(source)
-        self._threads = threads
-        self.header = self._container.header
-        self.format = self.header.format
-        if self.header.predictors:
+    def __init__(self, source: BinaryIO, threads: int = 0, start: int = 0) -> None:
+        container = ContainerReader(source)
+        self.header, self.format, self.first = container.header, container.header.format, 0
+        self._threads, self._unread, self._read = threads, iter(container), list[Group]()
+        if self.header.temporal == "closed-loop":
             from lievc.codec.predictors import registry
 
             registry.for_stream(self.header.predictors)  # names a missing plug-in before any work is done
+        if start:
+            self._seek(start)
+
+    def _seek(self, start: int) -> None:
+        since_key = 0
+        for group in self._unread:
+            if stands_alone(self.header, group):
+                self.first += shown_count(self.header, since_key)
+                self._read, since_key = [], 0
+            self._read.append(group)
+            since_key += group.frame_count
+            if self.first + shown_count(self.header, since_key) > start:
+                break
 
     def __iter__(self) -> Iterator[Frame]:
-        shown = 0
-        for group, frames in decode_groups(self.header, self._container, self._threads):
-            verify(group, frames, shown)
-            shown += len(frames)
+        index = self.first
+        for group, frames in decode_groups(self.header, chain(self._read, self._unread), self._threads):
+            verify(group, frames, index)
+            index += len(frames)
             yield from frames

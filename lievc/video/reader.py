@@ -84,14 +84,15 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
 
 
 def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) -> Video:
-    from lievc.decoder.recovery import ConcealingDecoder, SeekingDecoder
+    from lievc.decoder.concealment import ConcealingDecoder
+    from lievc.decoder.stream import Decoder
 
     source, skipped = cast(BinaryIO, file), 0
-    decoder: ConcealingDecoder | SeekingDecoder
+    decoder: ConcealingDecoder | Decoder
     if options.conceal:
         decoder = ConcealingDecoder(source, lambda loss: log.warning("%s", loss), options.threads)
     else:
-        decoder = SeekingDecoder(source, options.start, options.threads)
+        decoder = Decoder(source, options.threads, options.start)
         skipped = decoder.first
     frames = iter(decoder)
     if hasattr(frames, "close"):

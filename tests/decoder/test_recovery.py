@@ -9,7 +9,7 @@ import pytest
 import lievc
 from lievc.bitstream.container import ContainerReader, write_end, write_group, write_stream
 from lievc.bitstream.salvage import salvage
-from lievc.decoder.recovery import SeekingDecoder
+from lievc.decoder.stream import Decoder
 from lievc.errors import InputError, StreamError
 from tests.support import Trickle, assert_same_frames
 
@@ -63,7 +63,7 @@ def test_seeking_and_concealing_in_a_stream_with_half_its_frames(carphone, tempo
 
 
 def test_seeking_begins_at_the_nearest_key_frame(threes):
-    decoder = SeekingDecoder(io.BytesIO(threes.data), 7)
+    decoder = Decoder(io.BytesIO(threes.data), start=7)
     assert (decoder.first, len(list(decoder))) == (6, 3)
 
 

@@ -16,8 +16,8 @@ from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import ContainerReader, check_frame, check_pixels, write_stream
 from lievc.codec.predictors.learned_model import Model
 from lievc.decoder import closed_loop, open_loop
+from lievc.decoder.concealment import ConcealingDecoder
 from lievc.decoder.extract import drop_layers
-from lievc.decoder.recovery import ConcealingDecoder
 from lievc.decoder.stream import Decoder, decode_groups
 from lievc.decoder.summary import summarize
 from lievc.errors import InputError, StreamError

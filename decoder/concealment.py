@@ -1,41 +1,14 @@
-"""Decoding that does not run from the first frame to the last: seeking, and concealing damage."""
+"""Decoding what is left of a damaged stream."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain
 from typing import BinaryIO
 
-from lievc.bitstream.container import ContainerReader, Group
+from lievc.bitstream.container import Group
 from lievc.bitstream.salvage import salvage
-from lievc.bitstream.sequence import SequenceHeader
 from lievc.decoder.damaged_groups import decode_damaged_groups
-from lievc.decoder.stream import decode_groups, verify
+from lievc.decoder.stream import decode_groups, shown_count, stands_alone, verify
 from lievc.errors import StreamError
 from lievc.formats import Frame
-
-
-class SeekingDecoder:
-    """Like Decoder, but begins at the last key frame that is not after `start`, whose index is `first`."""
-
-    def __init__(self, source: BinaryIO, start: int, threads: int = 0) -> None:
-        container = ContainerReader(source)
-        self.header, self.format, self.first = container.header, container.header.format, 0
-        self._threads, self._unread, self._read = threads, iter(container), list[Group]()
-        since_key = 0
-        for group in self._unread:
-            if _stands_alone(self.header, group):
-                self.first += _shown(self.header, since_key)
-                self._read, since_key = [], 0
-            self._read.append(group)
-            since_key += group.frame_count
-            if self.first + _shown(self.header, since_key) > start:
-                break
-
-    def __iter__(self) -> Iterator[Frame]:
-        index = self.first
-        for group, frames in decode_groups(self.header, chain(self._read, self._unread), self._threads):
-            verify(group, frames, index)
-            index += len(frames)
-            yield from frames
 
 
 class ConcealingDecoder:
@@ -71,20 +44,20 @@ class ConcealingDecoder:
             self._report(line)
         index = key_frame = 0
         for run in self._runs():
-            index += _shown(self.header, run[0].first - key_frame)
+            index += shown_count(self.header, run[0].first - key_frame)
             key_frame = run[0].first
             try:
                 yield from self._decode(run, index)
             except StreamError as error:
                 self._failure = str(error)
                 self._report(self._failure)
-        yield index + _shown(self.header, self._found.frame_count - key_frame), None
+        yield index + shown_count(self.header, self._found.frame_count - key_frame), None
 
     def _runs(self) -> list[list[Group]]:
         """The groups from each key frame up to the next, or up to a gap."""
         runs: list[list[Group]] = []
         for group in self._found.groups:
-            if _stands_alone(self.header, group):
+            if stands_alone(self.header, group):
                 runs.append([group])
             elif runs and runs[-1][-1].first + runs[-1][-1].frame_count == group.first:
                 runs[-1].append(group)
@@ -103,12 +76,3 @@ class ConcealingDecoder:
                 )
             index += len(frames)
             yield from present.items()
-
-
-def _stands_alone(header: SequenceHeader, group: Group) -> bool:
-    return group.key or header.temporal != "closed-loop"
-
-
-def _shown(header: SequenceHeader, encoded: int) -> int:
-    """How many the stream shows of that many frames from a key frame on."""
-    return -(-encoded >> header.dropped_layers)
