@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint environments clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lievc demo -o demo
@@ -16,6 +16,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+environments: $(VENV)/.installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" .ci/environments
 
 clean:
 	rm -rf $(VENV) build dist demo *.egg-info

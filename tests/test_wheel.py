@@ -3,6 +3,7 @@ import subprocess
 import sys
 import zipfile
 
+from lievc.lab.vectors.manifest import read_manifest
 from tests.support import ROOT
 
 LAYERS = ("bitstream", "codec", "conformance", "decoder", "encoder")
@@ -34,3 +35,4 @@ def test_the_wheel_holds_every_module_and_table(tmp_path):
         packed = {name for name in archive.namelist() if name.startswith("lievc/")}
     assert packed == set(expected.values())
     assert {"lievc/bitstream/container.py", "lievc/lab/rd/report.html"} <= packed
+    assert {f"lievc/conformance/vectors/{vector.file}" for vector in read_manifest()} <= packed

@@ -28,6 +28,7 @@ COMMANDS = {
     "rd": "sweep clips, variants and QPs into curves and BD-rate tables",
     "benchmark": "time the presets and score them against x265",
     "check-predictor": "test whether a plug-in is deterministic and round-trips",
+    "conformance": "test this decoder, or any other, on the frozen vectors",
     "train": "learn a model for the learned predictor from footage",
     "reproduce": "rerun the experiment of a paper",
 }

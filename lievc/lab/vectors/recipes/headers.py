@@ -18,6 +18,10 @@ def recipes() -> Iterator[Recipe]:
     parts = gray(chroma=number(3), color_range=number(2), matrix=number(4), from_rgb="1")
     make = played(parts, odds={"luma coded": 0, "chroma coded": 0})
     yield Recipe("matrix-gbr", "Planes that hold green, blue and red.", make, ["matrix gbr"])
+    unknown = spelling.table(spelling.entry(b"no such plug-in"), spelling.entry("block", 1000, b"\0"))
+    make = played(gray(temporal=number(1), predictors=unknown))
+    purpose = "The open loop does not look up the header's predictors."
+    yield Recipe("open-idle-predictors", purpose, make, ["temporal mcot"])
 
 
 def _roundabout() -> bytes:

@@ -1,0 +1,53 @@
+"""The frozen files, and lievc's own decoder on them."""
+
+import io
+from functools import partial
+
+import pytest
+
+from lievc.bitstream.container import ContainerReader
+from lievc.codec.predictors.learned_model import Model
+from lievc.lab.vectors.judging import attempt, decode_here, fault
+from lievc.lab.vectors.manifest import FOLDER, MANIFEST, checksum, read_manifest
+from tests.support import ROOT, start
+
+VECTORS = read_manifest()
+FIRST_RELEASE = (177, "bcb4e8e5d4734200b8827b98aa688290e26e0334b5b755cb2130be8718df9fdc")
+"""How many files format 1 was released with, and the checksum of their checksums."""
+
+
+def test_the_folder_holds_what_the_manifest_lists():
+    found = {path.name: checksum(path.read_bytes()) for path in FOLDER.iterdir() if path.name != MANIFEST}
+    assert found == {vector.file: vector.sha256 for vector in VECTORS}
+    assert len(found) == len(VECTORS)
+    assert all(vector.purpose and bool(vector.uses) == bool(vector.pixels) for vector in VECTORS)
+
+
+def test_no_released_vector_was_replaced_or_removed():
+    count, expected = FIRST_RELEASE
+    assert checksum("".join(vector.sha256 + vector.pixels for vector in VECTORS[:count]).encode()) == expected
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_lievc_passes_every_vector(threads):
+    decode = partial(decode_here, threads=threads)
+    faults = {vector.name: fault(vector, attempt(vector, decode)) for vector in VECTORS if vector.is_stream}
+    assert {name: problem for name, problem in faults.items() if problem} == {}
+
+
+def test_the_other_files_have_tests():
+    assert {vector.file for vector in VECTORS if not vector.is_stream} == {"model.npz", "plug-ins.lie"}
+
+
+def test_the_model_file_opens_with_the_same_weights():
+    stream = (FOLDER / "predictor-learned-embedded.lie").read_bytes()
+    [entry] = ContainerReader(io.BytesIO(stream)).header.predictors
+    assert Model.load(FOLDER / "model.npz").to_stream_bytes() == entry.model
+
+
+def test_a_stream_of_plug_ins_passes_its_pixel_checks():
+    flags = [f"--plugin={ROOT / 'examples' / name}.py" for name in ("fade", "focus")]
+    process = start("decode", FOLDER / "plug-ins.lie", "-o", "-", *flags)
+    output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert output.count(b"FRAME\n") == 5
