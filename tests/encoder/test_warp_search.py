@@ -55,20 +55,17 @@ def test_every_estimator_sends_global_motion_that_decodes(round_trip, carphone, 
     [(1, TILTING, slice(PERSPECTIVE, POLYNOMIAL)), (2, BENDING, slice(POLYNOMIAL, COUNT))],
 )
 def test_richer_models_are_used_when_asked_for(round_trip, carphone, model, step, group, global_motion):
-    poorer, richer = (
-        round_trip(
-            GREY,
-            moving(carphone, step, 2),
-            qp=24,
-            predictors="block,warp",
-            tools={"warp_model": value, "global_motion": global_motion},
-        )
-        for value in (model - 1, model)
-    )
-    assert not poorer.traces[1].blocks["parameters"][:, group].any()
-    assert richer.traces[1].blocks["parameters"][:, group].any()
+    def curve(warp_model):
+        """Several QPs, because a frame of a hundred bytes is a noisy measure."""
+        tools, frames = {"warp_model": warp_model, "global_motion": global_motion}, moving(carphone, step, 2)
+        return [round_trip(GREY, frames, qp=qp, predictors="block,warp", tools=tools) for qp in (22, 24, 26)]
+
+    poorer, richer = curve(model - 1), curve(model)
+    assert not any(coded.traces[1].blocks["parameters"][:, group].any() for coded in poorer)
+    assert any(coded.traces[1].blocks["parameters"][:, group].any() for coded in richer)
     if global_motion:  # sent block by block, the extra terms cost about what they save
-        assert inter_bytes(richer) < 0.8 * inter_bytes(poorer) and richer.error < poorer.error
+        assert sum(map(inter_bytes, richer)) < 0.8 * sum(map(inter_bytes, poorer))
+        assert all(rich.error < poor.error for rich, poor in zip(richer, poorer, strict=True))
 
 
 @pytest.mark.parametrize("partition", ["rd", "split-merge"])

@@ -221,7 +221,7 @@ def test_values_that_the_format_forbids_are_named(small_clip):
     with pytest.raises(StreamError, match="holds 1 of its 2 units"):
         read_group(header, Group(True, 2, 0, units[:1]))
     group.motion.cells[1]["uses"], group.motion.cells[1]["x"] = USES_EARLIER, MAX_VECTOR + 1
-    with pytest.raises(StreamError, match="vector is out of range"):
+    with pytest.raises(StreamError, match="holds a value out of range"):
         read_group(header, Group(True, 2, 0, write_units(group)))
 
 
