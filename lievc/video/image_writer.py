@@ -13,7 +13,7 @@ from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.unfinished import unfinished
 from lievc.video.color import Picture, frame_to_picture
-from lievc.video.image_paths import NUMBER_FIELD, is_image
+from lievc.video.image_paths import NUMBER_FIELD, output_pattern
 from lievc.video.output_file import explaining_failures, make_folder
 from lievc.video.source import log
 
@@ -32,7 +32,7 @@ def eight_bit_picture(frame: Frame, format: VideoFormat) -> Picture:
 @contextmanager
 def write_images(path: Path, format: VideoFormat) -> Iterator[Callable[[Frame], None]]:
     """Write a folder of PNGs, a pattern such as `out/%04d.png` counting from 1, or a single image."""
-    pattern = path if is_image(path) and not path.is_dir() else path / "%06d.png"
+    pattern = output_pattern(path)
     folder, suffix, names = pattern.parent, pattern.suffix.lower(), list[str]()
     if format.bit_depth > 8:
         log.warning("%s gets 8 bits a sample, not 10: write .y4m or .mkv for exact samples", path)

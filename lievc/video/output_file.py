@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, cast
 
 from lievc.errors import InputError, LievcError
 from lievc.unfinished import unfinished
+from lievc.video.image_paths import existing_images, output_pattern
 from lievc.video.input_file import PathLike
 
 OPEN_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
@@ -103,16 +104,20 @@ def make_folder(path: PathLike) -> Path:
 
 def refuse_overwriting(inputs: Iterable[object], outputs: Iterable[PathLike | None]) -> None:
     """Raise InputError if an output is an input or another output, under any name."""
-    taken = {_identity(path, 0): "the input" for path in inputs if isinstance(path, str | os.PathLike)}
+    paths = [path for path in inputs if isinstance(path, str | os.PathLike) and path]
+    taken = {
+        _identity(file, 0): "the input" for path in paths for file in (path, *existing_images(Path(path)))
+    }
     for path in outputs:
         if path is None:
             continue
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"the output must be a path, not {type(path).__name__}")
-        identity = _identity(path, 1)
-        if identity is not None and identity in taken:
-            raise InputError(f"the output {os.fspath(path)} is the same file as {taken[identity]}")
-        taken[identity] = "another output"
+        files = {_identity(file, 1): file for file in (path, *existing_images(output_pattern(Path(path))))}
+        for identity, file in files.items():
+            if identity is not None and identity in taken:
+                raise InputError(f"the output {os.fspath(file)} is the same file as {taken[identity]}")
+            taken[identity] = "another output"
 
 
 def _identity(path: PathLike, standard_descriptor: int) -> object:
