@@ -39,7 +39,13 @@ def run(arguments: argparse.Namespace) -> None:
         command = [*map(str, words), *["--quiet"] * arguments.quiet]
         log.info("\n$ lievc %s", shlex.join(command))
         sys.stdout.flush()
-        if status := subprocess.run([sys.executable, "-m", "lievc", *command]).returncode:
+        step = subprocess.Popen([sys.executable, "-m", "lievc", *command])
+        try:
+            status = step.wait()
+        finally:
+            step.terminate()  # unlike a kill, this lets it remove its unfinished files
+            step.wait()
+        if status:
             raise LievcError(f"the demo stopped: lievc {command[0]} ended with status {status}")
 
     lievc("encode", source, "-o", stream, "--qp", 27, "--recon", recon)

@@ -22,7 +22,8 @@ reported = threading.Event()
 def listen() -> None:
     for number in SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, lambda number, _: stop(number))
+            # A second signal would interrupt the cleaning up after the first.
+            signal.signal(number, lambda number, _: received or stop(number))
     # A handler waits for the kernel that the main thread is in, and the exception for those of the
     # other threads. The wake-up socket waits for neither.
     alarm, bell = socket.socketpair()

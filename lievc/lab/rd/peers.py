@@ -5,8 +5,11 @@ counts coded video only: no container, and no message that records the encoder's
 """
 
 import shutil
+import signal
 import subprocess
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -120,12 +123,28 @@ class Peer:
         output = ["-f", self.family.muxer, path.name]
         passes = [["-pass", "1", "-f", "null", "-"], ["-pass", "2", *output]]
         for ending in passes if self.family.two_pass else [output]:
-            done = subprocess.run(
-                command + ending, cwd=path.parent, capture_output=True, text=True, preexec_fn=no_real_time()
-            )
+            with _unwinding_on_terminate():
+                done = subprocess.run(
+                    command + ending,
+                    cwd=path.parent,
+                    capture_output=True,
+                    text=True,
+                    preexec_fn=no_real_time(),
+                )
             if done.returncode:
                 raise LievcError(f"ffmpeg failed: {' '.join(done.stderr.split())[-300:]}")
         return frames
+
+
+@contextmanager
+def _unwinding_on_terminate() -> Iterator[None]:
+    """A job that is stopped must leave by an exception, or its ffmpeg would run on without it."""
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread has signals
+            if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+                signal.signal(signal.SIGTERM, lambda *_: sys.exit("terminated"))
+                stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
+        yield
 
 
 def find_peer(name: str, settings: Settings, ffmpeg: str | None = None) -> Peer:
