@@ -14,7 +14,7 @@ from typing import BinaryIO
 import numpy as np
 
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.errors import InputError, StreamError
+from lievc.errors import DamagedStream, InputError, StreamError
 from lievc.formats import MAX_AREA, Frame, VideoFormat
 
 SIGNATURE = b"LIE"
@@ -48,8 +48,8 @@ class Group:
     position: int = field(default=0, compare=False)
     """Where a reader found its packet, for messages."""
 
-    def damage(self, cause: str) -> StreamError:
-        return StreamError(
+    def damage(self, cause: str) -> DamagedStream:
+        return DamagedStream(
             f"the stream is damaged in the group of frame {self.first}, at byte {self.position}: {cause}"
         )
 
@@ -208,7 +208,7 @@ class ContainerReader:
                     f"unexpected data follows the end of the stream at byte {self.position - 1}"
                 )
         except StreamError as error:
-            raise StreamError(f"{error} (after {frames} intact frames)") from None
+            raise DamagedStream(f"{error} (after {frames} intact frames)") from None
 
 
 def join_streams(parts: Iterable[bytes]) -> bytes:

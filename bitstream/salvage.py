@@ -12,6 +12,7 @@ from lievc.bitstream.container import CHECK_BYTES, MAX_VARINT_BYTES, ContainerRe
 from lievc.bitstream.sequence import SequenceHeader
 
 SMALLEST_PACKET = 3 + 2 * CHECK_BYTES
+CUT = "the stream is damaged or cut short"
 MOST_FALSE_CHECKS = 64
 """Times the file's size. A crafted file could otherwise have all its bytes checked again from each byte."""
 
@@ -30,6 +31,12 @@ class Salvage:
     damage: list[str] = field(default_factory=list)
     """One line for each place."""
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a group is lost before the last one that was found."""
+        counted = sum(group.frame_count for group in self.groups[:-1])
+        return any(group.first != counted for group in self.groups[-1:])
+
 
 def salvage(data: bytes) -> Salvage:
     """Raises StreamError if the header is damaged, since nothing can be decoded without it."""
@@ -37,7 +44,7 @@ def salvage(data: bytes) -> Salvage:
     search, found = _Search(data, most_group_frames(reader.header.format)), Salvage(reader.header)
     intact, doubtful, position, frames = [], [], reader.position, 0
 
-    def note(place: int, what: str = "the stream is damaged or cut short") -> None:
+    def note(place: int, what: str = CUT) -> None:
         found.damage.append(f"{what} at byte {place}, after {frames} frames")
 
     damaged = 0  # bytes since the last intact packet
@@ -60,7 +67,8 @@ def salvage(data: bytes) -> Salvage:
     if after < len(data):
         note(after, "unexpected data follows the end")
     elif total != frames and not damaged:
-        note(position)
+        claim = f"the end is lost or damaged: a mark counts {total} frames"
+        note(position, claim if total else CUT)
     if damaged and doubtful and doubtful[-1].first < total < frames:
         doubtful.pop()  # it claims more frames than the end mark allows
     found.groups = _in_order(intact, doubtful, search.most_frames_in(len(data)))

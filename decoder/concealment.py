@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from lievc.bitstream.container import Group
-from lievc.bitstream.salvage import salvage
+from lievc.bitstream.salvage import DoubtfulUnit, salvage
 from lievc.decoder.damaged_groups import decode_damaged_groups
 from lievc.decoder.stream import decode_groups, shown_count, stands_alone, verify
 from lievc.errors import StreamError
@@ -15,17 +15,21 @@ class ConcealingDecoder:
     """Decodes all that it can of a damaged stream, and tells `report` about the rest.
 
     A frame that is lost is replaced by the one before it, so that the later ones keep their places. Lost
-    frames at the very start are replaced by the first good one.
+    frames at the very start are replaced by the first good one. `start` and `first` are as for Decoder.
     """
 
-    def __init__(self, source: BinaryIO, report: Callable[[str], None], threads: int = 0) -> None:
+    def __init__(
+        self, source: BinaryIO, report: Callable[[str], None], threads: int = 0, start: int = 0
+    ) -> None:
         self._found = salvage(source.read())
         self.header, self.format = self._found.header, self._found.header.format
         self._report, self._threads = report, threads
         self._failure = "; ".join([*self._found.damage[:1], "no key frame is intact"])
+        self._placed = list(self._place_runs())
+        self.first = max((index for index, _ in self._placed if index <= start), default=0)
 
     def __iter__(self) -> Iterator[Frame]:
-        shown, last = 0, None
+        shown, last = self.first, None
         for index, frame in self._recover():
             stand_in = frame if last is None else last
             if stand_in is not None and index > shown:
@@ -42,16 +46,24 @@ class ConcealingDecoder:
         """The frames that can be decoded, each with its index. Then the number of frames, with None."""
         for line in self._found.damage:
             self._report(line)
+        if self.header.dropped_layers and self._found.has_gaps and self.header.temporal == "closed-loop":
+            self._report("if a key frame is among those lost, the later frames may be out of place")
+        for index, run in self._placed:
+            try:
+                yield from self._decode(run, index) if index >= self.first else ()
+            except StreamError as error:
+                self._failure = str(error)
+                self._report(self._failure)
+        for index, run in self._placed[-1:]:
+            yield index + shown_count(self.header, self._found.frame_count - run[0].first), None
+
+    def _place_runs(self) -> Iterator[tuple[int, list[Group]]]:
+        """Each run with the index of its first frame. Dropping layers counts from each key frame anew."""
         index = key_frame = 0
         for run in self._runs():
             index += shown_count(self.header, run[0].first - key_frame)
             key_frame = run[0].first
-            try:
-                yield from self._decode(run, index)
-            except StreamError as error:
-                self._failure = str(error)
-                self._report(self._failure)
-        yield index + shown_count(self.header, self._found.frame_count - key_frame), None
+            yield index, run
 
     def _runs(self) -> list[list[Group]]:
         """The groups from each key frame up to the next, or up to a gap."""
@@ -67,12 +79,16 @@ class ConcealingDecoder:
         decode = decode_damaged_groups if self.header.temporal == "closed-loop" else decode_groups
         for group, frames in decode(self.header, run, self._threads):
             present = {index + offset: frame for offset, frame in enumerate(frames) if frame is not None}
+            span = f"frames {index} to {index + len(frames) - 1}"
             if len(present) == len(frames):
-                verify(group, list(present.values()), index)
+                try:
+                    verify(self.header, group, list(present.values()), index)
+                except StreamError:
+                    # Its units all ended as written, so at most a few frames are wrong, or only the check.
+                    if decode is decode_groups or not any(isinstance(u, DoubtfulUnit) for u in group.units):
+                        raise
+                    self._report(f"{span} fail their check, and some may be wrong")
             elif present:
-                self._report(
-                    f"what is left of frames {index} to {index + len(frames) - 1} cannot be checked, "
-                    "and may be wrong"
-                )
+                self._report(f"what is left of {span} cannot be checked, and may be wrong")
             index += len(frames)
             yield from present.items()

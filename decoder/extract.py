@@ -81,7 +81,7 @@ def _thinner_header(header: SequenceHeader, layers: int) -> SequenceHeader:
 def _verified(header: SequenceHeader, groups: Iterable[Group], threads: int) -> Iterator[Group]:
     shown = 0
     for group, frames in decode_groups(header, groups, threads):
-        verify(group, frames, shown)
+        verify(header, group, frames, shown)
         shown += len(frames)
         yield group
 

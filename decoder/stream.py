@@ -6,7 +6,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
-from lievc.bitstream.sequence import SequenceHeader
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, SequenceHeader
 from lievc.errors import StreamError
 from lievc.formats import Frame
 
@@ -36,11 +36,12 @@ def explaining_memory(header: SequenceHeader) -> Iterator[None]:
         raise StreamError(f"there is not enough memory to decode frames of {size}") from None
 
 
-def verify(group: Group, frames: list[Frame], first_index: int) -> None:
+def verify(header: SequenceHeader, group: Group, frames: list[Frame], first_index: int) -> None:
     if check_pixels(map(check_frame, frames)) != group.pixel_check:
+        plug_ins = any(predictor.name not in BUILT_IN_PREDICTORS for predictor in header.predictors)
         raise group.damage(
-            f"frames {first_index} to {first_index + len(frames) - 1} do not match the encoder's "
-            "(a plug-in that has changed since encoding does this too)"
+            f"frames {first_index} to {first_index + len(frames) - 1} do not match the encoder's"
+            + " (a plug-in that has changed since encoding does this too)" * plug_ins
         )
 
 
@@ -85,6 +86,6 @@ class Decoder:
     def __iter__(self) -> Iterator[Frame]:
         index = self.first
         for group, frames in decode_groups(self.header, chain(self._read, self._unread), self._threads):
-            verify(group, frames, index)
+            verify(self.header, group, frames, index)
             index += len(frames)
             yield from frames

@@ -73,7 +73,7 @@ def trace(source: BinaryIO) -> Iterator[FrameTrace]:
         )
     shown = 0
     for group, traces in decode_frames(container.header, container, Scheduler(1), _trace_frame):
-        verify(group, [each.frame for each in traces], shown)
+        verify(container.header, group, [each.frame for each in traces], shown)
         shown += len(traces)
         yield from traces
 

@@ -2,12 +2,14 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from lievc.encoder.closed_loop import ClosedLoopEncoder
 from lievc.encoder.groups import EncodedGroup
+from lievc.errors import LievcError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 
@@ -27,8 +29,14 @@ class TwoPassEncoder:
         self._frame_count = 0
 
     def push(self, frame: Frame) -> list[EncodedGroup]:
-        for plane in frame:
-            self._spool.write(plane.tobytes())
+        try:
+            self._spool.writelines(plane.tobytes() for plane in frame)
+            self._spool.flush()
+        except OSError as error:
+            raise LievcError(
+                f"cannot keep the frames for the second pass in {tempfile.gettempdir()}: {error.strerror}; "
+                "set TMPDIR, or pass --passes 1"
+            ) from None
         self._frame_count += 1
         self._first.push(frame)
         return []
@@ -44,7 +52,8 @@ class TwoPassEncoder:
     def close(self) -> None:
         self._first.close()
         self._second.close()
-        self._spool.close()
+        with suppress(OSError):  # a failed write is tried again here
+            self._spool.close()
 
     def _read_plane(self, shape: tuple[int, int]) -> np.ndarray:
         dtype = self.header.format.dtype

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.errors import InputError
+from lievc.errors import InputError, true_or_false, whole_number
 
 Frame = tuple[NDArray[Any], ...]
 """Y, or Y, U and V: 2-D arrays, uint8 at 8 bits and uint16 at 10."""
@@ -67,6 +67,11 @@ class VideoFormat:
     """Tags of the source file that no other field holds."""
 
     def __post_init__(self) -> None:
+        for name in ("width", "height", "bit_depth"):
+            object.__setattr__(self, name, whole_number(name.replace("_", " "), getattr(self, name), 0))
+        object.__setattr__(self, "from_rgb", true_or_false("from_rgb", self.from_rgb))
+        if not isinstance(self.comment, str):
+            raise InputError(f"the comment must be text, not {type(self.comment).__name__}")
         sides_fit = 1 <= self.width <= MAX_SIDE and 1 <= self.height <= MAX_SIDE
         if not sides_fit or self.width * self.height > MAX_AREA:
             raise InputError(
@@ -85,7 +90,7 @@ class VideoFormat:
             if getattr(self, name) not in allowed:
                 raise InputError(
                     f"{name.replace('_', ' ')} {getattr(self, name)!r} is not supported: "
-                    f"choose from {', '.join(map(str, allowed))}"
+                    f"choose from {', '.join(map(repr, allowed))}"
                 )
         if self.matrix == "gbr" and self.chroma != "444":
             raise InputError(f"the matrix gbr needs chroma 444, not {self.chroma}")
@@ -135,3 +140,8 @@ class VideoFormat:
                         f"frame {index} holds the sample {extreme}, "
                         f"outside 0 to {self.peak} for {self.bit_depth} bits"
                     )
+
+
+def require_format(format: object) -> None:
+    if not isinstance(format, VideoFormat):
+        raise InputError(f"the format must be a VideoFormat, not {type(format).__name__}")

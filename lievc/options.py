@@ -7,11 +7,16 @@ from difflib import get_close_matches
 from typing import Any
 
 from lievc.errors import InputError
-from lievc.settings import Settings
+from lievc.settings import TOOLS, Settings
 
 RATE_SETTINGS = ("qp", "bitrate", "lossless")
 READ_BY_PREDICTOR = {"warp": ("estimator", "global_motion", "warp_model"), "lie": ("lie_search",)}
 """Settings and tools that mean nothing without that predictor."""
+LOOKING_AHEAD = ("importance", "denoise")
+WITHIN_A_FRAME = (
+    "deblock", "wiener", "deep_samples", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
+    "trained_contexts",
+)  # fmt: skip
 
 log = logging.getLogger("lievc")
 
@@ -36,19 +41,39 @@ def combine_settings(base: Settings | None, changes: Mapping[str, Any]) -> Setti
     rates = [name for name in RATE_SETTINGS if name in changes and (changes[name] or name == "qp")]
     if len(rates) > 1:
         raise InputError(f"{' and '.join(rates)} each set the rate: give one of them")
-    tools = changes.get("tools", {})
-    if not isinstance(tools, Mapping):
-        raise InputError(f'tools must be a mapping such as {{"deblock": 0}}, not {tools!r}')
-    cleared = {"bitrate": 0.0, "lossless": False} if rates else {}
+    tools = Settings(tools=changes.get("tools", {})).tools
+    cleared = {name: getattr(Settings, name) for name in RATE_SETTINGS} if rates else {}
     return replace(base, **{**cleared, **changes, "tools": {**base.tools, **tools}})
+
+
+def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
+    """Why an encoder with these settings never reads the setting or tool `name`. Empty if it may."""
+    if name == "passes" and not settings.bitrate:
+        return "without a bit rate"
+    if name == "qp" and (settings.bitrate or settings.lossless):
+        return "with a bit rate" if settings.bitrate else "in lossless coding"
+    if name.startswith("open_loop_"):
+        return "in the closed loop" * (settings.temporal == "closed-loop")
+    if name in TOOLS and settings.temporal != "closed-loop":
+        in_bands = name in WITHIN_A_FRAME and settings.tool("open_loop_blocks")
+        return f"with the temporal mode {settings.temporal}" * (not in_bands)
+    for predictor, names in READ_BY_PREDICTOR.items():
+        if name in names and predictor not in predictors:
+            return f"without the predictor {predictor}"
+    between_frames = name in TOOLS and name not in WITHIN_A_FRAME
+    if (settings.structure == "intra" and between_frames) or (
+        settings.structure != "random-access" and name in LOOKING_AHEAD
+    ):
+        return f"in the structure {settings.structure}"
+    return ""
 
 
 def warn_of_idle_settings(settings: Settings, predictors: Collection[str]) -> None:
     """An experiment that changes nothing would pass for one that gains nothing."""
-    changed = {item.name for item in fields(settings) if getattr(settings, item.name) != item.default}
-    for predictor, names in READ_BY_PREDICTOR.items():
-        for name in names:
-            if predictor not in predictors and (name in changed or settings.tools.get(name)):
-                log.warning("the setting %s has no effect without the predictor %s", name, predictor)
-    if "passes" in changed and not settings.bitrate:
-        log.warning("the setting passes has no effect without a bit rate")
+    changed = [item.name for item in fields(settings) if getattr(settings, item.name) != item.default]
+    changed += [
+        name for name, value in settings.tools.items() if value != getattr(TOOLS[name], settings.preset)
+    ]
+    for name in changed:
+        if reason := why_idle(name, settings, predictors):
+            log.warning("the setting %s has no effect %s", name, reason)

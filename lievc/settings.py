@@ -1,12 +1,13 @@
 """The encoder's settings. One dataclass feeds both the Python API and the command's flags."""
 
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
-from lievc.errors import InputError
+from lievc.errors import InputError, true_or_false, whole_number
 
 MAX_QP = 63
 PRESETS = ("fast", "medium", "slow")
@@ -111,8 +112,17 @@ class Settings:
     """Overrides of the preset's TOOLS, as `--set NAME=VALUE` gives them."""
 
     def __post_init__(self) -> None:
-        names = self.predictors.split(",") if isinstance(self.predictors, str) else self.predictors
+        given = self.predictors.split(",") if isinstance(self.predictors, str) else self.predictors
+        names = list(given) if isinstance(given, Iterable) else [given]
+        if not all(isinstance(name, str) for name in names):
+            raise InputError(f'predictors must be names, such as "block,lie", not {self.predictors!r}')
+        if not isinstance(self.model, str | os.PathLike):
+            raise InputError(f"model must be a path, not {self.model!r}")
+        if not isinstance(self.tools, Mapping):
+            raise InputError(f'tools must be a mapping such as {{"deblock": 0}}, not {self.tools!r}')
         object.__setattr__(self, "predictors", tuple(name.strip() for name in names))
+        object.__setattr__(self, "model", os.fspath(self.model))
+        object.__setattr__(self, "lossless", true_or_false("lossless", self.lossless))
         object.__setattr__(self, "tools", dict(self.tools))
         for setting in fields(self):
             value, rules = getattr(self, setting.name), setting.metadata
@@ -122,7 +132,7 @@ class Settings:
                 )
             if setting.type is int:
                 object.__setattr__(
-                    self, setting.name, _integer(setting.name, value, rules["low"], rules["high"])
+                    self, setting.name, whole_number(setting.name, value, rules["low"], rules["high"])
                 )
         if not isinstance(self.bitrate, Real) or not 0 <= float(self.bitrate) < math.inf:
             raise InputError(f"bitrate must be a positive number of kbit/s, not {self.bitrate!r}")
@@ -135,15 +145,8 @@ class Settings:
         for name, value in self.tools.items():
             if name not in TOOLS:
                 raise InputError(f"unknown tool {name!r}: choose from {', '.join(TOOLS)}")
-            _integer(name, value, 0, TOOLS[name].highest)
+            whole_number(name, value, 0, TOOLS[name].highest)
 
     def tool(self, name: str) -> int:
         """The value in force for one of TOOLS."""
         return int(self.tools.get(name, getattr(TOOLS[name], self.preset)))
-
-
-def _integer(name: str, value: object, low: int, high: int | None) -> int:
-    if not isinstance(value, Integral) or int(value) < low or (high is not None and int(value) > high):
-        span = f"{low} or more" if high is None else f"from {low} to {high}"
-        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
-    return int(value)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from lievc.errors import InputError
-from lievc.formats import Frame, VideoFormat
+from lievc.formats import Frame, VideoFormat, require_format
 from lievc.jit import set_compile_listener
 from lievc.options import combine_settings, warn_of_idle_settings
 from lievc.settings import Settings
@@ -37,8 +37,9 @@ class Encoder:
     ) -> None:
         from lievc.encoder import stream
 
-        if not isinstance(format, VideoFormat):
-            raise InputError(f"an Encoder needs a VideoFormat, not {type(format).__name__}")
+        require_format(format)
+        if on_frame is not None and not callable(on_frame):
+            raise InputError(f"on_frame must be a function, not {type(on_frame).__name__}")
         self.format, self.settings = format, combine_settings(settings, options)
         self._encoder = stream.Encoder(format, self.settings, on_frame)
         self._frame_count = 0

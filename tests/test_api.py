@@ -64,7 +64,19 @@ def test_paths_work_like_arrays(tmp_path, rgb):
         (lambda rgb: list(lievc.trace(rgb)), "give bytes"),
         (lambda rgb: lievc.extract(rgb, frame_rate=0.5), "give bytes"),
         (lambda rgb: lievc.extract(b"LIE", "a.y4m", frame_rate=0.5), "named like a video"),
-        (lambda rgb: lievc.Encoder((64, 48)), "needs a VideoFormat"),
+        (lambda rgb: lievc.encode(rgb, lossless="false"), "lossless must be True or False"),
+        (lambda rgb: lievc.encode(rgb, model=1), "model must be a path"),
+        (lambda rgb: lievc.encode(rgb, predictors=None), "predictors must be names"),
+        (lambda rgb: lievc.encode(rgb, on_frame=3), "on_frame must be a function"),
+        (lambda rgb: lievc.decode(b"LIE", conceal="no"), "conceal must be True or False"),
+        (lambda rgb: lievc.compare(rgb, rgb, offset=-1), "offset must be a whole number"),
+        (lambda rgb: lievc.VideoFormat(16.0, 16), "width must be a whole number"),
+        (lambda rgb: lievc.VideoFormat(16, 16, 420), "420 is not supported: choose from '420'"),
+        (lambda rgb: lievc.VideoFormat(16, 16, comment=b"x"), "comment must be text"),
+        (lambda rgb: lievc.frame_to_picture(rgb[0, ..., 0], lievc.VideoFormat(64, 48, "400")), "of planes"),
+        (lambda rgb: lievc.plugins.numpy_predictor("a", ["x"], print, print), "must be a Parameter"),
+        (lambda rgb: lievc.create_video("a.y4m", None).__enter__(), "must be a VideoFormat"),
+        (lambda rgb: lievc.Encoder((64, 48)), "must be a VideoFormat"),
         (lambda rgb: lievc.Encoder(lievc.VideoFormat(48, 64)).push(rgb[0]), r"shape \(64, 48\) or"),
         (lambda rgb: lievc.Encoder(lievc.VideoFormat(64, 48), lossless=True).push(rgb[0]), "not lossless"),
     ],
@@ -92,7 +104,10 @@ def test_options_change_settings_as_flags_would():
     [
         ({"estimator": "ga"}, ["estimator"]),
         ({"estimator": "ga", "predictors": "block,warp"}, []),
-        ({"lie_search": "dp", "preset": "fast", "passes": 1}, ["lie_search", "passes"]),
+        ({"lie_search": "dp", "preset": "fast", "passes": 1}, ["passes", "lie_search"]),
+        ({"settings": lievc.Settings(qp=3, lossless=True)}, ["qp"]),
+        ({"settings": lievc.Settings(qp=3), "lossless": True}, []),
+        ({"temporal": "mcot", "preset": "slow", "tools": {"trellis": 0}}, []),
     ],
 )
 def test_a_setting_that_nothing_reads_gets_a_warning(caplog, options, idle):
@@ -125,3 +140,37 @@ def test_compare_says_which_stream_is_damaged(tmp_path, rgb):
         (tmp_path / "bad.lie").write_bytes(stream[:kept])
         with pytest.raises(lievc.StreamError, match=r"bad\.lie: .*cut short"):
             lievc.compare(tmp_path / "good.lie", tmp_path / "bad.lie")
+
+
+def test_a_size_may_come_from_numpy(rgb):
+    with lievc.Encoder(lievc.VideoFormat(*np.array([64, 48]), "400"), lossless=True) as encoder:
+        assert np.array_equal(lievc.decode(encoder.push(rgb[0, ..., 0]) + encoder.finish()), rgb[:1, ..., 0])
+
+
+def test_an_offset_lines_up_a_part_of_a_clip(small_clip):
+    whole, part = small_clip.frames[:4], small_clip.frames[1:4]
+    with pytest.raises(lievc.InputError, match="--offset"):
+        lievc.compare(whole, part)
+    assert not lievc.compare(whole, part, frames=3).identical
+    result = lievc.compare(whole, part, offset=1, start=1)
+    assert result.identical and result.frames == 2
+
+
+@pytest.mark.parametrize(
+    ("base", "tool"),
+    [
+        ({"temporal": "mcot"}, "deblock"),
+        ({"temporal": "mcot", "preset": "slow"}, "denoise"),
+        ({}, "open_loop_subpixel"),
+        ({}, "global_motion"),
+        ({"structure": "low-delay"}, "denoise"),
+        ({"structure": "hierarchical-p"}, "importance"),
+        ({"structure": "intra"}, "temporal_merge"),
+    ],
+)
+def test_a_tool_with_a_warning_really_changes_no_picture(small_clip, caplog, base, tool):
+    plain = lievc.encode(small_clip.frames[:5], **base)
+    assert "no effect" not in caplog.text
+    changed = lievc.encode(small_clip.frames[:5], **base, tools={tool: 0})
+    assert_same_frames(lievc.decode(changed), lievc.decode(plain))
+    assert f"{tool} has no effect" in caplog.text

@@ -11,7 +11,7 @@ from lievc.bitstream.blocks import MAX_PARAMETERS, MIN_BLOCK, Motion, log2
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.sequence import MAX_MODEL_BYTES, MAX_NAME_BYTES, MAX_REFERENCES
 from lievc.codec.picture import Planes
-from lievc.errors import InputError
+from lievc.errors import InputError, whole_number
 from lievc.formats import text_bytes
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, inline
 
@@ -130,10 +130,12 @@ class Predictor:
     """Optional function (frame, source, bit_price) -> GlobalMotion or None. It needs `inherit`."""
 
     def __post_init__(self) -> None:
-        if not self.name or "," in self.name or self.name != self.name.strip() or self.version < 1:
-            raise InputError(
-                f"a predictor needs a name without commas and a version of 1 or more: {self.name!r}"
-            )
+        name = self.name if isinstance(self.name, str) else ""
+        if not name or "," in name or name != name.strip():
+            raise InputError(f"a predictor needs a name without commas: {self.name!r}")
+        whole_number(f"the version of predictor {name!r}", self.version, 1)
+        if not all(isinstance(parameter, Parameter) for parameter in self.parameters):
+            raise InputError(f"each parameter of predictor {name!r} must be a Parameter(name, limit)")
         if len(text_bytes(self.name)) > MAX_NAME_BYTES or len(self.embedded_model) > MAX_MODEL_BYTES:
             raise InputError(
                 f"predictor {self.name!r} may have a name of {MAX_NAME_BYTES} bytes "

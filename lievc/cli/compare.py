@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE", help="write the scores of every frame")
     parser.add_argument("--plot", metavar="FILE", help="draw the scores of every frame: .png, .svg or .pdf")
     parser.add_argument("--no-ssim", action="store_true", help="measure PSNR alone, which is faster")
+    parser.add_argument("--offset", type=int, default=0, metavar="N", help="B begins at frame N of A")
     flags.add_plugin_flag(parser)
     flags.add_input_flags(parser)
 
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         announce_compiling()
     flags.load_plugins(arguments.plugin)
     with (
-        open_pair(*sources, **flags.read_options_from(arguments)) as (reference, distorted),
+        open_pair(*sources, arguments.offset, **flags.read_options_from(arguments)) as (reference, distorted),
         Progress("comparing", reference.frame_count or distorted.frame_count) as progress,
     ):
         result = compare_videos(reference, distorted, ssim=not arguments.no_ssim, on_frame=progress.advance)

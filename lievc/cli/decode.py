@@ -4,7 +4,7 @@ import argparse
 
 from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling, count_of, log
-from lievc.errors import StreamError
+from lievc.errors import DamagedStream
 from lievc.video import create_video
 from lievc.video.output_file import refuse_overwriting
 from lievc.video.pixel_formats import describe
@@ -34,16 +34,16 @@ def run(arguments: argparse.Namespace) -> None:
     announce_compiling()
     flags.load_plugins(arguments.plugin)
     options = {name: getattr(arguments, name) for name in ("start", "frames", "threads", "conceal")}
-    with (
-        open_stream(arguments.input, **options) as video,
-        create_video(arguments.output, video.format) as write,
-        Progress("decoding", video.frame_count or arguments.frames) as progress,
-    ):
-        try:
+    try:
+        with (
+            open_stream(arguments.input, **options) as video,
+            create_video(arguments.output, video.format) as write,
+            Progress("decoding", video.frame_count or arguments.frames) as progress,
+        ):
             for frame in video:
                 write(frame)
                 progress.advance()
-        except StreamError as error:
-            raise StreamError(f"{error}{'; --conceal saves what is left' * bool(progress.done)}") from None
+    except DamagedStream as error:
+        raise DamagedStream(f"{error}; --conceal saves what is left") from None
     frames = count_of(progress.done, "frame")
     log.info("%s: %s of %s, in %s", arguments.output, frames, describe(video.format), progress.timing())

@@ -119,6 +119,8 @@ def _overview(words: list[str]) -> int:
 
 def _prepare_process(words: Sequence[str]) -> None:
     interrupts.listen()
+    if sys.stdout is None:  # closed: writing fails as it would in C, and only commands that print notice
+        sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     if words and words[0] in ("encode", "decode"):

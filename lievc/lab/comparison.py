@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lievc.errors import InputError, StreamError
+from lievc.errors import InputError, StreamError, whole_number
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.psnr import PsnrMeter
 from lievc.video import Video, open_video
@@ -55,17 +55,25 @@ class Comparison:
 
 
 @contextmanager
-def open_pair(reference: Source, distorted: Source, **options: Any) -> Iterator[tuple[Video, Video]]:
-    """Open two sources. Raw video that does not state its format takes that of the other side."""
+def open_pair(
+    reference: Source, distorted: Source, offset: int = 0, start: int = 0, **options: Any
+) -> Iterator[tuple[Video, Video]]:
+    """Open two sources. Raw video that does not state its format takes that of the other side.
+
+    `offset` is the frame of `reference` at which `distorted` begins.
+    """
+    offset, start = whole_number("offset", offset, 0), whole_number("start", start, 0)
     if all(isinstance(source, str) and source == "-" for source in (reference, distorted)):
         raise InputError("only one side can come from standard input")
     order = -1 if _is_raw(reference) and not _is_raw(distorted) else 1
-    leader, follower = (reference, distorted)[::order]
+    (leader, leader_start), (follower, start) = ((reference, start + offset), (distorted, start))[::order]
     with ExitStack() as stack:
         with _naming(leader):
-            first = stack.enter_context(open_video(leader, keep_rgb=True, **options))
+            first = stack.enter_context(open_video(leader, start=leader_start, keep_rgb=True, **options))
         with _naming(follower):
-            second = stack.enter_context(open_video(follower, keep_rgb=True, like=first.format, **options))
+            second = stack.enter_context(
+                open_video(follower, start=start, keep_rgb=True, like=first.format, **options)
+            )
         yield (first, second) if order == 1 else (second, first)
 
 
@@ -146,6 +154,8 @@ def _frame_pairs(reference: Video, distorted: Video) -> Iterator[tuple[Frame, Fr
         raise InputError(
             f"{reference.name} has {counts[0]} frames, but {distorted.name} has {counts[1]}; "
             f"pass --frames {min(counts)} to compare the first ones"
+            + ", and --offset N if the second begins at frame N of the first"
+            * (counts[0] > counts[1])
         )
     if not counts[0]:
         raise InputError(f"{reference.name} and {distorted.name} hold no frames")

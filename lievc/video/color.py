@@ -66,6 +66,8 @@ def picture_to_frame(picture: Picture, format: VideoFormat) -> Frame:
 
 def frame_to_picture(frame: Frame, format: VideoFormat) -> Picture:
     """RGB at the format's own depth; gray for 4:0:0."""
+    if (shapes := tuple(map(np.shape, frame))) != format.plane_shapes:
+        raise InputError(f"a frame is a tuple of planes of shape {format.plane_shapes}, not {shapes[:3]}")
     if format.chroma == "400":
         return frame[0]
     if format.matrix == "gbr":

@@ -87,17 +87,18 @@ def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) ->
     from lievc.decoder.concealment import ConcealingDecoder
     from lievc.decoder.stream import Decoder
 
-    source, skipped = cast(BinaryIO, file), 0
+    source = cast(BinaryIO, file)
     decoder: ConcealingDecoder | Decoder
     if options.conceal:
-        decoder = ConcealingDecoder(source, lambda loss: log.warning("%s", loss), options.threads)
+        decoder = ConcealingDecoder(
+            source, lambda loss: log.warning("%s", loss), options.threads, options.start
+        )
     else:
         decoder = Decoder(source, options.threads, options.start)
-        skipped = decoder.first
     frames = iter(decoder)
     if hasattr(frames, "close"):
         resources.callback(frames.close)
-    return Video(file.name, decoder.format, frames, skipped=skipped)
+    return Video(file.name, decoder.format, frames, skipped=decoder.first)
 
 
 def _select(video: Video, options: ReadOptions, resources: ExitStack) -> Video:

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
-from numbers import Integral
 from typing import Self
 
-from lievc.errors import InputError
+from lievc.errors import InputError, true_or_false, whole_number
 from lievc.formats import Frame, VideoFormat
 
 log = logging.getLogger("lievc")
@@ -42,13 +41,11 @@ class ReadOptions:
     """Decode what is left of a damaged `.lie` stream, with warnings in place of an error."""
 
     def __post_init__(self) -> None:
-        for name, value, low in (
-            ("start", self.start, 0),
-            ("frames", self.frames, 1),
-            ("threads", self.threads, 0),
-        ):
-            if (value is not None or name != "frames") and (not isinstance(value, Integral) or value < low):
-                raise InputError(f"{name} must be a whole number, {low} or more, not {value!r}")
+        whole_number("start", self.start, 0)
+        whole_number("frames", 1 if self.frames is None else self.frames, 1)
+        whole_number("threads", self.threads, 0)
+        true_or_false("lossless", self.lossless)
+        true_or_false("conceal", self.conceal)
         if self.size is not None:
             object.__setattr__(self, "size", parse_size(self.size))
 

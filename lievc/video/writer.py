@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from lievc.errors import InputError
-from lievc.formats import Frame, VideoFormat
+from lievc.formats import Frame, VideoFormat, require_format
 from lievc.video import y4m
 from lievc.video.arrays import as_frame
 from lievc.video.color import Picture, frame_to_picture, picture_to_frame
@@ -31,6 +31,7 @@ def create_video(path: PathLike, format: VideoFormat) -> Iterator[Callable[[Fram
     The suffix picks the kind of file. Without one, as for `-` and devices, it is Y4M. An error leaves
     nothing behind.
     """
+    require_format(format)
     name, written = os.fspath(path), 0
 
     def checked_write(frame: Frame | Picture) -> None:

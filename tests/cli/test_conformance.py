@@ -78,8 +78,9 @@ def test_ways_to_call_a_decoder(judge, script, words):
         ("raise SystemExit('too\\nhard')", ["gray: refused a valid stream: status 1: hard"]),
         ("import os; os.kill(os.getpid(), 9)", ["gray: crashed with signal 9", "invalid-signature: crashed"]),
         ("raise SystemExit(139)", ["gray: crashed with status 139", "invalid-signature: crashed"]),
+        ("1 / 0", ["gray: crashed with status 1: ZeroDivisionError", "invalid-signature: crashed"]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_wrong_decoder_fails(judge, script, failures):
     finished = judge(script)

@@ -4,10 +4,12 @@ import os
 import resource
 import signal
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
-from tests.support import attempt, start
+from tests.support import attempt, run, start
 
 
 @pytest.fixture
@@ -69,6 +71,20 @@ def test_an_output_that_is_the_input_is_refused(folder):
     attempt("compare", clip, stream, "--csv", clip).refused(2, "same file as the input")
 
 
+@pytest.mark.parametrize("source", ["shot/", "shot/%06d.png", "shot/*.png"])
+@pytest.mark.parametrize("output", ["shot/", "shot/%06d.png", "shot/000002.png"])
+def test_the_images_of_an_input_are_never_overwritten(tmp_path, stream, folder, source, output):
+    run("decode", stream, "-o", f"{tmp_path}/shot/")
+    outputs = ("-o", folder / "old.lie", "--recon", f"{tmp_path}/{output}")
+    attempt("encode", f"{tmp_path}/{source}", *outputs).refused(2, "same file as the input")
+
+
+@pytest.mark.parametrize("first", [0, 5])
+def test_damage_after_the_header_points_to_conceal(tmp_path, stream, folder, first):
+    (cut := tmp_path / "cut.lie").write_bytes(stream.read_bytes()[:60])
+    attempt("decode", cut, "-o", folder / "old.y4m", "--start", first).refused(3, "--conceal")
+
+
 def test_an_output_that_cannot_be_made_is_named(clip, folder):
     attempt("encode", clip, "-o", folder / "absent" / "a.lie").refused(2, "cannot write", "a.lie")
     attempt("encode", clip, "-o", folder).refused(2, "folder")
@@ -98,6 +114,11 @@ def test_a_full_disk_while_encoding(clip, stream, folder, small_disk):
     small_disk("encode", clip, "-o", folder / "old.lie", "--qp", 20).refused(1, "cannot write", "old.lie")
 
 
+def test_a_full_disk_between_two_passes(clip, folder, small_disk):
+    finished = small_disk("encode", clip, "-o", folder / "old.lie", "--bitrate", 20)
+    finished.refused(1, "second pass", "--passes 1")
+
+
 def test_a_full_disk_in_the_other_commands(clip, stream, folder, small_disk):
     small_disk("extract", stream, "--frame-rate", 1, "-o", folder / "old.lie").refused(1, "cannot write")
     small_disk("inspect", stream, "-o", folder / "old.html").refused(1, "cannot write", "old.html")
@@ -125,6 +146,12 @@ def test_a_pipe_that_closes_on_the_decoder(stream):
     with start("decode", stream, "-o", "-", "--quiet") as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_a_closed_standard_output_fails_only_what_prints(tmp_path, stream):
+    for words, status in ((["info"], 1), (["decode", "-o", tmp_path / "out.y4m"], 0)):
+        with start(*words, stream, preexec_fn=lambda: os.close(1)) as process:
+            assert b"Traceback" not in process.stderr.read() and process.wait() == status
 
 
 def hear_interrupts():
@@ -202,3 +229,43 @@ def test_an_interrupt_while_decoding_from_a_pipe(stream, folder):
             time.sleep(0.01)
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"lievc: error: interrupted\n", 130)
+
+
+def survivors_of_an_interrupt(process, is_ready):
+    while not is_ready():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.01)
+    descendants = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == 130
+    deadline = time.monotonic() + 10
+    while (alive := list(filter(is_running, descendants))) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    for each in alive:
+        each.kill()
+    return alive
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+
+
+ENDLESS_FFMPEG = """#!/bin/sh
+case "$*" in *source.y4m*) touch "$0.started"; exec sleep 99;; esac
+echo " libx264 "
+"""
+
+
+def test_an_interrupted_sweep_stops_its_ffmpeg(tmp_path, clip):
+    (endless := tmp_path / "ffmpeg").write_text(ENDLESS_FFMPEG)
+    endless.chmod(0o755)
+    flags = ("--against", "x264", "--ffmpeg", endless, "--qps", 40, "--crfs", 40)
+    with start("rd", clip, "-o", tmp_path / "rd", *flags, preexec_fn=hear_interrupts) as process:
+        assert survivors_of_an_interrupt(process, (tmp_path / "ffmpeg.started").exists) == []
+
+
+def test_an_interrupted_demo_leaves_no_unfinished_file(tmp_path):
+    with start("demo", "-o", tmp_path, "--frames", 33, preexec_fn=hear_interrupts) as process:
+        assert survivors_of_an_interrupt(process, lambda: len(list(tmp_path.glob("*.part"))) == 2) == []
+    assert [path.name for path in tmp_path.iterdir()] == ["source.y4m"]

@@ -9,6 +9,7 @@ import pytest
 import lievc
 from lievc.bitstream.container import ContainerReader, write_end, write_group, write_stream
 from lievc.bitstream.salvage import salvage
+from lievc.decoder.concealment import ConcealingDecoder
 from lievc.decoder.stream import Decoder
 from lievc.errors import InputError, StreamError
 from tests.support import Trickle, assert_same_frames
@@ -80,7 +81,7 @@ def test_any_damaged_byte_costs_at_most_its_group(threes, caplog, packet):
         shown = threes.shown_by(threes.flipped(place))
         assert len(shown) == 9
         assert all(shown[index] == index for index in range(9) if index // 3 != packet)
-        assert None not in shown or "cannot be checked" in caplog.text
+        assert None not in shown or "may be wrong" in caplog.text
         assert f"at byte {start}, after {3 * packet} frames" in caplog.text
 
 
@@ -185,3 +186,30 @@ def test_nothing_can_be_saved_without_the_header_or_a_key_frame(threes):
         lievc.decode(threes.flipped(7), conceal=True)
     with pytest.raises(StreamError, match="no frame can be saved"):
         lievc.decode(threes.data[: threes.starts[0] + 9], conceal=True)
+
+
+def test_a_damaged_pixel_check_costs_a_warning_and_no_frame(carphone, caplog):
+    sample = Sample(carphone, 17, structure="low-delay")
+    place = sample.data.index(sample.groups[0].pixel_check.to_bytes(4))
+    assert sample.shown_by(sample.flipped(place)) == list(range(17))
+    assert "fail their check, and some may be wrong" in caplog.text and "plug-in" not in caplog.text
+
+
+def test_concealing_seeks_past_damage(threes):
+    damaged = threes.flipped(threes.starts[1] + 9)
+    for start in range(9):
+        assert len(part := lievc.decode(damaged, conceal=True, start=start)) == 9 - start
+        assert_same_frames(part[-3:], threes.frames[max(start, 6) :])
+    assert ConcealingDecoder(io.BytesIO(damaged), print, start=7).first == 6
+
+
+def test_a_lost_key_frame_in_an_extracted_stream_warns_of_shifted_frames(carphone, caplog):
+    half = lievc.extract(Sample(carphone, 15, keyint=5).data, frame_rate="1/2")
+    lost = write_group(list(ContainerReader(io.BytesIO(half)))[1])
+    lievc.decode(half.replace(lost, b""), conceal=True)
+    assert "out of place" in caplog.text
+
+
+def test_a_lost_last_packet_is_reported_with_the_count_of_the_end_mark(threes, caplog):
+    assert threes.shown_by(threes.data[: threes.starts[2]] + write_end(9)) == list(range(6))
+    assert "counts 9 frames" in caplog.text

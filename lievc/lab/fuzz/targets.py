@@ -105,7 +105,7 @@ def _decode(data: bytes, seed: Stream) -> str:
 def _conceal(chance: Random, data: bytes, seed: Stream) -> None:
     warnings: list[str] = []
     for frame in ConcealingDecoder(io.BytesIO(data), warnings.append, threads=chance.randint(1, 2)):
-        doubted = any("cannot be checked" in line for line in warnings)
+        doubted = any("may be wrong" in line for line in warnings)
         _require(doubted or samples_of(frame) in seed.frames, "a wrong picture without a warning")
     _require(bool(warnings) == (_decode(data, seed) == REFUSED), "damage and warnings do not go together")
 

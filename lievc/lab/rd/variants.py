@@ -5,14 +5,8 @@ from dataclasses import fields, replace
 
 from lievc.formats import VideoFormat
 from lievc.lab.rd.measure import Variant
-from lievc.options import READ_BY_PREDICTOR
+from lievc.options import why_idle
 from lievc.settings import TOOLS, Settings
-
-LOOKING_AHEAD = ("importance", "denoise")
-WITHIN_A_FRAME = (
-    "deblock", "wiener", "deep_samples", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
-    "trained_contexts",
-)  # fmt: skip
 
 
 def describe_variant(variant: Variant) -> str:
@@ -48,19 +42,18 @@ def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
                 settings, predictors=tuple(p for p in predictors if p != name)
             )
     for name in TOOLS:
-        if _applies(name, settings, predictors) and settings.tool(name):
+        if (
+            settings.tool(name)
+            and _is_worth_ablating(name, settings)
+            and not why_idle(name, settings, predictors)
+        ):
             changes[f"no {name}"] = replace(settings, tools={**settings.tools, name: 0})
     if settings.quantizer != "uniform":
         changes["uniform quantizer"] = replace(settings, quantizer="uniform")
     return (Variant(name, changed, base.plugins) for name, changed in changes.items())
 
 
-def _applies(tool: str, settings: Settings, predictors: tuple[str, ...]) -> bool:
-    """Whether these settings read the tool at all."""
+def _is_worth_ablating(tool: str, settings: Settings) -> bool:
     if settings.temporal != "closed-loop":
         return tool.startswith("open_loop_") and TOOLS[tool].highest == 1
-    if any(tool in names and owner not in predictors for owner, names in READ_BY_PREDICTOR.items()):
-        return False
-    if settings.structure == "intra":
-        return tool in WITHIN_A_FRAME
-    return TOOLS[tool].ablate and (settings.structure == "random-access" or tool not in LOOKING_AHEAD)
+    return TOOLS[tool].ablate

@@ -17,6 +17,8 @@ from lievc.video import open_video, y4m
 
 FIRST_ABNORMAL_STATUS = 126
 """From here up, a shell reports a program that it could not start, or that a signal ended."""
+TRACEBACK = "Traceback (most recent call last):"
+"""Python exits with 1 after an uncaught exception too."""
 
 
 class Command:
@@ -38,9 +40,10 @@ class Command:
                 status = self._run(folder)
             except subprocess.TimeoutExpired:
                 return Failed(f"timed out after {self.timeout:g} s", hung=True)
-            complaint = (folder / "stderr").read_text(errors="replace").strip().splitlines()[-1:]
+            messages = (folder / "stderr").read_text(errors="replace").strip().splitlines()
+            complaint = messages[-1:]
             ending = ": ".join([f"signal {-status}" if status < 0 else f"status {status}", *complaint])
-            if not 0 <= status < FIRST_ABNORMAL_STATUS:
+            if not 0 <= status < FIRST_ABNORMAL_STATUS or (status and TRACEBACK in messages):
                 return Failed(f"crashed with {ending}")
             if status:
                 return Refused(ending)
