@@ -35,11 +35,8 @@ BLOCK = np.dtype(
         ("reference", np.int32, 2),  # the index of each reference frame, or -1
         ("vector", np.float32, (2, 2)),  # (x, y) for each reference, in luma samples
         ("parameters", np.int16, MAX_PARAMETERS),
-        (
-            "deformation",
-            np.float32,
-            (2, 2),
-        ),  # displacement per sample from the centre, on the first reference
+        # The displacement per sample from the centre, on the first reference.
+        ("deformation", np.float32, (2, 2)),
     ]
 )
 PROBE_DISTANCE = 64
