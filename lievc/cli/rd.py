@@ -157,7 +157,7 @@ def _variants(arguments: argparse.Namespace, clips: Sequence[Clip]) -> list[Vari
     for variant in variants:
         # Plug-ins load only in their jobs, where one that crashes costs nothing else.
         predictors = variant.settings.predictors if variant.plugins else predictors_of(variant, format)
-        if predictors:
+        if predictors or not variant.plugins:
             warn_of_idle_settings(variant.settings, predictors)
     named = {name for variant in variants for name in variant.settings.predictors}
     if any(variant.plugins for variant in variants) and named <= set(BUILT_IN_PREDICTORS):

@@ -48,6 +48,11 @@ def test_a_second_run_measures_only_what_is_new_and_a_failure_loses_nothing(tmp_
     assert results(tmp_path)["bd_rates"][1]["mean"] == 0
 
 
+def test_a_setting_that_the_open_loop_never_reads_gets_a_warning(tmp_path, clip):
+    flags = ("--frames", 2, "--qps", 37, "--temporal", "haar", "--set", "importance=off")
+    assert "importance has no effect" in run("rd", clip, "-o", tmp_path, *flags).err
+
+
 def test_curves_can_be_compared_without_a_clip(tmp_path):
     (tmp_path / "old.csv").write_text("kbps,psnr\n100,30\n200,33\n400,36\n800,39\n")
     (tmp_path / "new.csv").write_text("Rate;PSNR\n600;39,0\n75;30,0\n300;36,0\n150;33,0\n")
