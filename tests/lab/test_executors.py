@@ -5,15 +5,14 @@ from concurrent.futures import Future
 
 import pytest
 
-from lievc.errors import InputError, LievcError
+from lievc.errors import InputError, LievcError, whole_number
 from lievc.lab import executors
 from lievc.lab.executors import open_workers, result_of
-from lievc.settings import _integer
 
 
 def test_a_job_that_fails_or_dies_costs_only_itself():
     with open_workers(1) as workers:
-        refused = workers.submit(_integer, "qp", 99, 0, 63)
+        refused = workers.submit(whole_number, "qp", 99, 0, 63)
         broken = workers.submit(int, "x")
         killed = workers.submit(signal.raise_signal, signal.SIGKILL)
         noisy = workers.submit(print, "not the answer")
