@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MAX_PARAMETERS
+from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS, SequenceHeader
 
 TABLE_PATH = Path(__file__).with_name("initial_probabilities.json")

@@ -6,25 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MIN_BLOCK, SUPERBLOCK, Motion, Tools
-from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
-from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
-from lievc.bitstream.frame_syntax import (
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, SUPERBLOCK, Motion, Tools
+from lievc.bitstream.closed_loop.frame_syntax import (
     NO_PARENT,
     FrameHeader,
     ReconstructionLevels,
     code_frame_header,
     code_frame_qp,
 )
-from lievc.bitstream.global_motion import code_global_motion
+from lievc.bitstream.closed_loop.global_motion import code_global_motion
+from lievc.bitstream.closed_loop.wiener_syntax import FilterSet
+from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
+from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
 from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
-from lievc.bitstream.wiener_syntax import FilterSet
-from lievc.codec.deblock import deblock
+from lievc.codec.filters.deblock import deblock
+from lievc.codec.filters.wiener_stage import WienerStage
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.structure import FramePlan
-from lievc.codec.wiener_stage import WienerStage
 from lievc.formats import Frame
 from lievc.jit import as_numpy
 

@@ -1,6 +1,6 @@
 """Everything that is known about the frame being coded, and what its blocks leave for later ones."""
 
-from lievc.bitstream.blocks import (
+from lievc.bitstream.closed_loop.blocks import (
     MIN_BLOCK,
     UNUSED,
     Block,
@@ -10,11 +10,11 @@ from lievc.bitstream.blocks import (
     Node,
     part_of,
 )
-from lievc.bitstream.global_motion import GlobalMotion
+from lievc.bitstream.closed_loop.global_motion import GlobalMotion
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
 from lievc.codec.picture import Planes
 from lievc.codec.predictors.interface import PredictorEntry, References
-from lievc.codec.residual import Quantizer
+from lievc.codec.residual.quantizer import Quantizer
 from lievc.jit import U8, Array, Ptr, Ref, Struct, array, inline, kernel, local, zero_items
 
 CELL = 4

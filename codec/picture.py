@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lievc.bitstream.blocks import MIN_BLOCK
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import (
     I16,

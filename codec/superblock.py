@@ -1,7 +1,7 @@
 """Codes one superblock and rebuilds its samples. The decoder reads through it and the encoder writes."""
 
-from lievc.bitstream.block_syntax import PROBABLE_MODES, code_block, describe_unit, unit_of
-from lievc.bitstream.blocks import (
+from lievc.bitstream.closed_loop.block_syntax import PROBABLE_MODES, code_block, describe_unit, unit_of
+from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
     AREA,
     MIN_BLOCK,
@@ -15,17 +15,17 @@ from lievc.bitstream.blocks import (
     part_count,
     part_of,
 )
+from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, code_superblock_qp
+from lievc.bitstream.closed_loop.level_syntax import UnitShape
+from lievc.bitstream.closed_loop.treecode import code_split, make_child, split_towards
 from lievc.bitstream.coder import READ, Coder
-from lievc.bitstream.frame_syntax import FrameHeader, code_superblock_qp
-from lievc.bitstream.level_syntax import UnitShape
-from lievc.bitstream.treecode import code_split, make_child, split_towards
-from lievc.codec.candidates import Candidates, list_candidates
 from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_motion, record_part
-from lievc.codec.intra import Edges, predict_intra
-from lievc.codec.intra_modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
-from lievc.codec.motion import candidates_needed, derive_motion, predict_inter
+from lievc.codec.inter.candidates import Candidates, list_candidates
+from lievc.codec.inter.motion import candidates_needed, derive_motion, predict_inter
+from lievc.codec.intra.directional import Edges, predict_intra
+from lievc.codec.intra.modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
 from lievc.codec.picture import copy_block, under_luma
-from lievc.codec.residual import decode_residual, reconstruct_unit, set_qp
+from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
 
 BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK

@@ -6,9 +6,9 @@ from concurrent.futures import Future
 from functools import partial
 from typing import TypeVar
 
+from lievc.bitstream.closed_loop.frame_syntax import ReconstructionLevels, code_level_update
 from lievc.bitstream.coder import Coder, new_reader
 from lievc.bitstream.container import Group, InvalidUnit
-from lievc.bitstream.frame_syntax import ReconstructionLevels, code_level_update
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.predictors import faults, registry

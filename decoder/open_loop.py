@@ -8,9 +8,9 @@ from functools import partial
 
 from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import Group, InvalidUnit
+from lievc.bitstream.open_loop.contexts import starting_contexts
+from lievc.bitstream.open_loop.group import BlockBand, GroupOptions, code_options
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import BlockBand, GroupOptions, code_options
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.temporal.block_bands import inner_header
 from lievc.codec.temporal.group import Check, SubbandGroup, carry_on

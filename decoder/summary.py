@@ -52,8 +52,8 @@ def summarize(source: BinaryIO) -> StreamSummary:
 
 
 def _closed_loop_frames(container: ContainerReader) -> list[FrameSummary]:
+    from lievc.bitstream.closed_loop.frame_syntax import NO_PARENT, code_frame_qp
     from lievc.bitstream.coder import new_contexts, new_reader
-    from lievc.bitstream.frame_syntax import NO_PARENT, code_frame_qp
     from lievc.codec.structure import Planner
     from lievc.decoder.closed_loop import plan_units
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MAX_PARAMETERS, UNUSED, VECTOR_BITS, Block, Motion
+from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS, UNUSED, VECTOR_BITS, Block, Motion
 from lievc.bitstream.coder import CERTAIN, LOG_CONTEXT_SHIFT, PLAIN, TRACE, new_reader
 from lievc.bitstream.container import ContainerReader
 from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS

@@ -13,13 +13,13 @@ from lievc.codec.predictors.interface import Predictor
 from lievc.codec.predictors.registry import stream_name
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.structure import FramePlan
-from lievc.encoder.allocation import frame_target
 from lievc.encoder.frame import encode_frame
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
 from lievc.encoder.lookahead.groups import Lookahead, SourceGroup
 from lievc.encoder.lookahead.importance import Weights
 from lievc.encoder.predictors import choose_predictors
-from lievc.encoder.rate_control import GroupSize, RateControl
+from lievc.encoder.rate.allocation import frame_target
+from lievc.encoder.rate.rate_control import GroupSize, RateControl
 from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import TOOLS, Settings

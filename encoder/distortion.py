@@ -1,6 +1,6 @@
 """Measures of the difference between two blocks. Sides are powers of two from 4 to 64."""
 
-from lievc.bitstream.blocks import STRIDE
+from lievc.bitstream.closed_loop.blocks import STRIDE
 from lievc.jit import (
     I16,
     I32,

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import SUPERBLOCK
-from lievc.bitstream.frame_syntax import code_level_update
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
+from lievc.bitstream.closed_loop.frame_syntax import code_level_update
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
 from lievc.codec.predictors import faults
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.superblock import MOST_BITS, code_superblock
+from lievc.encoder.filters.wiener_choice import choose_filtering
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.partition import search_superblock
 from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
-from lievc.encoder.wiener.choice import choose_filtering
 
 
 @dataclass(frozen=True)

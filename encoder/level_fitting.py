@@ -6,15 +6,29 @@ level, and after each row of superblocks the levels move to the centroids of wha
 
 import numpy as np
 
-from lievc.bitstream.block_syntax import describe_unit, unit_of
-from lievc.bitstream.blocks import AREA, MIN_BLOCK, NO_SPLIT, STRIDE, SUPERBLOCK, Block, part_count, part_of
-from lievc.bitstream.frame_syntax import LEVEL_CLASSES, MAX_LEVEL_OFFSET, OFFSET_BITS, ReconstructionLevels
-from lievc.bitstream.level_syntax import UnitShape, coded_size
+from lievc.bitstream.closed_loop.block_syntax import describe_unit, unit_of
+from lievc.bitstream.closed_loop.blocks import (
+    AREA,
+    MIN_BLOCK,
+    NO_SPLIT,
+    STRIDE,
+    SUPERBLOCK,
+    Block,
+    part_count,
+    part_of,
+)
+from lievc.bitstream.closed_loop.frame_syntax import (
+    LEVEL_CLASSES,
+    MAX_LEVEL_OFFSET,
+    OFFSET_BITS,
+    ReconstructionLevels,
+)
+from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.codec.frame_state import cell_inside
 from lievc.codec.picture import copy_block, under_luma
-from lievc.codec.residual import STEP_BITS
+from lievc.codec.residual.quantizer import QUANTIZER_STEP_BITS
+from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_transform
 from lievc.codec.superblock import block_at, offset_of
-from lievc.codec.transform import COEFFICIENT_BITS, forward_transform
 from lievc.encoder.distortion import subtract
 from lievc.encoder.lloyd_max import centroids
 from lievc.encoder.search.state import Search, source_at
@@ -45,7 +59,7 @@ def _measure_unit(statistics: LevelStatistics, search: Search, block: Block, pla
     subtract(left, source, stride, decoded, shape.width, shape.height)
     forward_transform(errors, left, shape, unit_of(block, plane, part).kind)
 
-    step, chroma = frame.quantizer.steps[plane] / (1 << STEP_BITS), plane > 0
+    step, chroma = frame.quantizer.steps[plane] / (1 << QUANTIZER_STEP_BITS), plane > 0
     mass = search.plane_weights[plane] * step * step / search.bit_price
     levels, offsets = (
         search.superblock.levels + offset_of(block.node) + shape.offset,

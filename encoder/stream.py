@@ -24,7 +24,7 @@ def _group_encoder(
 
         return OpenLoopEncoder(format, settings)
     if settings.bitrate and settings.passes == 2:
-        from lievc.encoder.two_pass import TwoPassEncoder
+        from lievc.encoder.rate.two_pass import TwoPassEncoder
 
         return TwoPassEncoder(format, settings, on_coded)
     from lievc.encoder.closed_loop import ClosedLoopEncoder

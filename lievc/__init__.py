@@ -6,6 +6,8 @@ The names below load on first use, because every layer imports this package and 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from lievc.moved import forward_old_paths
+
 if TYPE_CHECKING:
     from lievc import jit as jit
     from lievc import papers as papers
@@ -53,6 +55,8 @@ _HOMES = {
 }
 _MODULES = ("jit", "papers", "plugins")
 __all__ = list(_HOMES)
+
+forward_old_paths()
 
 
 def __getattr__(name: str) -> object:

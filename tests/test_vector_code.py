@@ -5,7 +5,11 @@ import re
 
 import pytest
 
-from lievc.codec import flow, interpolation, intra, residual, transform, wiener
+from lievc.codec.filters import wiener
+from lievc.codec.inter import flow, interpolation
+from lievc.codec.intra import directional as intra
+from lievc.codec.residual import quantizer as residual
+from lievc.codec.residual import transform
 from lievc.encoder import distortion
 from lievc.jit.compiler import assembly
 

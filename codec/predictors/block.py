@@ -1,7 +1,7 @@
 """Block motion: one translation for each reference."""
 
-from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, Motion, is_bi
-from lievc.codec.interpolation import blend, displaced, interpolate
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, UNUSED, Motion, is_bi
+from lievc.codec.inter.interpolation import blend, displaced, interpolate
 from lievc.codec.predictors.interface import Predictor, Request, reference_picture
 from lievc.jit import I16, Ptr, inline, kernel, local_array
 

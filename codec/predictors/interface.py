@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MAX_PARAMETERS, MIN_BLOCK, Motion, log2
+from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS, MIN_BLOCK, Motion, log2
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.sequence import MAX_MODEL_BYTES, MAX_NAME_BYTES, MAX_REFERENCES
 from lievc.codec.picture import Planes

@@ -8,9 +8,9 @@ matter: T(x) = x + F(x) + (½σx²·∂xx + ½σy²·∂yy + Σ μ·A)·x. Chrom
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, STRIDE, UNUSED, Motion, is_bi
-from lievc.codec.candidates import set_vector
-from lievc.codec.interpolation import to_samples
+from lievc.bitstream.closed_loop.blocks import AREA, MAX_PARAMETERS, STRIDE, UNUSED, Motion, is_bi
+from lievc.codec.inter.candidates import set_vector
+from lievc.codec.inter.interpolation import to_samples
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.block import predict_plane
 from lievc.codec.predictors.interface import Parameter, Predictor, References, Request

@@ -6,7 +6,7 @@ it tell coding noise, which is small, from edges. Buffers are packed: rows follo
 
 import numpy as np
 
-from lievc.bitstream.blocks import AREA, SUPERBLOCK
+from lievc.bitstream.closed_loop.blocks import AREA, SUPERBLOCK
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.learned_window import MID_GRAY, ORIGIN, ROW, Window, limited
 from lievc.jit import I16, LANES, Array, Ptr, Struct, array, inline, kernel, load, local_array, splat, store

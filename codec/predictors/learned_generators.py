@@ -8,7 +8,7 @@ integers whatever the block's size. Buffers here are packed: a block's rows foll
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import MIN_BLOCK, SUPERBLOCK, log2
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, SUPERBLOCK, log2
 from lievc.codec.predictors.learned_field import PACKED_ITEMS
 from lievc.codec.predictors.learned_window import MID_GRAY, ORIGIN, ROW, Window, limited
 from lievc.jit import (

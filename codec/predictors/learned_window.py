@@ -1,8 +1,8 @@
 """What the learned operators act on: a block's prediction with its surround, scaled to FINE_BITS."""
 
-from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, STRIDE, SUPERBLOCK, UNUSED, Motion, is_bi
-from lievc.codec.flow import Pair, blend_along_flow
-from lievc.codec.interpolation import FINE_BITS, MAX_WINDOW, PHASE_BITS, displaced, interpolate
+from lievc.bitstream.closed_loop.blocks import AREA, MAX_PARAMETERS, STRIDE, SUPERBLOCK, UNUSED, Motion, is_bi
+from lievc.codec.inter.flow import Pair, blend_along_flow
+from lievc.codec.inter.interpolation import FINE_BITS, MAX_WINDOW, PHASE_BITS, displaced, interpolate
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import Request, reference_picture

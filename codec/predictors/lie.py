@@ -5,9 +5,16 @@ along a θ that the decoder solves for (`flow`); the result goes through Pan's f
 more generators change its brightness and contrast.
 """
 
-from lievc.bitstream.blocks import AREA, STRIDE, Motion, is_bi
-from lievc.codec.flow import Pair, blend_along_flow
-from lievc.codec.interpolation import blend
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, Motion, is_bi
+from lievc.codec.inter.flow import Pair, blend_along_flow
+from lievc.codec.inter.interpolation import blend
+from lievc.codec.inter.warping import (
+    PADDED_AREA,
+    PADDED_START,
+    PADDED_STRIDE,
+    extrapolate_border,
+    slopes,
+)
 from lievc.codec.picture import copy_block
 from lievc.codec.predictors.block import plane_size
 from lievc.codec.predictors.interface import (
@@ -37,13 +44,6 @@ from lievc.codec.predictors.lie_references import (
     first_side,
     skew_of,
     transform_reference,
-)
-from lievc.codec.warping import (
-    PADDED_AREA,
-    PADDED_START,
-    PADDED_STRIDE,
-    extrapolate_border,
-    slopes,
 )
 from lievc.jit import (
     I16,

@@ -7,8 +7,8 @@ and difference of S and P), so any cascade of them comes to one 2×2 matrix Θ. 
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion
-from lievc.codec.candidates import rescaled, set_vector
+from lievc.bitstream.closed_loop.blocks import UNUSED, VECTOR_BITS, Motion
+from lievc.codec.inter.candidates import rescaled, set_vector
 from lievc.codec.picture import clamp, rounded
 from lievc.codec.predictors.interface import (
     LEVEL_COUNT,

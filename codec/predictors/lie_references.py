@@ -1,6 +1,6 @@
 """The `lie` predictor's two references: warped as the stream says, then aligned by the decoder."""
 
-from lievc.bitstream.blocks import (
+from lievc.bitstream.closed_loop.blocks import (
     AREA,
     STRIDE,
     SUPERBLOCK,
@@ -11,8 +11,16 @@ from lievc.bitstream.blocks import (
     is_bi,
     log2,
 )
-from lievc.codec.candidates import rescaled, set_vector
-from lievc.codec.flow import CELL, MOMENTS, SKEW_BITS, Pair, measure_pair, solve
+from lievc.codec.inter.candidates import rescaled, set_vector
+from lievc.codec.inter.flow import CELL, MOMENTS, SKEW_BITS, Pair, measure_pair, solve
+from lievc.codec.inter.warping import (
+    CONSTANT,
+    WARP_BITS,
+    U,
+    V,
+    Warp,
+    warp_plane,
+)
 from lievc.codec.picture import copy_block
 from lievc.codec.predictors.block import translate
 from lievc.codec.predictors.interface import (
@@ -26,14 +34,6 @@ from lievc.codec.predictors.lie_parameters import (
     WARP,
     deformation,
     is_active,
-)
-from lievc.codec.warping import (
-    CONSTANT,
-    WARP_BITS,
-    U,
-    V,
-    Warp,
-    warp_plane,
 )
 from lievc.jit import (
     I16,

@@ -1,7 +1,8 @@
 """Deformed motion: an affine, perspective or polynomial map for each block. See docs/warp.md."""
 
-from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, Motion, is_bi
-from lievc.codec.interpolation import blend
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, UNUSED, Motion, is_bi
+from lievc.codec.inter.interpolation import blend
+from lievc.codec.inter.warping import Warp, warp_plane
 from lievc.codec.predictors.block import plane_size, predict_block
 from lievc.codec.predictors.interface import (
     MAX_PARAMETER_LIMIT,
@@ -14,7 +15,6 @@ from lievc.codec.predictors.warp_inheritance import carry_warp, inherit_warp
 from lievc.codec.predictors.warp_levels import parameter_levels
 from lievc.codec.predictors.warp_neighbours import fit_neighbours
 from lievc.codec.predictors.warp_parameters import GROUP_STARTS, NAMES, deforms, make_warp
-from lievc.codec.warping import Warp, warp_plane
 from lievc.jit import I16, Ptr, kernel, local_array
 
 

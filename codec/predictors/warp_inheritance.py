@@ -1,7 +1,8 @@
 """How a block takes over a warp: from another place in its frame, or from an earlier frame."""
 
-from lievc.bitstream.blocks import UNUSED, Motion
-from lievc.codec.candidates import rescaled, set_vector
+from lievc.bitstream.closed_loop.blocks import UNUSED, Motion
+from lievc.codec.inter.candidates import rescaled, set_vector
+from lievc.codec.inter.warping import UU, UV, VV, Warp, displacement
 from lievc.codec.picture import rounded
 from lievc.codec.predictors.interface import References
 from lievc.codec.predictors.warp_parameters import (
@@ -22,7 +23,6 @@ from lievc.codec.predictors.warp_parameters import (
     make_warp,
     set_parameter,
 )
-from lievc.codec.warping import UU, UV, VV, Warp, displacement
 from lievc.jit import inline, kernel, local
 
 

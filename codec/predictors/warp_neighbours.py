@@ -1,7 +1,7 @@
 """A warp that costs no bits: the affine map that best fits the vectors of the blocks around."""
 
-from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
-from lievc.codec.candidates import MAX_NEIGHBOURS, set_vector
+from lievc.bitstream.closed_loop.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
+from lievc.codec.inter.candidates import MAX_NEIGHBOURS, set_vector
 from lievc.codec.picture import rounded_quotient
 from lievc.codec.predictors.interface import References, reference_distance
 from lievc.codec.predictors.warp_parameters import (

@@ -4,11 +4,11 @@ The vectors give the displacement at the block's centre, and four groups of para
 grows with time is stated for the first picture of the first list, and scaled to each reference's distance.
 """
 
-from lievc.bitstream.blocks import VECTOR_BITS, Motion
-from lievc.codec.candidates import rescaled
+from lievc.bitstream.closed_loop.blocks import VECTOR_BITS, Motion
+from lievc.codec.inter.candidates import rescaled
+from lievc.codec.inter.warping import CONSTANT, TERMS, UV, WARP_BITS, U, V, Warp
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.interface import MAX_PARAMETER_LIMIT, References, reference_distance
-from lievc.codec.warping import CONSTANT, TERMS, UV, WARP_BITS, U, V, Warp
 from lievc.jit import inline, kernel, local_array
 
 SLOPE_BITS, CURVE_BITS = 15, WARP_BITS

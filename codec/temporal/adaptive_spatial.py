@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_motion import USES_EARLIER, Link
+from lievc.bitstream.open_loop.motion import USES_EARLIER, Link
 from lievc.codec.temporal.mcot import Mcot
 from lievc.codec.temporal.motion import PlaneMotion
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_group import LEVEL_BITS, Band, BlockBand, GroupOptions
-from lievc.bitstream.subband_layout import layout_for
+from lievc.bitstream.open_loop.group import LEVEL_BITS, Band, BlockBand, GroupOptions
+from lievc.bitstream.open_loop.layout import layout_for
 from lievc.codec.temporal import wavelet
 from lievc.codec.temporal.adaptive_spatial import AdaptiveSpatialTransform
 from lievc.codec.temporal.block_bands import PICTURE_ZERO
@@ -18,13 +18,13 @@ Plane = NDArray[Any]
 
 SAMPLE_BITS = 14
 """Lossy coding widens samples of any depth to this many bits, so that rounding stays far below a step."""
-STEP_BITS = 6
+BAND_STEP_BITS = 6
 STEP_SIZES = (64, 72, 81, 91, 102, 114)
 LEAST_DIVISOR = SCALE_ONE // 2
 
 
 def step_size(step: int) -> int:
-    """2 ** (step / 6), with STEP_BITS of fraction."""
+    """2 ** (step / 6), with BAND_STEP_BITS of fraction."""
     return STEP_SIZES[step % 6] << step // 6
 
 
@@ -62,7 +62,7 @@ def _dequantize(indices: Ptr[I32], values: Ptr[I32], count: int, size: int, firs
     for i in range(count):
         magnitude = abs(indices[i])
         level = (magnitude << LEVEL_BITS) + (rest if magnitude > 1 else first * magnitude)
-        value = level * size >> (LEVEL_BITS + STEP_BITS)
+        value = level * size >> (LEVEL_BITS + BAND_STEP_BITS)
         values[i] = -value if indices[i] < 0 else value
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from lievc.bitstream.subband_motion import Link
+from lievc.bitstream.open_loop.motion import Link
 from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, load, splat, store, total
 
 POSITION_BITS = 4

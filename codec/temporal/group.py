@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from lievc.bitstream.coder import Coder
+from lievc.bitstream.open_loop.group import Band, BandSyntax, BlockBand, GroupOptions, code_options
+from lievc.bitstream.open_loop.motion import code_motion
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_group import Band, BandSyntax, BlockBand, GroupOptions, code_options
-from lievc.bitstream.subband_motion import code_motion
 from lievc.codec.temporal.bands import Plane, SpatialTransform, shown_planes
 from lievc.codec.temporal.hierarchy import unit_frames
 from lievc.codec.temporal.modes import TRANSFORMS

@@ -10,7 +10,7 @@ not at all. With two-sided motion this is the 5/3 wavelet. Both invert exactly, 
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_motion import USES_BOTH
+from lievc.bitstream.open_loop.motion import USES_BOTH
 from lievc.codec.temporal.footprint import TAPS, Field, blank_pictures, footprint, gather, spread
 from lievc.codec.temporal.hierarchy import Step
 from lievc.codec.temporal.transform import Pictures, TemporalTransform, Trio, trio

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_motion import EARLIER, LATER
+from lievc.bitstream.open_loop.motion import EARLIER, LATER
 from lievc.codec.temporal.footprint import NORM_BITS, TAPS, Field, footprint, gather, spread
 from lievc.codec.temporal.hierarchy import Step
 from lievc.codec.temporal.motion import PlaneMotion

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_motion import EARLIER, LATER, UNCONNECTED, USES_BOTH
+from lievc.bitstream.open_loop.motion import EARLIER, LATER, UNCONNECTED, USES_BOTH
 from lievc.codec.temporal.footprint import Field, Taps, footprint
 from lievc.codec.temporal.hierarchy import Step
 from lievc.codec.temporal.mcot import LEAST_SCALE, Mcot

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_group import GroupOptions
-from lievc.bitstream.subband_motion import (
+from lievc.bitstream.open_loop.group import GroupOptions
+from lievc.bitstream.open_loop.motion import (
     CELL,
     EARLIER,
     LATER,

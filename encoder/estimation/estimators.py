@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lievc.encoder.estimation.binary_genetic import learn_by_binary_ga
 from lievc.encoder.estimation.compensation import ALL_SAMPLES, absolute_error, make_block
-from lievc.encoder.estimation.float_genetic import learn_by_float_ga
 from lievc.encoder.estimation.frame_pair import Plane, Region, check_pair, check_region
-from lievc.encoder.estimation.gradient import gradient_flow
+from lievc.encoder.estimation.lin.binary_genetic import learn_by_binary_ga
+from lievc.encoder.estimation.lin.float_genetic import learn_by_float_ga
+from lievc.encoder.estimation.lin.recursive_least_squares import learn_by_rls
 from lievc.encoder.estimation.motion_model import MotionModel, control_points, terms
-from lievc.encoder.estimation.multiscale import estimate_global
-from lievc.encoder.estimation.projection import projection_flow
-from lievc.encoder.estimation.recursive_least_squares import learn_by_rls
+from lievc.encoder.estimation.robinson.gradient import gradient_flow
+from lievc.encoder.estimation.robinson.multiscale import estimate_global
+from lievc.encoder.estimation.robinson.projection import projection_flow
 from lievc.errors import InputError
 
 Estimator = Callable[..., MotionModel]

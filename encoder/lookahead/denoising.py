@@ -5,7 +5,7 @@ Noise in a reference costs bits and helps no other frame. What the neighbours sh
 
 from collections.abc import Sequence
 
-from lievc.bitstream.blocks import AREA, STRIDE
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.codec.picture import Picture, Planes, extend_edges, under_luma
 from lievc.encoder.distortion import squared_error
 from lievc.encoder.lookahead.matching import Match, compensate, match_blocks, pyramid

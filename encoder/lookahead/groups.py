@@ -10,12 +10,12 @@ from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.structure import GROUP_FRAMES, FramePlan, Planner
-from lievc.encoder import allocation
 from lievc.encoder.lookahead.cuts import CutDetector
 from lievc.encoder.lookahead.denoising import MAX_NEIGHBOURS, denoise
 from lievc.encoder.lookahead.importance import Analysis, Weights, analyse, nearest_references, propagate
 from lievc.encoder.lookahead.matching import luma_picture, pyramid
-from lievc.encoder.steps import step_at
+from lievc.encoder.rate import allocation
+from lievc.encoder.rate.steps import step_at
 from lievc.formats import Frame
 from lievc.settings import Settings
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import AREA, DCT, STRIDE, VECTOR_BITS
-from lievc.bitstream.level_syntax import UnitShape
+from lievc.bitstream.closed_loop.blocks import AREA, DCT, STRIDE, VECTOR_BITS
+from lievc.bitstream.closed_loop.level_syntax import UnitShape
 from lievc.codec.picture import Picture, Planes, clamp, sample_at
+from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_transform
 from lievc.codec.structure import FramePlan
-from lievc.codec.transform import COEFFICIENT_BITS, forward_transform
 from lievc.encoder.distortion import subtract, transformed_error
 from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
 from lievc.jit import (

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.blocks import AREA, STRIDE, VECTOR_BITS
-from lievc.codec.interpolation import TAPS, blend, displaced, interpolate
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, VECTOR_BITS
+from lievc.codec.inter.interpolation import TAPS, blend, displaced, interpolate
 from lievc.codec.picture import Picture, Plane, clamp, extend_edges, sample_at
 from lievc.encoder.distortion import absolute_error
 from lievc.encoder.search.vectors import MAX_DESCENT, RING, WHOLE

@@ -6,8 +6,8 @@ Each round changes the one parameter that lowers that error plus the price of it
 
 from dataclasses import replace
 
-from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Motion
-from lievc.codec.interpolation import FINE_BITS
+from lievc.bitstream.closed_loop.blocks import AREA, MAX_PARAMETERS, Motion
+from lievc.codec.inter.interpolation import FINE_BITS
 from lievc.codec.picture import clamp
 from lievc.codec.predictors import learned
 from lievc.codec.predictors.interface import Predictor, SearchTask

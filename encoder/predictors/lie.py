@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, is_bi
-from lievc.codec.interpolation import FINE_BITS
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, is_bi
+from lievc.codec.inter.interpolation import FINE_BITS
 from lievc.codec.picture import clamp
 from lievc.codec.predictors import lie
 from lievc.codec.predictors.interface import Predictor, SearchTask, reference_distance

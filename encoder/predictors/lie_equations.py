@@ -1,8 +1,8 @@
 """How a block's squared error depends on θ and on its vector, to second order."""
 
-from lievc.bitstream.blocks import STRIDE, VECTOR_BITS, Motion
-from lievc.codec.candidates import set_vector
-from lievc.codec.flow import (
+from lievc.bitstream.closed_loop.blocks import STRIDE, VECTOR_BITS, Motion
+from lievc.codec.inter.candidates import set_vector
+from lievc.codec.inter.flow import (
     CELL,
     MOMENT_SCALE,
     XE,
@@ -13,17 +13,17 @@ from lievc.codec.flow import (
     CellMoments,
     measure_cells,
 )
-from lievc.codec.interpolation import FINE_BITS
-from lievc.codec.predictors.interface import SearchTask
-from lievc.codec.predictors.lie_parameters import (
-    OPERATORS,
-    THETA_BITS,
-)
-from lievc.codec.warping import (
+from lievc.codec.inter.interpolation import FINE_BITS
+from lievc.codec.inter.warping import (
     PADDED_AREA,
     PADDED_START,
     PADDED_STRIDE,
     extrapolate_border,
+)
+from lievc.codec.predictors.interface import SearchTask
+from lievc.codec.predictors.lie_parameters import (
+    OPERATORS,
+    THETA_BITS,
 )
 from lievc.jit import (
     I16,

@@ -1,8 +1,8 @@
 """For searches: which parameter values can be sent, and what they cost."""
 
+from lievc.bitstream.closed_loop.motion_syntax import parameter_context
 from lievc.bitstream.coder import COST_ONE, code_signed
 from lievc.bitstream.contexts import PARAMETER_CONTEXTS
-from lievc.bitstream.motion_syntax import parameter_context
 from lievc.codec.predictors.interface import LEVEL_COUNT, SearchTask, level_of, nearest_difference
 from lievc.jit import kernel
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from lievc.bitstream.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
+from lievc.bitstream.closed_loop.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
+from lievc.bitstream.closed_loop.motion_syntax import code_differences, parameter_context
 from lievc.bitstream.coder import COST_ONE, code_signed
 from lievc.bitstream.contexts import PARAMETER_CONTEXTS
-from lievc.bitstream.motion_syntax import code_differences, parameter_context
-from lievc.codec.candidates import set_vector
+from lievc.codec.inter.candidates import set_vector
 from lievc.codec.predictors import warp
 from lievc.codec.predictors.interface import (
     LEVEL_COUNT,

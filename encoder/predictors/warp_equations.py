@@ -6,19 +6,9 @@ cell alike. So the cost per sample does not depend on the number of unknowns.
 
 import numpy as np
 
-from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, is_bi
-from lievc.codec.interpolation import FINE_BITS
-from lievc.codec.predictors.interface import SearchTask, reference_picture
-from lievc.codec.predictors.warp_parameters import (
-    COUNT,
-    CURVE_BITS,
-    PERSPECTIVE,
-    SLOPE_BITS,
-    grows_with_time,
-    make_warp,
-    time_scale,
-)
-from lievc.codec.warping import (
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, is_bi
+from lievc.codec.inter.interpolation import FINE_BITS
+from lievc.codec.inter.warping import (
     CONSTANT,
     PADDED_AREA,
     PADDED_START,
@@ -33,6 +23,16 @@ from lievc.codec.warping import (
     extrapolate_border,
     slopes,
     warp_plane,
+)
+from lievc.codec.predictors.interface import SearchTask, reference_picture
+from lievc.codec.predictors.warp_parameters import (
+    COUNT,
+    CURVE_BITS,
+    PERSPECTIVE,
+    SLOPE_BITS,
+    grows_with_time,
+    make_warp,
+    time_scale,
 )
 from lievc.jit import (
     I16,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lievc.bitstream.blocks import MIN_BLOCK, UNUSED, VECTOR_BITS
-from lievc.bitstream.global_motion import MAX_SHIFT, MAX_VALUE, GlobalMotion
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, UNUSED, VECTOR_BITS
+from lievc.bitstream.closed_loop.global_motion import MAX_SHIFT, MAX_VALUE, GlobalMotion
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.warp_parameters import (
@@ -21,7 +21,7 @@ from lievc.encoder.estimation.compensation import warp
 from lievc.encoder.estimation.estimators import estimate_motion
 from lievc.encoder.estimation.frame_pair import Plane, Region
 from lievc.encoder.estimation.motion_model import IDENTITY, Floats, MotionModel
-from lievc.encoder.estimation.multiscale import halve
+from lievc.encoder.estimation.robinson.multiscale import halve
 
 REDUCTION = 2
 """The estimate is made on pictures this many times smaller."""

@@ -1,10 +1,10 @@
 """Chooses an inter block: nominated motions get a trial with and without a residual."""
 
-from lievc.bitstream.block_syntax import LAST_SPLIT, code_block_head
-from lievc.bitstream.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, shifts_of
-from lievc.bitstream.motion_syntax import MERGE_CANDIDATES
-from lievc.codec.candidates import list_candidates
-from lievc.codec.motion import predict_inter
+from lievc.bitstream.closed_loop.block_syntax import LAST_SPLIT, code_block_head
+from lievc.bitstream.closed_loop.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, shifts_of
+from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
+from lievc.codec.inter.candidates import list_candidates
+from lievc.codec.inter.motion import predict_inter
 from lievc.codec.picture import copy_block
 from lievc.encoder.search.motions import (
     Nominations,

@@ -1,6 +1,6 @@
 """Chooses a block's intra modes: a shortlist by transformed error, then trials by rate and distortion."""
 
-from lievc.bitstream.block_syntax import (
+from lievc.bitstream.closed_loop.block_syntax import (
     CHROMA_FROM_LUMA,
     CHROMA_MODES,
     INTRA_MODES,
@@ -9,10 +9,10 @@ from lievc.bitstream.block_syntax import (
     code_chroma_mode,
     code_mode_rank,
 )
-from lievc.bitstream.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, part_of
+from lievc.bitstream.closed_loop.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, part_of
 from lievc.codec.frame_state import forget_cells, record_part
-from lievc.codec.intra import FIRST_ANGLE, LAST_ANGLE, Edges, predict_intra
-from lievc.codec.intra_modes import find_edges, list_probable_modes, predict_chroma, rank_of_mode
+from lievc.codec.intra.directional import FIRST_ANGLE, LAST_ANGLE, Edges, predict_intra
+from lievc.codec.intra.modes import find_edges, list_probable_modes, predict_chroma, rank_of_mode
 from lievc.codec.picture import copy_block, under_luma
 from lievc.encoder.distortion import squared_error, transformed_error
 from lievc.encoder.search.state import (

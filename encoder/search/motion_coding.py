@@ -1,8 +1,14 @@
 """Finds the cheapest syntax that makes a decoder arrive at a motion."""
 
-from lievc.bitstream.blocks import UNUSED, Block, Motion, MotionVector
-from lievc.bitstream.motion_syntax import MERGE_CANDIDATES, code_motion
-from lievc.codec.motion import STEP_BITS, derive_motion, expect_parameters, expect_vectors, in_steps
+from lievc.bitstream.closed_loop.blocks import UNUSED, Block, Motion, MotionVector
+from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES, code_motion
+from lievc.codec.inter.motion import (
+    VECTOR_UNIT_BITS,
+    derive_motion,
+    expect_parameters,
+    expect_vectors,
+    in_steps,
+)
 from lievc.codec.predictors.interface import (
     LEVEL_COUNT,
     VECTOR_CHOICES,
@@ -65,10 +71,10 @@ def _send_vectors(block: Block, search: Search, leaf: Leaf, motion: Motion) -> b
             continue
         expect_vectors(expected, search.frame.references, leaf.candidates, side, motion.references[side])
         vector, difference, shortest = motion.vectors[side], block.vector_differences[side], 1 << 30
-        exact &= (vector.x | vector.y) & ((1 << STEP_BITS) - 1) == 0
+        exact &= (vector.x | vector.y) & ((1 << VECTOR_UNIT_BITS) - 1) == 0
         for choice in range(VECTOR_CHOICES):
-            dx = in_steps(vector.x, STEP_BITS) - in_steps(expected[choice].x, STEP_BITS)
-            dy = in_steps(vector.y, STEP_BITS) - in_steps(expected[choice].y, STEP_BITS)
+            dx = in_steps(vector.x, VECTOR_UNIT_BITS) - in_steps(expected[choice].x, VECTOR_UNIT_BITS)
+            dy = in_steps(vector.y, VECTOR_UNIT_BITS) - in_steps(expected[choice].y, VECTOR_UNIT_BITS)
             length = bit_length(abs(dx)) + bit_length(abs(dy))
             if length < shortest:
                 shortest, block.vector_choices[side], difference.x, difference.y = length, choice, dx, dy

@@ -1,9 +1,9 @@
 """Nominates motions for a block, by transformed error: merged, matched, and from each predictor's search."""
 
-from lievc.bitstream.blocks import AREA, MAX_PARAMETERS, Block, Motion
-from lievc.bitstream.motion_syntax import OFFSET_DIRECTIONS, OFFSET_DISTANCES
-from lievc.codec.candidates import inherit_motion
-from lievc.codec.motion import derive_motion, expect_parameters, fill_request, predict_inter
+from lievc.bitstream.closed_loop.blocks import AREA, MAX_PARAMETERS, Block, Motion
+from lievc.bitstream.closed_loop.motion_syntax import OFFSET_DIRECTIONS, OFFSET_DISTANCES
+from lievc.codec.inter.candidates import inherit_motion
+from lievc.codec.inter.motion import derive_motion, expect_parameters, fill_request, predict_inter
 from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
 from lievc.encoder.distortion import transformed_error
 from lievc.encoder.search.motion_coding import blank, describe_motion, motion_bits

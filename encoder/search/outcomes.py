@@ -1,8 +1,8 @@
 """Moves a node's blocks, levels and samples between an Outcome and the frame being coded."""
 
-from lievc.bitstream.block_syntax import describe_unit, unit_of
-from lievc.bitstream.blocks import AREA, MIN_BLOCK, STRIDE, Block, FrameSyntax, Node, part_count
-from lievc.bitstream.level_syntax import UnitShape, coded_size
+from lievc.bitstream.closed_loop.block_syntax import describe_unit, unit_of
+from lievc.bitstream.closed_loop.blocks import AREA, MIN_BLOCK, STRIDE, Block, FrameSyntax, Node, part_count
+from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.codec.frame_state import cell_inside, record_motion, record_part
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.superblock import block_at, offset_of

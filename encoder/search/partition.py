@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lievc.bitstream.blocks import (
+from lievc.bitstream.closed_loop.blocks import (
     COLUMNS,
     MAX_CODED_SIDE,
     MIN_BLOCK,
@@ -14,10 +14,10 @@ from lievc.bitstream.blocks import (
     Node,
     part_count,
 )
+from lievc.bitstream.closed_loop.treecode import allowed_splits, code_split, make_child
 from lievc.bitstream.coder import Context
-from lievc.bitstream.treecode import allowed_splits, code_split, make_child
 from lievc.codec.frame_state import describe_neighbours, forget_cells
-from lievc.codec.residual import set_qp
+from lievc.codec.residual.quantizer import set_qp
 from lievc.codec.superblock import make_root
 from lievc.encoder.search.inter import search_inter
 from lievc.encoder.search.intra import search_intra

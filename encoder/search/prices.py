@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lievc.bitstream.blocks import MAX_CODED_SIDE, SUPERBLOCK, log2
+from lievc.bitstream.closed_loop.blocks import MAX_CODED_SIDE, SUPERBLOCK, log2
+from lievc.bitstream.closed_loop.level_syntax import code_last_coordinate
 from lievc.bitstream.coder import CERTAIN, COST_ONE, Coder, Context, probability_of_one
 from lievc.bitstream.contexts import CONTEXT_COUNT
-from lievc.bitstream.level_syntax import code_last_coordinate
 from lievc.jit import I32, Array, Ptr, Struct, array, kernel
 
 BUCKET_BITS = 4

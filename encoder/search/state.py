@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from lievc.bitstream.blocks import (
+from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
     MIN_BLOCK,
     SUPERBLOCK,
@@ -15,8 +15,8 @@ from lievc.bitstream.blocks import (
 )
 from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
-from lievc.codec.candidates import Candidates
 from lievc.codec.frame_state import FrameState
+from lievc.codec.inter.candidates import Candidates
 from lievc.codec.picture import Planes, under_luma
 from lievc.codec.predictors.interface import SearchTask
 from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock

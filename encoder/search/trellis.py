@@ -7,11 +7,9 @@ whichever path leads, so rates are close estimates.
 
 import numpy as np
 
-from lievc.bitstream.blocks import MAX_CODED_SIDE, STRIDE, TransformUnit, log2
-from lievc.bitstream.coder import COST_ONE
-from lievc.bitstream.contexts import MAGNITUDE_FLAGS
-from lievc.bitstream.frame_syntax import LEVEL_CLASSES, OFFSET_BITS
-from lievc.bitstream.level_syntax import (
+from lievc.bitstream.closed_loop.blocks import MAX_CODED_SIDE, STRIDE, TransformUnit, log2
+from lievc.bitstream.closed_loop.frame_syntax import LEVEL_CLASSES, OFFSET_BITS
+from lievc.bitstream.closed_loop.level_syntax import (
     FLAG_ITEMS,
     MAX_MAGNITUDE,
     NEXT_STATE,
@@ -32,9 +30,11 @@ from lievc.bitstream.level_syntax import (
     regions_of,
     significance_context,
 )
-from lievc.bitstream.scans import GROUP_SIDE, GROUP_SIZE, GROUPS_PER_SIDE, IN_GROUP
-from lievc.codec.residual import STEP_BITS
-from lievc.codec.transform import COEFFICIENT_BITS
+from lievc.bitstream.closed_loop.scans import GROUP_SIDE, GROUP_SIZE, GROUPS_PER_SIDE, IN_GROUP
+from lievc.bitstream.coder import COST_ONE
+from lievc.bitstream.contexts import MAGNITUDE_FLAGS
+from lievc.codec.residual.quantizer import QUANTIZER_STEP_BITS
+from lievc.codec.residual.transform import COEFFICIENT_BITS
 from lievc.encoder.search.state import Search
 from lievc.jit import (
     I8,
@@ -181,7 +181,7 @@ def choose_levels(
 ) -> float:
     """What coding the unit adds to the cost of leaving it zero. Writes it only if that is below `bar`."""
     quantizer, trellis, chroma = search.frame.quantizer, shape.trellis, shape.plane > 0
-    step = quantizer.steps[shape.plane] / (1 << (STEP_BITS - COEFFICIENT_BITS))
+    step = quantizer.steps[shape.plane] / (1 << (QUANTIZER_STEP_BITS - COEFFICIENT_BITS))
     least_last, least_in_group = int(step * LEAST_LAST[trellis]), int(step * LEAST_IN_GROUP[trellis])
     width, height = coded_size(shape)
     corners, last_group = group_corners(shape), width * height // GROUP_SIZE - 1

@@ -1,6 +1,6 @@
 """Chooses how transform units are coded, and works out what a finished block really costs."""
 
-from lievc.bitstream.block_syntax import (
+from lievc.bitstream.closed_loop.block_syntax import (
     code_block,
     code_transform_kind,
     coded_context,
@@ -8,7 +8,7 @@ from lievc.bitstream.block_syntax import (
     has_transform_choice,
     unit_of,
 )
-from lievc.bitstream.blocks import (
+from lievc.bitstream.closed_loop.blocks import (
     AREA,
     DCT,
     DST_FLIPPED,
@@ -22,11 +22,11 @@ from lievc.bitstream.blocks import (
     part_of,
     shifts_of,
 )
+from lievc.bitstream.closed_loop.level_syntax import UnitShape, code_levels, coded_size, group_corners
+from lievc.bitstream.closed_loop.scans import GROUP_SIZE, IN_GROUP
 from lievc.bitstream.coder import COST_ONE
-from lievc.bitstream.level_syntax import UnitShape, code_levels, coded_size, group_corners
-from lievc.bitstream.scans import GROUP_SIZE, IN_GROUP
-from lievc.codec.residual import reconstruct_unit
-from lievc.codec.transform import forward_transform
+from lievc.codec.residual.quantizer import reconstruct_unit
+from lievc.codec.residual.transform import forward_transform
 from lievc.encoder.distortion import squared_error, subtract
 from lievc.encoder.search.state import Leaf, Outcome, Search, source_at, take_bits
 from lievc.encoder.search.trellis import choose_levels

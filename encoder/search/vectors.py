@@ -2,10 +2,19 @@
 
 import numpy as np
 
-from lievc.bitstream.blocks import AREA, STRIDE, UNUSED, VECTOR_BITS, Motion, MotionVector, Node, is_bi
-from lievc.codec.candidates import rescaled, set_vector
-from lievc.codec.interpolation import FINE_BITS, TAPS, displaced, interpolate
-from lievc.codec.motion import STEP_BITS, expect_vectors, in_steps
+from lievc.bitstream.closed_loop.blocks import (
+    AREA,
+    STRIDE,
+    UNUSED,
+    VECTOR_BITS,
+    Motion,
+    MotionVector,
+    Node,
+    is_bi,
+)
+from lievc.codec.inter.candidates import rescaled, set_vector
+from lievc.codec.inter.interpolation import FINE_BITS, TAPS, displaced, interpolate
+from lievc.codec.inter.motion import VECTOR_UNIT_BITS, expect_vectors, in_steps
 from lievc.codec.picture import Plane, clamp, sample_at
 from lievc.codec.predictors.interface import VECTOR_CHOICES, reference_picture
 from lievc.encoder.distortion import absolute_error, transformed_error
@@ -132,7 +141,7 @@ def _try_grid(match: Match, radius: int, spacing: int) -> None:
 @kernel
 def _refine(match: Match, step: int) -> None:
     """At each step down to a quarter sample: four neighbours, then the corner between the better two."""
-    while step >= 1 << STEP_BITS:
+    while step >= 1 << VECTOR_UNIT_BITS:
         x, y = match.x, match.y
         dx = step if _try_fraction(match, x + step, y) < _try_fraction(match, x - step, y) else -step
         dy = step if _try_fraction(match, x, y + step) < _try_fraction(match, x, y - step) else -step

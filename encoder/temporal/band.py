@@ -8,8 +8,8 @@ import pywt
 from numpy.typing import NDArray
 
 from lievc.bitstream.coder import COST_ONE
-from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import (
+from lievc.bitstream.open_loop.contexts import starting_contexts
+from lievc.bitstream.open_loop.group import (
     LEVEL_BITS,
     MAX_LEVEL_OFFSET,
     MAX_STEP,
@@ -20,7 +20,7 @@ from lievc.bitstream.subband_group import (
 )
 from lievc.codec.temporal import wavelet
 from lievc.codec.temporal.bands import (
-    STEP_BITS,
+    BAND_STEP_BITS,
     Plane,
     SpatialTransform,
     dequantize,
@@ -163,7 +163,7 @@ def _energy(errors: Plane) -> float:
 
 
 def _size(quantizer: Quantizer) -> float:
-    return step_size(quantizer.step) / (1 << STEP_BITS)
+    return step_size(quantizer.step) / (1 << BAND_STEP_BITS)
 
 
 def _centroid_offsets(coefficients: NDArray[np.int32], band: Band) -> tuple[int, int]:

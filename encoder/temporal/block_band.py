@@ -6,8 +6,8 @@ from math import log2
 
 import numpy as np
 
+from lievc.bitstream.open_loop.group import SHIFTS, BlockBand
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_group import SHIFTS, BlockBand
 from lievc.codec.temporal.bands import SAMPLE_BITS, Plane, divide_by_scales
 from lievc.codec.temporal.block_bands import PICTURE_DEPTH, PICTURE_ZERO, picture_format
 from lievc.codec.temporal.transform import SCALE_ONE

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from math import log2
 
+from lievc.bitstream.open_loop.contexts import starting_contexts
+from lievc.bitstream.open_loop.group import QP_TO_STEP, Band, BlockBand, GroupOptions
+from lievc.bitstream.open_loop.motion import most_motion_bits
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import QP_TO_STEP, Band, BlockBand, GroupOptions
-from lievc.bitstream.subband_motion import most_motion_bits
 from lievc.codec.temporal.bands import Plane, to_samples
 from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
 from lievc.codec.temporal.haar import HaarWithoutUpdate

@@ -6,7 +6,7 @@ Errors are measured in steps, and costs in a counter's units.
 import numpy as np
 
 from lievc.bitstream.coder import Coder, code_flag
-from lievc.bitstream.subband_indices import (
+from lievc.bitstream.open_loop.indices import (
     IndexContexts,
     IndexPlane,
     Surroundings,
@@ -17,7 +17,7 @@ from lievc.bitstream.subband_indices import (
     subband_context,
     survey,
 )
-from lievc.bitstream.subband_layout import BLOCK
+from lievc.bitstream.open_loop.layout import BLOCK
 from lievc.jit import F32, Ptr, Ref, Struct, inline, kernel, local, zero_items
 
 DEPENDANTS = np.array([(0, 0), (1, 0), (0, 1), (-1, 1), (1, 1), (2, 0), (0, 2)])

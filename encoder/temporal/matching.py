@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.coder import COST_ONE
-from lievc.bitstream.subband_motion import CELL, TREE_LEVELS, USES_BOTH, VECTOR_BITS, Leaf, Link
+from lievc.bitstream.open_loop.motion import CELL, TREE_LEVELS, USES_BOTH, VECTOR_BITS, Leaf, Link
 from lievc.codec.temporal.footprint import CENTRE_TAP, FILTERS, PHASES, TAP_BITS, TAP_HALF, TAPS
 from lievc.jit import (
     I16,

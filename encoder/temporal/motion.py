@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.subband_contexts import starting_contexts
-from lievc.bitstream.subband_group import QP_TO_STEP
-from lievc.bitstream.subband_motion import MotionTree, code_motion, most_motion_bits
+from lievc.bitstream.open_loop.contexts import starting_contexts
+from lievc.bitstream.open_loop.group import QP_TO_STEP
+from lievc.bitstream.open_loop.motion import MotionTree, code_motion, most_motion_bits
 from lievc.codec.temporal.bands import SAMPLE_BITS
 from lievc.codec.temporal.group import Check, carry_on
 from lievc.codec.temporal.motion import GroupMotion

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lievc.bitstream.coder import COST_ONE, Coder
-from lievc.bitstream.subband_motion import (
+from lievc.bitstream.open_loop.motion import (
     EARLIER,
     LATER,
     MAX_VECTOR,

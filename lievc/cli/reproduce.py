@@ -4,8 +4,8 @@ import argparse
 import logging
 from pathlib import Path
 
-from lievc.lab.reproduce import PAPERS, reproduce
-from lievc.lab.reproduce.results import format_results
+from lievc.lab.papers import PAPERS, reproduce
+from lievc.lab.papers.results import format_results
 
 log = logging.getLogger("lievc")
 

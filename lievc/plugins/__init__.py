@@ -1,6 +1,6 @@
 """Add a predictor of your own, in numpy or compiled. See docs/predictors.md."""
 
-from lievc.bitstream.blocks import AREA, STRIDE, Motion
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, Motion
 from lievc.codec.predictors.block import plane_size, predict_block
 from lievc.codec.predictors.interface import (
     MAX_PROPOSALS,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lievc.bitstream.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, VECTOR_BITS, Motion
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, VECTOR_BITS, Motion
 from lievc.codec.picture import Planes
 from lievc.codec.predictors import faults
 from lievc.codec.predictors.block import predict_block

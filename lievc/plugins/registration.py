@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lievc.bitstream.blocks import Motion
+from lievc.bitstream.closed_loop.blocks import Motion
 from lievc.codec.predictors import registry
 from lievc.codec.predictors.interface import Predictor, References, Request, SearchTask
 from lievc.errors import InputError

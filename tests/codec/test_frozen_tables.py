@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lievc.codec import interpolation, intra, transform_bases
+from lievc.codec.inter import interpolation
+from lievc.codec.intra import directional as intra
 from lievc.codec.predictors import lie_parameters, warp_levels
+from lievc.codec.residual import transform_bases
 from lievc.codec.temporal import footprint
 
 ROOT = Path(__file__).parents[2]

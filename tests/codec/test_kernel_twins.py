@@ -6,16 +6,23 @@ import numpy as np
 import pytest
 from scipy import fft, ndimage
 
-from lievc.bitstream.blocks import DCT, IDENTITY, STRIDE, TransformUnit
-from lievc.bitstream.level_syntax import UnitShape
-from lievc.bitstream.wiener_syntax import SENT, PlaneFiltering
-from lievc.codec import flow, intra, wiener
-from lievc.codec.interpolation import FILTERS, blend, interpolate
+from lievc.bitstream.closed_loop.blocks import DCT, IDENTITY, STRIDE, TransformUnit
+from lievc.bitstream.closed_loop.level_syntax import UnitShape
+from lievc.bitstream.closed_loop.wiener_syntax import SENT, PlaneFiltering
+from lievc.codec.filters import wiener
+from lievc.codec.filters.wiener_classes import ACTIVITY, classify
+from lievc.codec.inter import flow
+from lievc.codec.inter.interpolation import FILTERS, blend, interpolate
+from lievc.codec.intra import directional as intra
 from lievc.codec.picture import Picture
-from lievc.codec.residual import Quantizer, reconstruct_unit, set_qp
-from lievc.codec.transform import HORIZONTAL_BASIS, VERTICAL_BASIS, forward_transform, inverse_transform
-from lievc.codec.transform_bases import BASES
-from lievc.codec.wiener_classes import ACTIVITY, classify
+from lievc.codec.residual.quantizer import Quantizer, reconstruct_unit, set_qp
+from lievc.codec.residual.transform import (
+    HORIZONTAL_BASIS,
+    VERTICAL_BASIS,
+    forward_transform,
+    inverse_transform,
+)
+from lievc.codec.residual.transform_bases import BASES
 from lievc.jit import as_numpy
 
 SIDES = (4, 8, 16, 32, 64)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from lievc.bitstream.blocks import STRIDE, UNUSED, Motion
+from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, Motion
 from lievc.bitstream.sequence import MAX_REFERENCES
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import MAX_PARAMETER_LIMIT, References, Request

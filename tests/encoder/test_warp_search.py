@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from lievc.bitstream.blocks import FrameSyntax
+from lievc.bitstream.closed_loop.blocks import FrameSyntax
+from lievc.bitstream.closed_loop.global_motion import MAX_VALUE, GlobalMotion, code_global_motion
 from lievc.bitstream.coder import new_contexts, new_reader
 from lievc.bitstream.contexts import CONTEXT_COUNT
-from lievc.bitstream.global_motion import MAX_VALUE, GlobalMotion, code_global_motion
 from lievc.codec.predictors.warp_parameters import COUNT, NAMES, PERSPECTIVE, POLYNOMIAL, SLOPE_BITS
 from lievc.encoder import split_merge
 from lievc.encoder.estimation.compensation import compensate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lievc.codec.interpolation import FINE_BITS
+from lievc.codec.inter.interpolation import FINE_BITS
 from lievc.codec.predictors.learned_field import apply_field
 from lievc.codec.predictors.learned_generators import Features, apply_generator, measure_features
 from lievc.codec.predictors.learned_model import KINDS, Model

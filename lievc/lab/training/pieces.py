@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from lievc.bitstream.blocks import MIN_BLOCK
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.training.footage import resized, shrink_factor

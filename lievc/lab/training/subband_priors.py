@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from lievc.bitstream.open_loop.contexts import CONTEXT_COUNT, starting_contexts
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_contexts import CONTEXT_COUNT, starting_contexts
 from lievc.codec.temporal.group import SubbandGroup
 from lievc.encoder.temporal.group import encode_group, most_bits
 from lievc.encoder.temporal.prices import try_writing

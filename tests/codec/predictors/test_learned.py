@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lievc
-from lievc.bitstream.blocks import STRIDE, UNUSED, Motion
+from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, Motion
 from lievc.bitstream.container import ContainerReader
 from lievc.codec.picture import Picture
 from lievc.codec.predictors import learned

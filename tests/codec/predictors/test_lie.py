@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg, ndimage
 
 import lievc
-from lievc.bitstream.blocks import STRIDE, UNUSED, Motion
+from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, Motion
 from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.codec.picture import Picture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lievc.bitstream.subband_motion import Link
+from lievc.bitstream.open_loop.motion import Link
 from lievc.codec.temporal.footprint import PHASES
 from lievc.codec.temporal.hierarchy import layers
 from lievc.codec.temporal.motion import PlaneMotion

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pywt
 
-from lievc.bitstream.subband_layout import layout_for
+from lievc.bitstream.open_loop.layout import layout_for
 from lievc.codec.temporal import wavelet
 from lievc.codec.temporal.adaptive_spatial import AdaptiveSpatialTransform
 from lievc.codec.temporal.mcot_float import FloatMcot

@@ -4,8 +4,8 @@ import pytest
 from lievc.encoder.estimation.compensation import compensate
 from lievc.encoder.estimation.estimators import ESTIMATORS, estimate_motion
 from lievc.encoder.estimation.frame_pair import Region
+from lievc.encoder.estimation.lin.recursive_least_squares import recursive_least_squares
 from lievc.encoder.estimation.motion_model import FREE, IDENTITY, MotionModel, edge_leverage
-from lievc.encoder.estimation.recursive_least_squares import recursive_least_squares
 from lievc.errors import InputError
 
 REGION = Region(24, 24, 128, 96)

@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from lievc.encoder.estimation.affine_search import search_affine
 from lievc.encoder.estimation.full_search import match_blocks, translate_blocks
-from lievc.encoder.estimation.lie_cascade import SEARCHES, Trellis, search_cascade
-from lievc.encoder.estimation.lie_operators import Geometry, from_blocks, tangent, to_blocks
 from lievc.errors import InputError
+from lievc.lab.papers.pan.affine_search import search_affine
+from lievc.lab.papers.pan.lie_cascade import SEARCHES, Trellis, search_cascade
+from lievc.lab.papers.pan.lie_operators import Geometry, from_blocks, tangent, to_blocks
 
 GENERATORS = {
     "R": [[0, 1], [-1, 0]],

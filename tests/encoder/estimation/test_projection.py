@@ -4,11 +4,11 @@ import pytest
 from lievc.encoder.estimation.compensation import compensate
 from lievc.encoder.estimation.estimators import estimate_motion
 from lievc.encoder.estimation.frame_pair import Region
-from lievc.encoder.estimation.gradient import gradient_flow
 from lievc.encoder.estimation.motion_model import MotionModel
-from lievc.encoder.estimation.multiscale import estimate_local
-from lievc.encoder.estimation.projection import projection_flow
-from lievc.encoder.estimation.radon import Projector
+from lievc.encoder.estimation.robinson.gradient import gradient_flow
+from lievc.encoder.estimation.robinson.multiscale import estimate_local
+from lievc.encoder.estimation.robinson.projection import projection_flow
+from lievc.encoder.estimation.robinson.radon import Projector
 
 
 def moved(picture, matrix, shift=(0.5, 0.5)):

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from lievc.encoder.estimation.clustering import cluster_by_coefficients, cluster_by_points
 from lievc.encoder.estimation.compensation import compensate
-from lievc.encoder.estimation.entropy_rates import entropy
-from lievc.encoder.estimation.float_genetic import Evolution
+from lievc.encoder.estimation.lin.clustering import cluster_by_coefficients, cluster_by_points
+from lievc.encoder.estimation.lin.entropy_rates import entropy
+from lievc.encoder.estimation.lin.float_genetic import Evolution
+from lievc.encoder.estimation.lin.node_fit import adopt
+from lievc.encoder.estimation.lin.quad_tree import Node, QuadTree
+from lievc.encoder.estimation.lin.split_merge import SplitMergeSystem, predict_leaves, split_and_merge
 from lievc.encoder.estimation.motion_model import FREE, MotionModel
-from lievc.encoder.estimation.node_fit import adopt
-from lievc.encoder.estimation.quad_tree import Node, QuadTree
-from lievc.encoder.estimation.split_merge import SplitMergeSystem, predict_leaves, split_and_merge
 from lievc.errors import InputError
 
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from lievc.bitstream.container import ContainerReader, Group
+from lievc.bitstream.open_loop.group import Band, BlockBand
+from lievc.bitstream.open_loop.motion import EARLIER, MAX_VECTOR, UNCONNECTED, USES_EARLIER
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.bitstream.subband_group import Band, BlockBand
-from lievc.bitstream.subband_motion import EARLIER, MAX_VECTOR, UNCONNECTED, USES_EARLIER
 from lievc.codec.temporal.modes import TRANSFORMS
 from lievc.decoder.open_loop import read_group
 from lievc.decoder.stream import Decoder

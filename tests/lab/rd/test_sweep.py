@@ -42,7 +42,7 @@ def test_the_cache_key_follows_the_code_and_tables_of_the_codec(tmp_path, clip, 
     monkeypatch.setattr(fingerprints, "PACKAGE", package := tmp_path / "package")
     monkeypatch.setattr(fingerprints, "code_digest", fingerprints.code_digest.__wrapped__)
     keys = []
-    for name in ("codec/intra.py", "codec/deep/table.npz", "cli/main.py"):
+    for name in ("codec/intra/directional.py", "codec/deep/table.npz", "cli/main.py"):
         (package / name).parent.mkdir(parents=True, exist_ok=True)
         (package / name).write_text("changed")
         keys.append(key(clip))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from lievc.lab.training.dense import quantizers
+from lievc.lab.papers.wang import quantizers
 from lievc.lab.training.dense.cascade import MU, SIDE, VARIANCE, Cascade
 from lievc.lab.training.dense.inference import energy_slopes, infer_nested, infer_translation, refine
 from lievc.lab.training.dense.learning import DenseLearner

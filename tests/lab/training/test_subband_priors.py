@@ -3,7 +3,7 @@ import zlib
 
 import numpy as np
 
-from lievc.bitstream import subband_contexts
+from lievc.bitstream.open_loop import contexts as subband_contexts
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.encoder.temporal.group import encode_group, write_units
 from lievc.lab.training.subband_priors import fit_priors

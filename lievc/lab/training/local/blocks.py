@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lievc.bitstream.blocks import STRIDE, SUPERBLOCK, Block, Node
+from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK, Block, Node
 from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import ContainerReader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.frame_state import FrameState
-from lievc.codec.interpolation import FINE_BITS
-from lievc.codec.motion import fill_request, predict_inter
+from lievc.codec.inter.interpolation import FINE_BITS
+from lievc.codec.inter.motion import fill_request, predict_inter
 from lievc.codec.predictors.interface import Request
 from lievc.codec.predictors.learned import translate_window
 from lievc.codec.predictors.learned_window import ROW, Window, open_window
 from lievc.codec.scheduler import Scheduler
 from lievc.decoder.closed_loop import decode_frames, read_superblocks
-from lievc.encoder.allocation import PRICE_PER_SQUARED_STEP
-from lievc.encoder.steps import step_at
+from lievc.encoder.rate.allocation import PRICE_PER_SQUARED_STEP
+from lievc.encoder.rate.steps import step_at
 from lievc.formats import Frame
 from lievc.jit import as_numpy, kernel
 from lievc.lab.training.dense.operators import Array

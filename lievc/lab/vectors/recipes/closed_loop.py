@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lievc.bitstream.closed_loop.wiener_syntax import MAX_FILTERS
 from lievc.bitstream.sequence import (
     BUILT_IN_PREDICTORS,
     LOSSY_TOOLS,
@@ -12,7 +13,6 @@ from lievc.bitstream.sequence import (
     STRUCTURES,
     PredictorName,
 )
-from lievc.bitstream.wiener_syntax import MAX_FILTERS
 from lievc.codec.predictors.learned_model import FIELD_SHAPE, MAX_OPERATORS, Model
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.freezing import Recipe

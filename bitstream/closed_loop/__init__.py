@@ -1,0 +1,1 @@
+"""The syntax of a frame: blocks, motion, levels and filters."""

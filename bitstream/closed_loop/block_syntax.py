@@ -1,0 +1,157 @@
+"""A block: its kind, its intra modes or motion, and which transform units follow.
+
+A reader must be given a Block that is zero but for its node.
+"""
+
+from lievc.bitstream.closed_loop.blocks import (
+    AREA,
+    IDENTITY,
+    MAX_CODED_SIDE,
+    MIN_BLOCK,
+    NO_SPLIT,
+    STRIDE,
+    Block,
+    FrameSyntax,
+    Neighbours,
+    TransformUnit,
+    part_count,
+    part_of,
+    shifts_of,
+)
+from lievc.bitstream.closed_loop.level_syntax import UnitShape, code_levels
+from lievc.bitstream.closed_loop.motion_syntax import code_motion, size_class
+from lievc.bitstream.coder import Coder, code_flag, code_unary, code_uniform
+from lievc.bitstream.contexts import (
+    CHROMA_CODED,
+    CHROMA_MODE,
+    INTRA,
+    LUMA_CODED,
+    MODE_RANK,
+    PART_SPLIT,
+    PROBABLE_MODE,
+    SKIP,
+    TRANSFORM_KIND,
+)
+from lievc.jit import I16, Ptr, inline, kernel, local
+
+INTRA_MODES = 67
+PROBABLE_MODES = 6
+CHROMA_AS_LUMA, CHROMA_FROM_LUMA = 0, 1
+CHROMA_MODES = 6
+LAST_SPLIT = 3
+
+
+@inline
+def can_split_intra(block: Block) -> bool:
+    return block.node.width == MIN_BLOCK and block.node.height == MIN_BLOCK
+
+
+@inline
+def has_transform_choice(syntax: FrameSyntax, shape: UnitShape) -> bool:
+    fits = max(shape.width, shape.height) <= MAX_CODED_SIDE
+    return syntax.tools.transform_choice != 0 and shape.plane == 0 and fits
+
+
+@kernel
+def code_mode_rank(coder: Coder, rank: int, split: bool) -> int:
+    """The first PROBABLE_MODES ranks are the most probable modes; the rest follow in ascending order."""
+    if code_flag(coder, PROBABLE_MODE + split, rank < PROBABLE_MODES):
+        return code_unary(coder, rank, PROBABLE_MODES - 1, MODE_RANK + 5 * split, 5)
+    return PROBABLE_MODES + code_uniform(coder, rank - PROBABLE_MODES, INTRA_MODES - PROBABLE_MODES)
+
+
+@kernel
+def code_chroma_mode(coder: Coder, syntax: FrameSyntax, mode: int) -> int:
+    if not code_flag(coder, CHROMA_MODE, mode != CHROMA_AS_LUMA):
+        return CHROMA_AS_LUMA
+    if syntax.tools.chroma_from_luma and code_flag(coder, CHROMA_MODE + 1, mode == CHROMA_FROM_LUMA):
+        return CHROMA_FROM_LUMA
+    return 2 + code_unary(coder, mode - 2, CHROMA_MODES - 3, CHROMA_MODE + 2, 3)
+
+
+@inline
+def code_transform_kind(coder: Coder, shape: UnitShape, kind: int) -> int:
+    return code_unary(coder, kind, IDENTITY, TRANSFORM_KIND + 5 * shape.intra, 5)
+
+
+@kernel
+def code_unit(
+    coder: Coder, syntax: FrameSyntax, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]
+) -> None:
+    """The transform kind and the levels of a unit that is coded."""
+    if has_transform_choice(syntax, shape):
+        unit.kind = code_transform_kind(coder, shape, unit.kind)
+    code_levels(coder, shape, unit, levels)
+
+
+@inline
+def describe_unit(shape: UnitShape, syntax: FrameSyntax, block: Block, plane: int, part: int) -> None:
+    """Luma follows the block's split. Each chroma plane is one unit."""
+    x, y, width, height = part_of(block.node, NO_SPLIT if plane else block.split, part)
+    shift_x, shift_y = shifts_of(syntax, plane)
+    shape.plane, shape.intra, shape.trellis = plane, block.intra != 0, syntax.tools.trellis != 0
+    shape.width, shape.height = width >> shift_x, height >> shift_y
+    shape.offset = plane * AREA + y * STRIDE + x
+
+
+@inline
+def unit_of(block: Block, plane: int, part: int) -> TransformUnit:
+    return block.chroma[plane - 1] if plane else block.luma[part]
+
+
+@inline
+def coded_context(block: Block, plane: int, part: int) -> int:
+    if plane:
+        return CHROMA_CODED + 3 * block.intra + (1 + block.chroma[0].coded if plane == 2 else 0)
+    situation = 0 if block.split == NO_SPLIT else 1 if part == 0 else 2 + block.luma[part - 1].coded
+    return LUMA_CODED + 4 * block.intra + situation
+
+
+@kernel
+def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block) -> None:
+    """Everything but the levels. An inter block that is not skipped has a coded unit."""
+    if syntax.reference_counts[0]:
+        block.skip = code_flag(coder, SKIP + 3 * size_class(block) + neighbours.skipped, block.skip)
+        if not block.skip:
+            block.intra = code_flag(coder, INTRA + neighbours.intra, block.intra)
+    else:
+        block.intra = True
+    if not block.intra:
+        code_motion(coder, syntax, neighbours, block)
+    if block.skip:
+        return
+    if not block.intra or can_split_intra(block):
+        context = PART_SPLIT + 3 * (2 if block.intra else size_class(block) > 0)
+        block.split = code_unary(coder, block.split, LAST_SPLIT, context, 3)
+    parts = part_count(block.split)
+    if block.intra:
+        for part in range(parts):
+            block.mode_ranks[part] = code_mode_rank(coder, block.mode_ranks[part], parts > 1)
+        if syntax.planes > 1:
+            block.chroma_mode = code_chroma_mode(coder, syntax, block.chroma_mode)
+    may_be_empty = block.intra
+    for plane in range(1, syntax.planes):
+        unit = block.chroma[plane - 1]
+        unit.coded = code_flag(coder, coded_context(block, plane, 0), unit.coded)
+        may_be_empty |= unit.coded
+    for part in range(parts):
+        unit = block.luma[part]
+        implied = part == parts - 1 and not may_be_empty
+        unit.coded = 1 if implied else code_flag(coder, coded_context(block, 0, part), unit.coded)
+        may_be_empty |= unit.coded
+
+
+@kernel
+def code_block(
+    coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block, levels: Ptr[I16]
+) -> None:
+    """`levels` points at the block's corner in the luma plane of a block-sized buffer."""
+    code_block_head(coder, syntax, neighbours, block)
+    if block.skip:
+        return
+    shape = local(UnitShape)
+    for plane in range(syntax.planes):
+        for part in range(1 if plane else part_count(block.split)):
+            if unit_of(block, plane, part).coded:
+                describe_unit(shape, syntax, block, plane, part)
+                code_unit(coder, syntax, shape, unit_of(block, plane, part), levels + shape.offset)

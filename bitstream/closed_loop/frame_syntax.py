@@ -1,0 +1,89 @@
+"""What a frame sends besides its blocks: its header, superblock QPs and reconstruction levels."""
+
+from lievc.bitstream.closed_loop.blocks import MAX_BINARY_DEPTH, Tools
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_golomb, code_signed
+from lievc.bitstream.contexts import FRAME_HEADER, LEVEL_UPDATE, SUPERBLOCK_QP
+from lievc.jit import I8, Array, Struct, array, inline, kernel
+from lievc.settings import MAX_QP
+
+QP_BITS = 6
+NO_PARENT = -1
+MAX_CHROMA_QP_OFFSET = 12
+LEVEL_CLASSES = 3
+"""Levels of size 1, of size 2, and all larger ones."""
+OFFSET_BITS = 6
+MAX_LEVEL_OFFSET = 31
+
+
+class ReconstructionLevels(Struct):
+    """How far from its multiple of the step each size of level lands, in 64ths of the step."""
+
+    offsets: Array[I8] = array(2, LEVEL_CLASSES)
+    """Luma, then chroma."""
+
+
+class FrameHeader(Struct):
+    qp: int
+    chroma_qp_offset: int
+    varies_qp: bool
+    """Each superblock sends its own QP."""
+    binary_depth: int
+    """So that no bits go to declining splits that the encoder never tries."""
+
+
+@inline
+def _code_change(coder: Coder, value: int, previous: int, context: int, low: int, high: int) -> int:
+    """A value as its difference from the one before, under four contexts."""
+    value = previous + code_signed(coder, value - previous, context, 4)
+    if not low <= value <= high:
+        coder.invalid = True
+        return previous
+    return value
+
+
+@kernel
+def code_frame_qp(coder: Coder, qp: int, parent_qp: int) -> int:
+    """Opens a frame, in plain bits: it chooses the contexts, and can be read without decoding."""
+    if parent_qp == NO_PARENT:
+        return code_bits(coder, qp, QP_BITS)
+    size = code_golomb(coder, abs(qp - parent_qp), 0)
+    qp = parent_qp - size if size and code_bits(coder, qp < parent_qp, 1) else parent_qp + size
+    if not 0 <= qp <= MAX_QP:
+        coder.invalid = True
+        return parent_qp
+    return qp
+
+
+@kernel
+def code_frame_header(coder: Coder, tools: Tools, header: FrameHeader, previous: FrameHeader) -> None:
+    limit = MAX_CHROMA_QP_OFFSET
+    header.chroma_qp_offset = _code_change(
+        coder, header.chroma_qp_offset, previous.chroma_qp_offset, FRAME_HEADER, -limit, limit
+    )
+    header.varies_qp = code_flag(coder, FRAME_HEADER + 4 + previous.varies_qp, header.varies_qp) != 0
+    if tools.binary_splits:
+        header.binary_depth = _code_change(
+            coder, header.binary_depth, previous.binary_depth, FRAME_HEADER + 6, 0, MAX_BINARY_DEPTH
+        )
+
+
+@kernel
+def code_superblock_qp(coder: Coder, qp: int, previous: int) -> int:
+    return _code_change(coder, qp, previous, SUPERBLOCK_QP, 0, MAX_QP)
+
+
+@kernel
+def code_level_update(coder: Coder, wanted: ReconstructionLevels, current: ReconstructionLevels) -> None:
+    """Opens each row of superblocks, and changes `current` to `wanted`."""
+    changed = False
+    for kind in range(2):
+        for size in range(LEVEL_CLASSES):
+            changed |= wanted.offsets[kind][size] != current.offsets[kind][size]
+    if not code_flag(coder, LEVEL_UPDATE + 4, changed):
+        return
+    for kind in range(2):
+        new, old = wanted.offsets[kind], current.offsets[kind]
+        for size in range(LEVEL_CLASSES):
+            old[size] = _code_change(
+                coder, new[size], old[size], LEVEL_UPDATE, -MAX_LEVEL_OFFSET, MAX_LEVEL_OFFSET
+            )

@@ -1,0 +1,242 @@
+"""A transform unit's levels, from the last nonzero one back to the first.
+
+Each level's contexts come from its frequency and from a template: the five levels just right of it
+and below it. With trellis-coded quantisation, the parities of the magnitudes drive a state machine
+that picks one of two quantizers. The buffer then holds multiples of the step: 2m for a magnitude m in
+an even state, and 2m - 1 in an odd one.
+"""
+
+import numpy as np
+
+from lievc.bitstream.closed_loop.blocks import MAX_CODED_SIDE, STRIDE, TransformUnit, log2
+from lievc.bitstream.closed_loop.scans import (
+    GROUP_CORNERS,
+    GROUP_INDEX,
+    GROUP_SIDE,
+    GROUP_SIZE,
+    GROUPS_PER_SIDE,
+    IN_GROUP,
+    IN_GROUP_INDEX,
+)
+from lievc.bitstream.coder import READ, Coder, code_bits, code_flag, code_golomb, code_unary, within
+from lievc.bitstream.contexts import (
+    GROUP_CODED,
+    LAST_CONTEXTS,
+    LAST_POSITION,
+    MAGNITUDE,
+    MAGNITUDE_CLASSES,
+    MAGNITUDE_FLAGS,
+    SIGNIFICANCE_CLASSES,
+    SIGNIFICANT,
+)
+from lievc.jit import (
+    I16,
+    LANES,
+    U8,
+    Ptr,
+    Struct,
+    bit_length,
+    inline,
+    kernel,
+    load,
+    local_array,
+    splat,
+    store,
+    total,
+    zero_items,
+)
+
+MAX_MAGNITUDE = 16383
+STATES = 8
+NEXT_STATE = np.array(
+    [[state >> 1 ^ 0b101 * (state & 1) ^ 0b010 * parity for parity in (0, 1)] for state in range(STATES)],
+    np.uint8,
+)
+"""Ungerboeck's eight-state code, by state and parity."""
+STATE_AFTER_EMPTY_GROUP = np.arange(STATES, dtype=np.uint8)
+for _ in range(GROUP_SIZE):
+    STATE_AFTER_EMPTY_GROUP = NEXT_STATE[STATE_AFTER_EMPTY_GROUP, 0]
+
+COUNT_BITS = 3
+"""A template is (sum of magnitudes << COUNT_BITS) + number of nonzero levels."""
+TEMPLATE_CAP = 500
+TEMPLATE_ORIGIN = 3 * STRIDE
+TEMPLATE_ITEMS = TEMPLATE_ORIGIN + MAX_CODED_SIDE * STRIDE
+FLAG_ROW = 2 * GROUPS_PER_SIDE
+FLAG_ITEMS = (GROUPS_PER_SIDE + 1) * FLAG_ROW
+
+SMALL_UNIT = 64
+_DIAGONALS = np.arange(2 * MAX_CODED_SIDE)
+REGION = np.array(
+    [
+        np.searchsorted([1, 3, 6], _DIAGONALS, "right"),
+        4 + np.searchsorted([1, 4, 10], _DIAGONALS, "right"),
+        8 + np.searchsorted([2], _DIAGONALS, "right"),
+    ],
+    np.uint8,
+)
+"""[small luma, large luma or chroma][row + column]."""
+SIGNIFICANCE_CLASS = np.array([0, 1, 2, 3, 4, 4, 4, 5], np.uint8)
+MAGNITUDE_CLASS = np.array([2, 3, 4, 4, 5, 5, 5, 5, 6], np.uint8)
+"""By how far the template's sum exceeds its count. Classes 0 and 1 are for sums below 1 and 3."""
+
+
+class UnitShape(Struct):
+    plane: int
+    width: int
+    height: int
+    offset: int
+    """Of its corner in a block-sized buffer, from the block's corner."""
+    intra: bool
+    trellis: bool
+
+
+@inline
+def coded_size(shape: UnitShape) -> tuple[int, int]:
+    return min(shape.width, MAX_CODED_SIDE), min(shape.height, MAX_CODED_SIDE)
+
+
+@inline
+def group_corners(shape: UnitShape) -> Ptr[I16]:
+    width, height = coded_size(shape)
+    return GROUP_CORNERS[log2(width // GROUP_SIDE)][log2(height // GROUP_SIDE)]
+
+
+@inline
+def regions_of(shape: UnitShape) -> Ptr[U8]:
+    return REGION[2 if shape.plane else shape.width * shape.height > SMALL_UNIT]
+
+
+@inline
+def clear_coded_area(items: Ptr[I16], shape: UnitShape) -> None:
+    width, height = coded_size(shape)
+    for y in range(height):
+        for x in range(0, width, LANES):
+            store(items + y * STRIDE + x, splat(0))
+
+
+@inline
+def add_to_templates(template: Ptr[I16], magnitude: int) -> None:
+    """`template` points at the level's own position."""
+    share = (min(magnitude, TEMPLATE_CAP) << COUNT_BITS) + 1
+    template[-1] += share
+    template[-2] += share
+    template[-STRIDE] += share
+    template[-STRIDE - 1] += share
+    template[-2 * STRIDE] += share
+
+
+@inline
+def region_at(regions: Ptr[U8], position: int) -> int:
+    return regions[position // STRIDE + position % STRIDE]
+
+
+@inline
+def significance_context(region: int, template: int) -> int:
+    """For an even state. The next context serves the odd ones."""
+    return SIGNIFICANT + 2 * (
+        region * SIGNIFICANCE_CLASSES + SIGNIFICANCE_CLASS[min(template >> COUNT_BITS, 7)]
+    )
+
+
+@inline
+def magnitude_context(region: int, template: int) -> int:
+    """The first of MAGNITUDE_FLAGS contexts, for "above 1", "above 2" and so on."""
+    magnitudes = template >> COUNT_BITS
+    excess = magnitudes - (template & ((1 << COUNT_BITS) - 1))
+    kind = MAGNITUDE_CLASS[min(excess, 8)] if excess or magnitudes > 2 else magnitudes > 0
+    return MAGNITUDE + (region * MAGNITUDE_CLASSES + kind) * MAGNITUDE_FLAGS
+
+
+@inline
+def escape_order(template: int) -> int:
+    return bit_length((template >> COUNT_BITS) // 20)
+
+
+@inline
+def group_slot(corner: int) -> int:
+    return corner // (GROUP_SIDE * STRIDE) * FLAG_ROW + corner % STRIDE // GROUP_SIDE
+
+
+@inline
+def group_context(shape: UnitShape, flags: Ptr[U8], corner: int) -> int:
+    """By how many of the groups right of and below this one are coded."""
+    here = flags + group_slot(corner)
+    return GROUP_CODED + 3 * (shape.plane > 0) + here[1] + here[FLAG_ROW]
+
+
+@kernel
+def code_last_coordinate(coder: Coder, value: int, side: int, chroma: bool) -> int:
+    """A context-coded class (0, 1, 2, 3, 4-5, 6-7, 8-11, ...), then the place within it."""
+    width = bit_length(value)
+    group = value if value < 4 else 2 * width - 2 + (value >> (width - 2) & 1)
+    first_context = LAST_POSITION + (5 * chroma + log2(side) - 2) * LAST_CONTEXTS
+    group = code_unary(coder, group, 2 * log2(min(side, MAX_CODED_SIDE)) - 1, first_context, LAST_CONTEXTS)
+    if group < 4:
+        return group
+    low_bits = (group >> 1) - 1
+    return ((2 + (group & 1)) << low_bits) + code_bits(coder, value, low_bits)
+
+
+@inline
+def _code_magnitude(coder: Coder, magnitude: int, region: int, template: int) -> int:
+    """Of a level known not to be zero."""
+    context = magnitude_context(region, template)
+    for known in range(1, MAGNITUDE_FLAGS + 1):
+        if not code_flag(coder, context + known - 1, magnitude > known):
+            return known
+    escape = code_golomb(coder, magnitude - MAGNITUDE_FLAGS - 1, escape_order(template))
+    return within(coder, MAGNITUDE_FLAGS + 1 + escape, MAX_MAGNITUDE)
+
+
+@inline
+def _holds_levels(group: Ptr[I16]) -> bool:
+    found = load(group) | load(group + STRIDE) | load(group + 2 * STRIDE) | load(group + 3 * STRIDE)
+    return total(abs(found)) != 0
+
+
+@kernel(lanes=GROUP_SIDE)
+def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]) -> None:
+    reading = coder.mode >= READ
+    if reading:
+        clear_coded_area(levels, shape)
+    last_x = code_last_coordinate(coder, unit.last % STRIDE, shape.width, shape.plane > 0)
+    last_y = code_last_coordinate(coder, unit.last // STRIDE, shape.height, shape.plane > 0)
+    unit.last = last_y * STRIDE + last_x
+    width, height = coded_size(shape)
+    group_indices = GROUP_INDEX[log2(width // GROUP_SIDE)][log2(height // GROUP_SIDE)]
+    last_group = group_indices[last_y // GROUP_SIDE][last_x // GROUP_SIDE]
+
+    templates = local_array(I16, TEMPLATE_ITEMS) + TEMPLATE_ORIGIN
+    for y in range(min(height, last_x + last_y + 2 * GROUP_SIDE)):
+        zero_items(templates + y * STRIDE, MAX_CODED_SIDE)
+    flags = local_array(U8, FLAG_ITEMS)
+    zero_items(flags, FLAG_ITEMS)
+    corners, regions, trellis = group_corners(shape), regions_of(shape), shape.trellis
+    state = 0
+    for group in range(last_group, -1, -1):
+        corner = corners[group]
+        first, implied = GROUP_SIZE - 1, -1
+        if group == last_group:
+            first = implied = IN_GROUP_INDEX[last_y % GROUP_SIDE][last_x % GROUP_SIDE]
+        elif group > 0:
+            if not code_flag(coder, group_context(shape, flags, corner), _holds_levels(levels + corner)):
+                state = STATE_AFTER_EMPTY_GROUP[state]
+                continue
+            implied = 0  # unless an earlier level of the group is nonzero
+        flags[group_slot(corner)] = 1
+        for index in range(first, -1, -1):
+            position = corner + IN_GROUP[index]
+            level, template, region = levels[position], templates[position], region_at(regions, position)
+            magnitude = 0
+            if index == implied or code_flag(
+                coder, significance_context(region, template) + (state & 1), level
+            ):
+                magnitude = _code_magnitude(coder, (abs(level) + trellis) >> trellis, region, template)
+                negative = code_bits(coder, level < 0, 1)
+                add_to_templates(templates + position, magnitude)
+                implied = -1
+                if reading:
+                    size = (magnitude << trellis) - (state & 1)
+                    levels[position] = -size if negative else size
+            state = NEXT_STATE[state][magnitude & 1] * trellis

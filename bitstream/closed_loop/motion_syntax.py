@@ -1,0 +1,150 @@
+"""How an inter block sends its motion, its predictor and that predictor's parameters."""
+
+from lievc.bitstream.closed_loop.blocks import (
+    MAX_PARAMETERS,
+    UNUSED,
+    Block,
+    FrameSyntax,
+    MotionVector,
+    Neighbours,
+    is_bi,
+    log2,
+)
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_unary, within
+from lievc.bitstream.contexts import (
+    DIRECTION,
+    MERGE,
+    MERGE_INDEX,
+    MERGE_OFFSET,
+    PARAMETER,
+    PARAMETER_CONTEXTS,
+    PARAMETER_GROUP,
+    PARAMETERS_CHANGE,
+    PREDICTOR,
+    PREDICTOR_CONTEXTS,
+    REFERENCE,
+    SENDS_PARAMETERS,
+    VECTOR_CHOICE,
+    VECTOR_DIFFERENCE,
+)
+from lievc.jit import I16, Ptr, inline, kernel
+
+MERGE_CANDIDATES = 8
+OFFSET_BASES = 2
+"""Only the first candidates can be merged with an offset."""
+OFFSET_DIRECTIONS = 4
+OFFSET_DISTANCES = 5
+MAX_DIFFERENCE = 32767
+
+
+@inline
+def size_class(block: Block) -> int:
+    """0 up to 128 samples, 1 up to 512, and 2 beyond."""
+    return min((log2(block.node.width * block.node.height) - 6) >> 1, 2)
+
+
+@kernel
+def _code_merge(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    block.merge_index = code_unary(
+        coder, block.merge_index, MERGE_CANDIDATES - 1, MERGE_INDEX + 5 * block.skip, 5
+    )
+    if (
+        syntax.tools.merge_offsets
+        and block.merge_index < OFFSET_BASES
+        and code_flag(coder, MERGE_OFFSET + block.skip, block.merge_offset)
+    ):
+        offset = block.merge_offset - 1
+        distance = code_unary(coder, offset // OFFSET_DIRECTIONS, OFFSET_DISTANCES - 1, MERGE_OFFSET + 2, 4)
+        block.merge_offset = 1 + OFFSET_DIRECTIONS * distance + code_bits(coder, offset, 2)
+
+
+@inline
+def _code_difference(coder: Coder, value: int, first_context: int, context_count: int) -> int:
+    return within(coder, code_signed(coder, value, first_context, context_count), MAX_DIFFERENCE)
+
+
+@kernel
+def code_vector_difference(coder: Coder, difference: MotionVector) -> None:
+    difference.x = _code_difference(coder, difference.x, VECTOR_DIFFERENCE, 6)
+    difference.y = _code_difference(coder, difference.y, VECTOR_DIFFERENCE + 6 * (difference.x != 0), 6)
+
+
+@kernel
+def _code_vectors(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    motion = block.motion
+    both, second = 0, 0
+    if syntax.reference_counts[1]:
+        both = code_flag(coder, DIRECTION + size_class(block), is_bi(motion))
+        second = both or code_flag(coder, DIRECTION + 3, motion.references[1] != UNUSED)
+    for side in range(2):
+        if both or side == second:
+            highest = syntax.reference_counts[side] - 1
+            motion.references[side] = code_unary(
+                coder, motion.references[side], highest, REFERENCE + 3 * both, 3
+            )
+            block.vector_choices[side] = code_flag(coder, VECTOR_CHOICE, block.vector_choices[side])
+            code_vector_difference(coder, block.vector_differences[side])
+        else:
+            motion.references[side] = UNUSED
+
+
+@inline
+def parameter_context(predictor: int, parameter: int) -> int:
+    return PARAMETER + (predictor * MAX_PARAMETERS + parameter) * PARAMETER_CONTEXTS
+
+
+@inline
+def group_has_values(values: Ptr[I16], first: int, count: int, groups: int) -> bool:
+    for i in range(first, count):
+        if i > first and groups >> i & 1:
+            break
+        if values[i]:
+            return True
+    return False
+
+
+@kernel
+def code_differences(coder: Coder, slot: int, count: int, groups: int, differences: Ptr[I16]) -> None:
+    """A flag opens each group of parameters, and says whether any of its differences follow."""
+    present = 1
+    for i in range(count):
+        if groups >> i & 1:
+            context = PARAMETER_GROUP + slot * MAX_PARAMETERS + i
+            present = code_flag(coder, context, group_has_values(differences, i, count, groups))
+        if present:
+            context = parameter_context(slot, i)
+            differences[i] = _code_difference(coder, differences[i], context, PARAMETER_CONTEXTS)
+
+
+@inline
+def _code_slot(coder: Coder, syntax: FrameSyntax, slot: int, merge: int) -> int:
+    """The default predictor ranks first, and the others follow in the table's order."""
+    default, first_context = syntax.default_predictor, PREDICTOR + PREDICTOR_CONTEXTS * merge
+    rank = 0 if slot == default else slot + (slot < default)
+    rank = code_unary(coder, rank, syntax.predictor_count - 1, first_context, PREDICTOR_CONTEXTS)
+    return default if rank == 0 else rank - (rank <= default)
+
+
+@kernel
+def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    block.motion.predictor = slot = _code_slot(coder, syntax, block.motion.predictor, block.merge)
+    count, differences = syntax.parameter_counts[slot], block.parameter_differences
+    changed = 0
+    for i in range(count):
+        changed |= differences[i]
+    if count and code_flag(coder, PARAMETERS_CHANGE + 2 * slot + block.merge, changed):
+        code_differences(coder, slot, count, syntax.parameter_groups[slot], differences)
+
+
+@kernel
+def code_motion(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block) -> None:
+    block.merge = code_flag(coder, MERGE + 3 * block.skip + neighbours.merged, block.merge)
+    if block.merge:
+        _code_merge(coder, syntax, block)
+        if syntax.sends_parameters and not block.merge_offset:
+            context = SENDS_PARAMETERS + 3 * size_class(block) + neighbours.deformed
+            block.sends_parameters = code_flag(coder, context, block.sends_parameters)
+    else:
+        _code_vectors(coder, syntax, block)
+    if block.sends_parameters or not block.merge:
+        _code_predictor(coder, syntax, block)

@@ -1,0 +1,1 @@
+"""The syntax of a transformed group: motion trees and subband indices."""

@@ -1,0 +1,1 @@
+"""Motion: candidates, interpolation and warping."""

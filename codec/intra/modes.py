@@ -1,0 +1,97 @@
+"""What an intra block takes from its neighbours: their modes, and their decoded samples."""
+
+import numpy as np
+
+from lievc.bitstream.closed_loop.block_syntax import CHROMA_AS_LUMA, CHROMA_FROM_LUMA, PROBABLE_MODES
+from lievc.bitstream.closed_loop.blocks import Block, part_count
+from lievc.codec.frame_state import CELL, FrameState, cell_at
+from lievc.codec.intra.chroma_from_luma import predict_from_luma
+from lievc.codec.intra.directional import (
+    DC,
+    FIRST_ANGLE,
+    HORIZONTAL,
+    LAST_ANGLE,
+    PLANAR,
+    VERTICAL,
+    Edges,
+    collect_edges,
+    predict_intra,
+)
+from lievc.jit import I16, U8, Ptr, inline, kernel
+
+FALLBACK_MODES = np.array([DC, VERTICAL, HORIZONTAL, VERTICAL - 4, VERTICAL + 4], np.uint8)
+FIXED_CHROMA_MODES = np.array([PLANAR, DC, VERTICAL, HORIZONTAL], np.uint8)
+ANGLES = LAST_ANGLE - FIRST_ANGLE + 1
+
+
+@inline
+def _append(modes: Ptr[U8], count: int, mode: int) -> int:
+    for i in range(count):
+        if modes[i] == mode:
+            return count
+    if count == PROBABLE_MODES:
+        return count
+    modes[count] = mode
+    return count + 1
+
+
+@kernel
+def list_probable_modes(modes: Ptr[U8], frame: FrameState, x: int, y: int, width: int, height: int) -> None:
+    """Planar, the modes to the left and above, the angles next to those, then fixed ones."""
+    left, above = cell_at(frame, x - 1, y + height - 1).mode, cell_at(frame, x + width - 1, y - 1).mode
+    modes[0] = PLANAR
+    count = _append(modes, _append(modes, 1, left), above)
+    for distance in range(1, 3):
+        for mode in (left, above):
+            if mode >= FIRST_ANGLE:
+                for turn in (-distance, distance):
+                    count = _append(modes, count, FIRST_ANGLE + (mode - FIRST_ANGLE + turn) % ANGLES)
+    for i in range(PROBABLE_MODES - 1):
+        count = _append(modes, count, FALLBACK_MODES[i])
+
+
+@kernel
+def rank_of_mode(probable: Ptr[U8], mode: int) -> int:
+    rank = PROBABLE_MODES + mode
+    for i in range(PROBABLE_MODES):
+        if probable[i] == mode:
+            return i
+        rank -= probable[i] < mode
+    return rank
+
+
+@kernel
+def mode_of_rank(probable: Ptr[U8], rank: int) -> int:
+    if rank < PROBABLE_MODES:
+        return probable[rank]
+    mode = rank - PROBABLE_MODES
+    while rank_of_mode(probable, mode) != rank:
+        mode += 1
+    return mode
+
+
+@kernel
+def find_edges(edges: Edges, frame: FrameState, plane: int, x: int, y: int, width: int, height: int) -> None:
+    """For the rectangle at a luma position and size."""
+    above = width if y else 0
+    while 0 < above < 2 * width and cell_at(frame, x + above, y - 1).coded:
+        above += CELL
+    left = height if x else 0
+    while 0 < left < 2 * height and cell_at(frame, x - 1, y + left).coded:
+        left += CELL
+    samples = frame.picture.planes[plane]
+    shift_x, shift_y = samples.shift_x, samples.shift_y
+    edges.width, edges.height = width >> shift_x, height >> shift_y
+    edges.luma, edges.peak = plane == 0, (1 << frame.picture.bit_depth) - 1
+    collect_edges(edges, samples, x >> shift_x, y >> shift_y, above >> shift_x, left >> shift_y)
+
+
+@kernel
+def predict_chroma(out: Ptr[I16], frame: FrameState, edges: Edges, block: Block, plane: int) -> None:
+    if block.chroma_mode == CHROMA_FROM_LUMA:
+        planes = frame.picture.planes
+        predict_from_luma(out, edges, planes[0], planes[plane], block.node.x, block.node.y)
+    elif block.chroma_mode == CHROMA_AS_LUMA:
+        predict_intra(out, edges, block.modes[part_count(block.split) - 1])
+    else:
+        predict_intra(out, edges, FIXED_CHROMA_MODES[block.chroma_mode - 2])

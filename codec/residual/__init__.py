@@ -1,0 +1,1 @@
+"""From levels to samples: quantizers and transforms."""

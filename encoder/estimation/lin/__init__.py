@@ -1,0 +1,1 @@
+"""Lin, Wu and Hsiao's estimators and their quad-tree system."""

@@ -1,0 +1,1 @@
+"""Robinson and Milanfar's estimators: from gradients, and from projections."""

@@ -1,0 +1,1 @@
+"""Decisions for the loop filters."""

@@ -1,0 +1,1 @@
+"""How finely each frame and superblock is coded."""

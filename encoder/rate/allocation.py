@@ -1,0 +1,62 @@
+"""Shares quality among frames and superblocks: what others are predicted from gets a finer quantizer."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
+from lievc.codec.structure import FramePlan
+from lievc.encoder.frame import FrameTarget
+from lievc.encoder.lookahead.importance import SIDE, Weights
+from lievc.encoder.rate.steps import step_at
+from lievc.formats import VideoFormat
+from lievc.settings import MAX_QP, Settings
+
+PRICE_PER_SQUARED_STEP = 0.125
+KEY_OFFSET = -4.0
+LAYER_OFFSETS = (0.0, 1.0, 2.5, 4.5, 6.5, 7.5)
+LOW_DELAY_OFFSETS = (0.0, 3.0, 4.0)
+"""From the nominal QP, where importance is not measured."""
+UNIMPORTANT_OFFSET = 7.0
+"""From the nominal QP, for a block that nothing is predicted from."""
+STRENGTH = 1.0
+QP_TOLERANCE = 1.5
+"""A superblock keeps the frame's QP unless it wants one this far off. Its bit price follows regardless."""
+CHROMA_QP_OFFSET = -4
+CHROMA_WEIGHT = 3.0
+LOSSLESS_BIT_PRICE = 4.0
+LOSSLESS_WEIGHT = 1e8
+"""Makes any error dearer than any number of bits."""
+
+
+def _superblock_means(values: NDArray[np.floating]) -> NDArray[np.float64]:
+    rows, columns = (np.arange(0, length, SUPERBLOCK // SIDE) for length in values.shape)
+    sums, counts = (
+        np.add.reduceat(np.add.reduceat(each, rows, 0), columns, 1)
+        for each in (values, np.ones(values.shape))
+    )
+    return sums / counts
+
+
+def _layer_offset(settings: Settings, plan: FramePlan) -> float:
+    if plan.key:
+        return 0 if settings.structure == "intra" or settings.keyint == 1 else KEY_OFFSET
+    return (LOW_DELAY_OFFSETS if settings.structure == "low-delay" else LAYER_OFFSETS)[plan.layer]
+
+
+def frame_target(
+    format: VideoFormat, settings: Settings, plan: FramePlan, qp: float, weights: Weights | None
+) -> FrameTarget:
+    shape = -(-format.height // SUPERBLOCK), -(-format.width // SUPERBLOCK)
+    if settings.lossless:
+        return FrameTarget(
+            0, np.zeros(shape, np.int64), np.full(shape, LOSSLESS_BIT_PRICE), (LOSSLESS_WEIGHT,) * 3
+        )
+    if weights is None:
+        wanted = np.full(shape, qp + _layer_offset(settings, plan))
+    else:
+        wanted = qp + UNIMPORTANT_OFFSET - 3 * STRENGTH * np.log2(_superblock_means(weights))
+    frame_qp = int(np.clip(round(wanted.mean()), 0, MAX_QP))
+    qps = np.rint(wanted).clip(0, MAX_QP).astype(np.int64)
+    qps[abs(wanted - frame_qp) < QP_TOLERANCE] = frame_qp
+    prices = PRICE_PER_SQUARED_STEP * step_at(0, format.bit_depth) ** 2 * 2 ** (wanted / 3)
+    return FrameTarget(frame_qp, qps, prices, (1, CHROMA_WEIGHT, CHROMA_WEIGHT), CHROMA_QP_OFFSET)

@@ -1,1 +1,0 @@
-"""Fits the Wiener loop filter to a frame."""

@@ -1,0 +1,1 @@
+"""Flierl and Girod: the motion-compensated orthogonal transform."""

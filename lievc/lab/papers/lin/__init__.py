@@ -1,0 +1,1 @@
+"""Lin, Wu and Hsiao: deformed motion and quad-trees."""

@@ -1,0 +1,1 @@
+"""Pan: cascades of Lie operators."""

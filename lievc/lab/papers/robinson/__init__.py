@@ -1,0 +1,1 @@
+"""Robinson and Milanfar: affine motion from projections."""

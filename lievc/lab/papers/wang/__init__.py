@@ -1,0 +1,1 @@
+"""Wang, Sohl-Dickstein, Tošić and Olshausen: learned Lie groups."""
