@@ -84,7 +84,7 @@ class Coder(Struct):
 
 
 def new_contexts(probabilities: NDArray[np.floating] | NDArray[np.integer]) -> NDArray[np.void]:
-    """Contexts that start from the given probabilities of a one, in 256ths."""
+    """Format 3.2. Contexts that start from the given probabilities of a one, in 256ths."""
     contexts = np.zeros(len(probabilities), Context.numpy_type())
     contexts["fast"] = contexts["slow"] = np.asarray(probabilities, np.uint16) * 256 + 128
     contexts["seen"] = WARM_UP_START
@@ -92,7 +92,7 @@ def new_contexts(probabilities: NDArray[np.floating] | NDArray[np.integer]) -> N
 
 
 def new_reader(payload: bytes, contexts: NDArray[np.void]) -> Coder:
-    """A Coder that reads `payload` and adapts `contexts` in place."""
+    """Format 3.1. A Coder that reads `payload` and adapts `contexts` in place."""
     window = 2 * WORD_BITS // 8
     offset = int.from_bytes(payload[:window].ljust(window, b"\0"), "big", signed=True)
     data = np.frombuffer(payload, np.uint8)
@@ -118,6 +118,7 @@ def _next_word(coder: Coder) -> int:
 
 @inline
 def _read(coder: Coder, probability: int) -> int:
+    """Format 3.1."""
     scale = unsigned_shift(coder.range, RANGE_PRECISION) << (RANGE_PRECISION - PROBABILITY_BITS)
     zero_share = scale * (CERTAIN - probability)
     bit = 0 if unsigned_below(coder.offset, zero_share) else 1
@@ -145,6 +146,7 @@ def _transfer(coder: Coder, probability: int, bit: int) -> int:
 
 @kernel
 def _code_adaptive(coder: Coder, index: int, bit: int) -> int:
+    """Format 3.2."""
     context = coder.contexts[index]
     coder.last_context = index
     bit = _transfer(coder, probability_of_one(context), bit)
@@ -176,7 +178,7 @@ def code_flag(coder: Coder, context: int, flag: int) -> int:
 
 @inline
 def code_bits(coder: Coder, value: int, count: int) -> int:
-    """The low `count` bits of a value, highest first, each at even odds."""
+    """Format 3.3. The low `count` bits of a value, highest first, each at even odds."""
     if coder.mode == COUNT:
         coder.cost += count * COST_ONE
         return value & ((1 << count) - 1)
@@ -193,7 +195,7 @@ def within(coder: Coder, value: int, limit: int) -> int:
 
 @kernel
 def code_unary(coder: Coder, value: int, highest: int, first_context: int, context_count: int) -> int:
-    """0 to `highest` as that many ones and a zero. Late bits share the last context."""
+    """Format 3.3. 0 to `highest` as that many ones and a zero. Late bits share the last context."""
     coded = 0
     while coded < highest and code_flag(coder, first_context + min(coded, context_count - 1), value > coded):
         coded += 1
@@ -202,7 +204,7 @@ def code_unary(coder: Coder, value: int, highest: int, first_context: int, conte
 
 @kernel
 def code_golomb(coder: Coder, value: int, order: int) -> int:
-    """Exp-Golomb in plain bits. A reader never returns more than 2 ** (order + 25)."""
+    """Format 3.3. Exp-Golomb in plain bits. A reader never returns more than 2 ** (order + 25)."""
     base = 0
     for _ in range(MAX_GOLOMB_PREFIX):
         if not code_bits(coder, value >= base + (1 << order), 1):
@@ -214,7 +216,7 @@ def code_golomb(coder: Coder, value: int, order: int) -> int:
 
 @kernel
 def code_uniform(coder: Coder, value: int, count: int) -> int:
-    """One of `count` equally likely values, as a truncated binary code."""
+    """Format 3.3. One of `count` equally likely values, as a truncated binary code."""
     width = bit_length(count) - 1
     short_codes = (2 << width) - count
     head = code_bits(coder, value if value < short_codes else (value + short_codes) >> 1, width)
@@ -225,13 +227,13 @@ def code_uniform(coder: Coder, value: int, count: int) -> int:
 
 @kernel
 def code_magnitude(coder: Coder, value: int, first_context: int, context_count: int) -> int:
-    """Exp-Golomb whose prefix is context-coded, for values of unknown spread. Below 2 ** 25."""
+    """Format 3.3. Exp-Golomb whose prefix is context-coded, for values of unknown spread. Below 2 ** 25."""
     width = code_unary(coder, bit_length(value + 1) - 1, MAX_GOLOMB_PREFIX, first_context, context_count)
     return (1 << width) - 1 + code_bits(coder, value + 1, width)
 
 
 @kernel
 def code_signed(coder: Coder, value: int, first_context: int, context_count: int) -> int:
-    """`code_magnitude` and a plain sign."""
+    """Format 3.3. `code_magnitude` and a plain sign."""
     magnitude = code_magnitude(coder, abs(value), first_context, context_count)
     return -magnitude if magnitude and code_bits(coder, value < 0, 1) else magnitude

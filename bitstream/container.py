@@ -64,7 +64,10 @@ def fitting_period(format: VideoFormat, wanted: int) -> int:
 
 
 def check_frame(frame: Frame) -> int:
-    """CRC-32 of a frame's planes, row by row, with samples above 8 bits as little-endian pairs."""
+    """Format 2.5.
+
+    CRC-32 of a frame's planes, row by row, with samples above 8 bits as little-endian pairs.
+    """
     check = 0
     for plane in frame:
         check = zlib.crc32(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data, check)
@@ -72,7 +75,7 @@ def check_frame(frame: Frame) -> int:
 
 
 def check_pixels(frame_checks: Iterable[int]) -> int:
-    """One check from those of a group's frames, in display order."""
+    """Format 2.5. One check from those of a group's frames, in display order."""
     return zlib.crc32(b"".join(check.to_bytes(CHECK_BYTES, "big") for check in frame_checks))
 
 
@@ -86,16 +89,19 @@ def _packet(body: bytes) -> bytes:
 
 
 def write_header(header: SequenceHeader) -> bytes:
+    """Format 2.1."""
     return SIGNATURE + bytes([VERSION]) + _packet(header.to_bytes())
 
 
 def write_group(group: Group) -> bytes:
+    """Format 2.1."""
     head = _varint(2 * group.frame_count + group.key) + _varint(group.first)
     head += group.pixel_check.to_bytes(CHECK_BYTES, "big")
     return _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
 
 
 def write_end(frame_count: int) -> bytes:
+    """Format 2.1."""
     return _varint(0) + _varint(frame_count)
 
 
@@ -150,6 +156,7 @@ class _Bytes:
 
 
 def _parse_group(body: bytes, position: int, format: VideoFormat) -> Group:
+    """Format 2.1."""
     data = _Bytes(io.BytesIO(body), f"in the packet at byte {position}, the body")
     frame_count, key = divmod(data.varint(), 2)
     if not 1 <= frame_count <= most_group_frames(format):

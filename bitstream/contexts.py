@@ -10,28 +10,38 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS, SequenceHeader
+from lievc.tools import IN_STREAMS
 
 TABLE_PATH = Path(__file__).with_name("initial_probabilities.json")
 TABLE_QPS = (16, 44)
 """The table gives each probability at these two QPs, for key frames and for others."""
 EVEN_ODDS = 128
 
+MAX_CONTEXTS = 4096
+"""Room in the kernels' structs, so that a new tool does not change their layout."""
+
 ELEMENTS: dict[str, range] = {}
+_declared_odds: list[int] = []
 
 
-def _reserve(element: str, count: int) -> int:
-    first = sum(map(len, ELEMENTS.values()))
-    ELEMENTS[element] = range(first, first + count)
+def _reserve(element: str, contexts: int | tuple[int, ...]) -> int:
+    first = len(_declared_odds)
+    _declared_odds.extend([EVEN_ODDS] * contexts if isinstance(contexts, int) else contexts)
+    if element in ELEMENTS or len(_declared_odds) > MAX_CONTEXTS:
+        raise ValueError(f"the element {element!r} is declared twice, or exceeds MAX_CONTEXTS")
+    ELEMENTS[element] = range(first, len(_declared_odds))
     return first
+
+
+def first_context(element: str) -> int:
+    """Of an element that a tool declares."""
+    return ELEMENTS[element].start
 
 
 FRAME_HEADER = _reserve("frame header", 4 + 2 + 4)
 SUPERBLOCK_QP = _reserve("superblock qp", 4)
-LEVEL_UPDATE = _reserve("reconstruction levels", 5)
 
 QUAD_SPLIT = _reserve("quad split", 3 * 3)
-BINARY_SPLIT = _reserve("binary split", 6 * 3)
-BINARY_DIRECTION = _reserve("binary direction", 3 * 3)
 
 SKIP = _reserve("skip", 3 * 3)
 INTRA = _reserve("intra", 3)
@@ -42,7 +52,6 @@ CHROMA_MODE = _reserve("chroma mode", 5)
 
 MERGE = _reserve("merge", 2 * 3)
 MERGE_INDEX = _reserve("merge index", 2 * 5)
-MERGE_OFFSET = _reserve("merge offset", 2 + 4)
 DIRECTION = _reserve("direction", 3 + 1)
 REFERENCE = _reserve("reference", 2 * 3)
 VECTOR_CHOICE = _reserve("vector predictor", 1)
@@ -54,11 +63,9 @@ PARAMETERS_CHANGE = _reserve("parameters change", 2 * MAX_PREDICTORS)
 PARAMETER_CONTEXTS = 3
 PARAMETER = _reserve("parameters", MAX_PREDICTORS * MAX_PARAMETERS * PARAMETER_CONTEXTS)
 PARAMETER_GROUP = _reserve("parameter groups", MAX_PREDICTORS * MAX_PARAMETERS)
-GLOBAL_MOTION = _reserve("global motion", 2 + 8 + 8)
 
 LUMA_CODED = _reserve("luma coded", 2 * 4)
 CHROMA_CODED = _reserve("chroma coded", 2 * 3)
-TRANSFORM_KIND = _reserve("transform kind", 2 * 5)
 LAST_CONTEXTS = 9
 LAST_POSITION = _reserve("last position", 2 * 5 * LAST_CONTEXTS)
 GROUP_CODED = _reserve("group coded", 2 * 3)
@@ -70,13 +77,12 @@ MAGNITUDE_CLASSES = 7
 MAGNITUDE_FLAGS = 3
 MAGNITUDE = _reserve("level above 1", REGIONS * MAGNITUDE_CLASSES * MAGNITUDE_FLAGS)
 
-WIENER_USE = _reserve("wiener use", 2 * 3)
-WIENER_CLASS = _reserve("wiener classes", 3)
-WIENER_TAP_CONTEXTS = 5
-WIENER_TAP = _reserve("wiener taps", 2 * 12 * WIENER_TAP_CONTEXTS)
-WIENER_SUPERBLOCK = _reserve("wiener superblock", 2 * 2)
 
-CONTEXT_COUNT = sum(map(len, ELEMENTS.values()))
+for _tool in IN_STREAMS.values():
+    for _element, _contexts in _tool.contexts.items():
+        _reserve(_element, _contexts)
+
+CONTEXT_COUNT = len(_declared_odds)
 PER_PREDICTOR = ("parameters change", "parameters", "parameter groups")
 """Elements with a row of contexts for every slot of the predictor table."""
 UNTRAINED = CONTEXT_COUNT
@@ -85,8 +91,8 @@ UNTRAINED = CONTEXT_COUNT
 
 @cache
 def _trained_table() -> NDArray[np.int64]:
-    """[key or not][low or high QP][context]. An element that the file lacks starts at even odds."""
-    table = np.full((2, len(TABLE_QPS), CONTEXT_COUNT), EVEN_ODDS)
+    """[key or not][low or high QP][context]. An element that the file lacks starts as declared."""
+    table = np.tile(np.array(_declared_odds, np.int64), (2, len(TABLE_QPS), 1))
     for element, rows in json.loads(TABLE_PATH.read_text()).items():
         span = ELEMENTS[element]
         table[..., span.start : span.stop] = np.reshape(rows, (2, len(TABLE_QPS), len(span)))
@@ -94,7 +100,10 @@ def _trained_table() -> NDArray[np.int64]:
 
 
 def table_positions(predictors: Sequence[str]) -> NDArray[np.int64]:
-    """Where each context of a stream lies in the table, whose rows follow BUILT_IN_PREDICTORS, not slots."""
+    """Format 3.4.
+
+    Where each context of a stream lies in the table, whose rows follow BUILT_IN_PREDICTORS, not slots.
+    """
     positions = np.arange(CONTEXT_COUNT)
     for element in PER_PREDICTOR:
         span = ELEMENTS[element]
@@ -107,7 +116,7 @@ def table_positions(predictors: Sequence[str]) -> NDArray[np.int64]:
 
 
 def initial_probabilities(sequence: SequenceHeader, key: bool, qp: int) -> NDArray[np.int64]:
-    """The probability of a one in each context, in 256ths."""
+    """Format 3.4. The probability of a one in each context, in 256ths."""
     if "trained_contexts" not in sequence.tools:
         return np.full(CONTEXT_COUNT, EVEN_ODDS)
     (at_low, at_high), (low, high) = _trained_table()[int(not key)], TABLE_QPS

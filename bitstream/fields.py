@@ -21,7 +21,7 @@ class Fields:
         return bool(self.bits(int(value), 1))
 
     def number(self, value: int, order: int = 0) -> int:
-        """Exp-Golomb."""
+        """Format 2.2. Exp-Golomb."""
         base = 0
         while self.flag(value >= base + (1 << order)):
             base += 1 << order
@@ -31,18 +31,21 @@ class Fields:
         return base + self.bits(value - base, order)
 
     def choice(self, value: T, choices: Sequence[T], name: str) -> T:
+        """Format 2.2."""
         position = self.number(choices.index(value))
         if position >= len(choices):
             raise StreamError(f"the stream uses {name} {position}, which this version of lievc lacks")
         return choices[position]
 
     def count(self, value: int, lowest: int, highest: int, name: str, order: int = 0) -> int:
+        """Format 2.2."""
         value = self.number(value - lowest, order) + lowest
         if value > highest:
             raise StreamError(f"the stream asks for {value} {name}; the limit is {highest}")
         return value
 
     def blob(self, value: bytes, longest: int, name: str) -> bytes:
+        """Format 2.2."""
         size = self.count(len(value), 0, longest, f"bytes of {name}")
         return self.bits(int.from_bytes(value, "big"), 8 * size).to_bytes(size, "big")
 

@@ -8,6 +8,7 @@ from lievc import formats
 from lievc.bitstream.fields import FieldReader, Fields, FieldWriter
 from lievc.errors import InputError, StreamError
 from lievc.formats import VideoFormat
+from lievc.tools import FROZEN_IDENTIFIERS, IN_STREAMS
 
 MAX_REFERENCES = 4
 MAX_PREDICTORS = 8
@@ -20,12 +21,9 @@ DEEP_BITS = 10
 # A name's position is its identifier in streams: append, never reorder.
 TEMPORAL_MODES = ("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-loop")
 STRUCTURES = ("random-access", "low-delay", "intra", "hierarchical-p")
-STREAM_TOOLS = (
-    "lossless", "deblock", "lloyd_max", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
-    "temporal_merge", "merge_offsets", "inherit_contexts", "trained_contexts", "global_motion", "wiener",
-    "deep_samples",
-)  # fmt: skip
-LOSSY_TOOLS = frozenset({"deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples"})
+STREAM_TOOLS = tuple(IN_STREAMS)
+FROZEN_TOOLS = STREAM_TOOLS[:FROZEN_IDENTIFIERS]
+LOSSY_TOOLS = frozenset(name for name, tool in IN_STREAMS.items() if tool.lossy)
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
 COMMON_RATES = (
     None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),
@@ -86,7 +84,7 @@ class SequenceHeader:
 
 
 def _conflict(header: SequenceHeader) -> str:
-    """What is wrong with a header whose fields are each in range, if anything."""
+    """Format 2.3. What is wrong with a header whose fields are each in range, if anything."""
     if header.lossless and (lossy := header.tools & LOSSY_TOOLS):
         return f"it is lossless, yet lists {min(lossy)}"
     if len({predictor.name for predictor in header.predictors}) < len(header.predictors):
@@ -106,6 +104,7 @@ def _code_ratio(
 
 
 def _code_format(fields: Fields, given: VideoFormat) -> VideoFormat:
+    """Format 2.3."""
     return VideoFormat(
         width=fields.number(given.width - 1, order=9) + 1,
         height=fields.number(given.height - 1, order=9) + 1,
@@ -123,6 +122,7 @@ def _code_format(fields: Fields, given: VideoFormat) -> VideoFormat:
 
 
 def _code_tools(fields: Fields, tools: frozenset[str]) -> frozenset[str]:
+    """Format 2.3."""
     used = {STREAM_TOOLS.index(name) for name in tools}
     count = fields.count(max(used, default=-1) + 1, 0, MAX_TOOLS, "tools", order=4)
     used = {identifier for identifier in range(count) if fields.flag(identifier in used)}
@@ -132,6 +132,7 @@ def _code_tools(fields: Fields, tools: frozenset[str]) -> frozenset[str]:
 
 
 def _code_predictors(fields: Fields, given: tuple[PredictorName, ...]) -> tuple[PredictorName, ...]:
+    """Format 2.3."""
     coded = []
     for slot in range(fields.count(len(given), 0, MAX_PREDICTORS, "predictors")):
         predictor = given[slot] if given else PredictorName(BUILT_IN_PREDICTORS[0])
@@ -147,6 +148,7 @@ def _code_predictors(fields: Fields, given: tuple[PredictorName, ...]) -> tuple[
 
 
 def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
+    """Format 2.3."""
     return SequenceHeader(
         format=_code_format(fields, given.format),
         temporal=fields.choice(given.temporal, TEMPORAL_MODES, "temporal mode"),

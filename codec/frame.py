@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, SUPERBLOCK, Motion, Tools
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, SUPERBLOCK, Motion
 from lievc.bitstream.closed_loop.frame_syntax import (
     NO_PARENT,
     FrameHeader,
@@ -18,7 +18,7 @@ from lievc.bitstream.closed_loop.global_motion import code_global_motion
 from lievc.bitstream.closed_loop.wiener_syntax import FilterSet
 from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
 from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
-from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
+from lievc.bitstream.sequence import MAX_REFERENCES, STREAM_TOOLS, SequenceHeader
 from lievc.codec.filters.deblock import deblock
 from lievc.codec.filters.wiener_stage import WienerStage
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
@@ -27,6 +27,7 @@ from lievc.codec.predictors.interface import Predictor
 from lievc.codec.structure import FramePlan
 from lievc.formats import Frame
 from lievc.jit import as_numpy
+from lievc.tools import DEBLOCK, GLOBAL_MOTION, TEMPORAL_MERGE, TRELLIS, WIENER
 
 INHERITED_CONFIDENCE = 4 * WARM_UP_START
 
@@ -65,13 +66,15 @@ class FrameInProgress:
 
     def _describe_format(self) -> None:
         state, syntax, format = self.state, self.state.syntax, self.picture.format
-        for name in self.sequence.tools & Tools.kinds.keys():
-            setattr(syntax.tools, name, True)
+        syntax.tools = [name in self.sequence.tools for name in STREAM_TOOLS]
         syntax.width, syntax.height = width, height = coded_size(format)
         syntax.planes = len(format.plane_shapes)
         syntax.chroma_shift_x, syntax.chroma_shift_y = format.chroma_shifts
         state.quantizer.bit_depth = format.bit_depth
-        state.quantizer.trellis, state.quantizer.lossless = bool(syntax.tools.trellis), self.sequence.lossless
+        state.quantizer.trellis, state.quantizer.lossless = (
+            bool(syntax.tools[TRELLIS]),
+            self.sequence.lossless,
+        )
         state.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
         state.cell_stride = width // CELL
         motions = np.empty((height // MIN_BLOCK, width // MIN_BLOCK), Motion.numpy_type())
@@ -90,7 +93,7 @@ class FrameInProgress:
         state.field = self._field
         nearest = [earlier[indices[0]] for indices in plan.references if indices]
         nearest = [frame for frame in nearest if not frame.plan.key]
-        if nearest and state.syntax.tools.temporal_merge:
+        if nearest and state.syntax.tools[TEMPORAL_MERGE]:
             collocated = max(reversed(nearest), key=lambda frame: frame.plan.layer)
             state.collocated = collocated.field
             state.collocated_side = collocated.plan.index < plan.index
@@ -118,7 +121,10 @@ class FrameInProgress:
         return self._earlier[self.plan.references[side][0]].picture
 
     def code_header(self, coder: Coder) -> None:
-        """Choose the starting contexts and code `self.header`. The coder must adapt `self.contexts`."""
+        """Format 5.1.
+
+        Choose the starting contexts and code `self.header`. The coder must adapt `self.contexts`.
+        """
         self.header.qp = code_frame_qp(
             coder, self.header.qp, self.parent.header.qp if self.parent else NO_PARENT
         )
@@ -131,9 +137,9 @@ class FrameInProgress:
             self.contexts[:] = self.parent.contexts
             self.contexts["seen"] = np.minimum(self.contexts["seen"], INHERITED_CONFIDENCE)
             self.state.quantizer.levels = self.parent.levels
-        code_frame_header(coder, self.state.syntax.tools, self.header, previous)
+        code_frame_header(coder, self.state.syntax, self.header, previous)
         self.state.syntax.binary_depth = self.header.binary_depth
-        if self.state.syntax.tools.global_motion and not self.plan.key:
+        if self.state.syntax.tools[GLOBAL_MOTION] and not self.plan.key:
             self._code_global_motion(coder)
         self.state.previous_qp = self.header.qp
         self.state.quantizer.chroma_qp_offset = self.header.chroma_qp_offset
@@ -151,16 +157,20 @@ class FrameInProgress:
             yield y, range(0, self.state.syntax.width, SUPERBLOCK)
 
     def run_loop_filters(self, coder: Coder, choose: Callable[[WienerStage], None] | None = None) -> None:
-        """After the last superblock. An encoder gives `choose`, to decide on the Wiener filters."""
-        if self.state.syntax.tools.deblock:
+        """Format 5.1.
+
+        After the last superblock. An encoder gives `choose`, to decide on the Wiener filters.
+        """
+        if self.state.syntax.tools[DEBLOCK]:
             deblock(self.state)
-        if self.state.syntax.tools.wiener:
+        if self.state.syntax.tools[WIENER]:
             stage = WienerStage(self.picture, self.header.qp, self._filters)
             if choose:
                 choose(stage)
             self._filters = stage.code_and_apply(coder)
 
     def output(self) -> Frame:
+        """Format 2.4."""
         return self.picture.to_frame(self.sequence.extra_bits)
 
     def finish(self) -> CodedFrame:

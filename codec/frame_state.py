@@ -96,6 +96,7 @@ def visible_size(frame: FrameState, node: Node) -> tuple[int, int]:
 
 @kernel
 def describe_neighbours(neighbours: Neighbours, frame: FrameState, node: Node) -> None:
+    """Format 5.2."""
     above, left = cell_at(frame, node.x, node.y - 1), cell_at(frame, node.x - 1, node.y)
     neighbours.skipped = above.skip + left.skip
     neighbours.intra = above.intra + left.intra
@@ -114,7 +115,7 @@ def forget_cells(frame: FrameState, node: Node) -> None:
 
 @kernel
 def record_part(frame: FrameState, block: Block, part: int) -> None:
-    """Mark one luma part of a block as coded."""
+    """Format 5.2. Mark one luma part of a block as coded."""
     node, cell = block.node, local(Cell)
     x, y, width, height = part_of(node, block.split, part)
     cell.coded, cell.intra, cell.skip, cell.merge = 1, block.intra, block.skip, block.merge
@@ -132,6 +133,7 @@ def record_part(frame: FrameState, block: Block, part: int) -> None:
 
 @kernel
 def record_motion(frame: FrameState, block: Block) -> None:
+    """Format 5.2."""
     node, stride = block.node, frame.field.stride
     if block.intra:
         block.motion.references[0] = block.motion.references[1] = UNUSED

@@ -58,7 +58,7 @@ class Planner:
         return {plan.index for plan in self._held}
 
     def plan_group(self, key: bool, frame_count: int) -> list[FramePlan]:
-        """In coding order, without the frames that the stream has dropped."""
+        """Format 4.2. In coding order, without the frames that the stream has dropped."""
         first, last = self._next_index, self._next_index + frame_count - 1
         self._next_index = last + 1
         if key:
@@ -95,7 +95,7 @@ class Planner:
         return 0 if spacing == DYADIC_PERIOD else TOP_LAYER + 1 - spacing.bit_length()
 
     def _bisect(self, before: int, after: int) -> None:
-        """Code next the frame of highest rank between two coded ones, nearest to their middle."""
+        """Format 4.2. Code next the frame of highest rank between two coded ones, nearest to their middle."""
         if after - before > 1:
             index = max(range(before + 1, after), key=lambda i: (self._rank(i), -abs(2 * i - before - after)))
             self._add(index, max(1, TOP_LAYER + 1 - (after - before - 1).bit_length()), self._rank(index))
@@ -103,6 +103,7 @@ class Planner:
             self._bisect(index, after)
 
     def _add(self, index: int, layer: int, rank: int) -> None:
+        """Format 4.3."""
         usable = [plan for plan in self._held if plan.rank >= rank]
         nearest = sorted((plan for plan in usable if plan.rank), key=lambda plan: abs(plan.index - index))
         past = [plan.index for plan in nearest if plan.index < index]
@@ -122,7 +123,10 @@ class Planner:
         self._held.append(FramePlan(index, layer, rank, self._shows(index), references, parent))
 
     def _release(self) -> None:
-        """Keep the latest anchors as references, and the latest frame of each layer as a parent."""
+        """Format 4.4.
+
+        Keep the latest anchors as references, and the latest frame of each layer as a parent.
+        """
         low_delay = self._header.structure == "low-delay"
         anchors = [p.index for p in self._held if (p.layer == 0 if low_delay else p.rank == TOP_RANK)]
         kept = {*sorted(anchors)[-KEPT_ANCHORS:], self._next_index - 1}

@@ -72,7 +72,7 @@ def _keep_residual(
 
 @kernel
 def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None:
-    """Derive the block's modes or motion, put its samples in the picture, and record it."""
+    """Format 5.5. Derive the block's modes or motion, put its samples in the picture, and record it."""
     node, samples = block.node, local_array(I16, ALL_PLANES_AREA)
     shape, edges, probable = local(UnitShape), local_array(Edges, 1)[0], local_array(U8, PROBABLE_MODES)
     if not block.intra:
@@ -108,6 +108,7 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
 
 @kernel
 def _code_node(coder: Coder, frame: FrameState, superblock: Superblock, node: Node) -> None:
+    """Format 5.3."""
     block, neighbours = block_at(superblock, node.x, node.y), local(Neighbours)
     describe_neighbours(neighbours, frame, node)
     split = code_split(coder, frame.syntax, node, neighbours, split_towards(node, block.node))
@@ -130,7 +131,7 @@ def _code_node(coder: Coder, frame: FrameState, superblock: Superblock, node: No
 def code_superblock(
     coder: Coder, frame: FrameState, header: FrameHeader, superblock: Superblock, x: int, y: int
 ) -> None:
-    """A writer codes what `superblock` holds. A reader fills it in."""
+    """Format 5.1. A writer codes what `superblock` holds. A reader fills it in."""
     root = local(Node)
     make_root(root, x, y)
     if coder.mode >= READ:

@@ -17,6 +17,7 @@ from lievc.codec.structure import FramePlan, Planner
 from lievc.codec.superblock import Superblock, code_superblock
 from lievc.errors import StreamError
 from lievc.formats import Frame
+from lievc.tools import LLOYD_MAX
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superbloc
     frame.code_header(coder)
     superblock, unknown = Superblock(), ReconstructionLevels()
     for y, columns in frame.superblock_rows():
-        if frame.state.syntax.tools.lloyd_max:
+        if frame.state.syntax.tools[LLOYD_MAX]:
             code_level_update(coder, unknown, frame.state.quantizer.levels)
         for x in columns:
             code_superblock(coder, frame.state, frame.header, superblock, x, y)

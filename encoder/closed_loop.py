@@ -22,7 +22,8 @@ from lievc.encoder.rate.allocation import frame_target
 from lievc.encoder.rate.rate_control import GroupSize, RateControl
 from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame, VideoFormat
-from lievc.settings import TOOLS, Settings
+from lievc.settings import Settings
+from lievc.tools import TOOLS
 
 
 @dataclass

@@ -20,6 +20,7 @@ from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.partition import search_superblock
 from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
+from lievc.tools import BINARY_SPLITS, GLOBAL_MOTION, LLOYD_MAX
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def _new_search(
 
 
 def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
-    if not frame.state.syntax.tools.binary_splits:
+    if not frame.state.syntax.tools[BINARY_SPLITS]:
         return 0
     return effort.intra_binary_depth if frame.plan.key else 0 if effort.split_merge else effort.binary_depth
 
@@ -53,7 +54,7 @@ def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
 def _choose_global_motion(
     frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], bit_price: float
 ) -> None:
-    if frame.state.syntax.tools.global_motion and not frame.plan.key:
+    if frame.state.syntax.tools[GLOBAL_MOTION] and not frame.plan.key:
         for slot, predictor in enumerate(predictors):
             if predictor.search_frame and (found := predictor.search_frame(frame, source, bit_price)):
                 found.motion.predictor = slot
@@ -81,7 +82,7 @@ def encode_frame(
         search.has_partition, search.partition = True, choose_partition(frame, source, target.qp)
     for y, columns in frame.superblock_rows():
         row = y // SUPERBLOCK
-        if state.syntax.tools.lloyd_max:
+        if state.syntax.tools[LLOYD_MAX]:
             # The next frame of the layer inherits the levels, so they serve at least a frame's worth.
             levels = fitted_levels(statistics, state.quantizer.levels, len(target.qps) / max(row, 1))
             code_level_update(writer.coder, levels, state.quantizer.levels)
@@ -92,7 +93,7 @@ def encode_frame(
             code_superblock(writer.coder, state, frame.header, search.superblock, x, y)
             faults.raise_pending()
             writer.drain()
-            if state.syntax.tools.lloyd_max:
+            if state.syntax.tools[LLOYD_MAX]:
                 measure_superblock(statistics, search, x, y)
     worths = np.outer(target.plane_weights, 1 / target.bit_prices)
     frame.run_loop_filters(

@@ -7,16 +7,12 @@ from difflib import get_close_matches
 from typing import Any
 
 from lievc.errors import InputError
-from lievc.settings import TOOLS, Settings
+from lievc.settings import Settings
+from lievc.tools import TOOLS, Scope
 
 RATE_SETTINGS = ("qp", "bitrate", "lossless")
-READ_BY_PREDICTOR = {"warp": ("estimator", "global_motion", "warp_model"), "lie": ("lie_search",)}
-"""Settings and tools that mean nothing without that predictor."""
-LOOKING_AHEAD = ("importance", "denoise")
-WITHIN_A_FRAME = (
-    "deblock", "wiener", "deep_samples", "binary_splits", "transform_choice", "chroma_from_luma", "trellis",
-    "trained_contexts",
-)  # fmt: skip
+READ_BY_PREDICTOR = {"estimator": "warp", "lie_search": "lie"}
+"""Settings that mean nothing without that predictor."""
 
 log = logging.getLogger("lievc")
 
@@ -52,20 +48,20 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
         return "without a bit rate"
     if name == "qp" and (settings.bitrate or settings.lossless):
         return "with a bit rate" if settings.bitrate else "in lossless coding"
-    if name.startswith("open_loop_"):
-        return "in the closed loop" * (settings.temporal == "closed-loop")
-    if name in TOOLS and settings.temporal != "closed-loop":
-        in_bands = name in WITHIN_A_FRAME and settings.tool("open_loop_blocks")
+    tool = TOOLS.get(name)
+    scope, closed = tool and tool.scope, settings.temporal == "closed-loop"
+    if scope is Scope.OPEN_LOOP:
+        return "in the closed loop" * closed
+    if tool and not closed:
+        in_bands = scope is Scope.FRAME and settings.tool("open_loop_blocks")
         return f"with the temporal mode {settings.temporal}" * (not in_bands)
-    for predictor, names in READ_BY_PREDICTOR.items():
-        if name in names and predictor not in predictors:
-            return f"without the predictor {predictor}"
-    between_frames = name in TOOLS and name not in WITHIN_A_FRAME
-    if (settings.structure == "intra" and between_frames) or (
-        settings.structure != "random-access" and name in LOOKING_AHEAD
+    if (needed := tool.predictor if tool else READ_BY_PREDICTOR.get(name)) and needed not in predictors:
+        return f"without the predictor {needed}"
+    if (scope is Scope.INTER and settings.structure == "intra") or (
+        scope is Scope.LOOKAHEAD and settings.structure != "random-access"
     ):
         return f"in the structure {settings.structure}"
-    return ""
+    return "in lossless coding" * bool(tool and tool.lossy and settings.lossless)
 
 
 def warn_of_idle_settings(settings: Settings, predictors: Collection[str]) -> None:

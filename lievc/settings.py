@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from lievc.errors import InputError, true_or_false, whole_number
+from lievc.tools import TOOLS
 
 MAX_QP = 63
 PRESETS = ("fast", "medium", "slow")
@@ -23,50 +24,6 @@ def option(
 ) -> Any:
     """A field whose metadata describes and bounds it, for validation and for `--help`."""
     return field(default=default, metadata={"help": help, "choices": choices, "low": low, "high": high})
-
-
-@dataclass(frozen=True)
-class Tool:
-    """A switch for `--set NAME=VALUE`. Values are integers, and 0 is always "off"."""
-
-    help: str
-    fast: int
-    medium: int
-    slow: int
-    highest: int = 1
-    ablate: bool = True
-    """Whether switching it off is a meaningful row of an ablation table."""
-
-
-TOOLS: dict[str, Tool] = {
-    "deblock": Tool("smooth block edges", 1, 1, 1),
-    "wiener": Tool("a loop filter fitted to each frame", 1, 1, 1),
-    "deep_samples": Tool("keep 8-bit video at 10 bits inside the loop", 1, 1, 1),
-    "binary_splits": Tool("halve the quad-tree's leaves into rectangles", 1, 1, 1),
-    "transform_choice": Tool("sine transforms, or none, besides the DCT", 1, 1, 1),
-    "chroma_from_luma": Tool("predict intra chroma from luma", 1, 1, 1),
-    "trellis": Tool("trellis-coded quantisation", 1, 1, 1),
-    "temporal_merge": Tool("merge with the motion of a reference frame", 1, 1, 1),
-    "merge_offsets": Tool("merge with a small correction", 0, 1, 1),
-    "inherit_contexts": Tool("start from an earlier frame's probabilities", 1, 1, 1),
-    "trained_contexts": Tool("start from trained probabilities", 1, 1, 1),
-    "global_motion": Tool("one warp for the whole frame that blocks can merge with", 0, 1, 1),
-    "warp_model": Tool(
-        "the richest warp to search: 0 affine, 1 perspective, 2 polynomial", 0, 2, 2, highest=2, ablate=False
-    ),
-    "importance": Tool("finer quantizers where later frames depend on the picture", 1, 1, 1),
-    "denoise": Tool("average important frames with this many neighbours each way", 1, 4, 4, highest=4),
-    "scene_cuts": Tool("start a key frame at each cut", 1, 1, 1),
-    "references": Tool("frames in each reference list; 0 counts as 1", 2, 2, 4, highest=4),
-    "exhaustive_search": Tool("try every whole-sample vector within 32", 0, 0, 0, ablate=False),
-    "open_loop_layers": Tool("--temporal: groups have 2 ** this frames", 4, 4, 6, highest=6, ablate=False),
-    "open_loop_quadtree": Tool("--temporal: motion blocks of 8 to 64 pixels, not 8", 1, 1, 1, ablate=False),
-    "open_loop_subpixel": Tool("--temporal: quarter-pixel motion", 1, 1, 1, ablate=False),
-    "open_loop_bidirectional": Tool("--temporal: motion to both sides", 1, 1, 1, ablate=False),
-    "open_loop_smoothing": Tool("--temporal: blend the vectors of blocks", 1, 1, 1, ablate=False),
-    "open_loop_blocks": Tool("--temporal: bands may take the block coder", 0, 0, 1, ablate=False),
-    "open_loop_adaptive": Tool("--temporal mcot: adaptive Haar on the low band", 0, 0, 0, ablate=False),
-}
 
 
 @dataclass(frozen=True, kw_only=True)

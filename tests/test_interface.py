@@ -10,7 +10,7 @@ import pytest
 
 import lievc
 from lievc.cli.main import COMMANDS, parser_for
-from lievc.settings import TOOLS
+from lievc.tools import TOOLS
 
 RECORD = Path(__file__).with_name("interface.json")
 
@@ -29,7 +29,9 @@ def parts_of(name, thing):
     elif issubclass(thing, lievc.jit.Struct):
         yield name, [f".{field}" for field in inspect.get_annotations(thing)]
     else:
-        members = {key: value for key, value in vars(thing).items() if not key.startswith("_")}
+        # Kernel's own members are spread over its base class and itself.
+        owners = thing.__mro__[1::-1] if thing is lievc.jit.Kernel else [thing]
+        members = {key: value for owner in owners for key, value in vars(owner).items() if key[0] != "_"}
         attributes = {*members, *(field.name for field in (fields(thing) if is_dataclass(thing) else ()))}
         made = list(arguments_of(thing)) if "__init__" in vars(thing) else []
         yield name, made + [f".{key}" for key in sorted(attributes) if not key.startswith("_")]

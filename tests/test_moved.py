@@ -22,5 +22,7 @@ print(warp_plane.symbol, allocation.__name__, lievc.lab.reproduce.wang.coder.__n
 """
     printed = subprocess.check_output([sys.executable, "-c", program], env=ENVIRONMENT, text=True)
     assert printed.split() == [
-        "lievc.codec.inter.warping.warp_plane", "lievc.encoder.rate.allocation", "lievc.lab.papers.wang.coder",
-    ]  # fmt: skip
+        "lievc.codec.inter.warping.warp_plane",
+        "lievc.encoder.rate.allocation",
+        "lievc.lab.papers.wang.coder",
+    ]

@@ -30,13 +30,15 @@ from lievc.bitstream.contexts import (
     PART_SPLIT,
     PROBABLE_MODE,
     SKIP,
-    TRANSFORM_KIND,
+    first_context,
 )
 from lievc.jit import I16, Ptr, inline, kernel, local
+from lievc.tools import CHROMA_FROM_LUMA, TRANSFORM_CHOICE, TRELLIS
 
+TRANSFORM_KIND = first_context("transform kind")
 INTRA_MODES = 67
 PROBABLE_MODES = 6
-CHROMA_AS_LUMA, CHROMA_FROM_LUMA = 0, 1
+CHROMA_AS_LUMA, LINEAR_CHROMA = 0, 1
 CHROMA_MODES = 6
 LAST_SPLIT = 3
 
@@ -49,12 +51,15 @@ def can_split_intra(block: Block) -> bool:
 @inline
 def has_transform_choice(syntax: FrameSyntax, shape: UnitShape) -> bool:
     fits = max(shape.width, shape.height) <= MAX_CODED_SIDE
-    return syntax.tools.transform_choice != 0 and shape.plane == 0 and fits
+    return syntax.tools[TRANSFORM_CHOICE] != 0 and shape.plane == 0 and fits
 
 
 @kernel
 def code_mode_rank(coder: Coder, rank: int, split: bool) -> int:
-    """The first PROBABLE_MODES ranks are the most probable modes; the rest follow in ascending order."""
+    """Format 5.4.
+
+    The first PROBABLE_MODES ranks are the most probable modes; the rest follow in ascending order.
+    """
     if code_flag(coder, PROBABLE_MODE + split, rank < PROBABLE_MODES):
         return code_unary(coder, rank, PROBABLE_MODES - 1, MODE_RANK + 5 * split, 5)
     return PROBABLE_MODES + code_uniform(coder, rank - PROBABLE_MODES, INTRA_MODES - PROBABLE_MODES)
@@ -62,10 +67,11 @@ def code_mode_rank(coder: Coder, rank: int, split: bool) -> int:
 
 @kernel
 def code_chroma_mode(coder: Coder, syntax: FrameSyntax, mode: int) -> int:
+    """Format 5.4."""
     if not code_flag(coder, CHROMA_MODE, mode != CHROMA_AS_LUMA):
         return CHROMA_AS_LUMA
-    if syntax.tools.chroma_from_luma and code_flag(coder, CHROMA_MODE + 1, mode == CHROMA_FROM_LUMA):
-        return CHROMA_FROM_LUMA
+    if syntax.tools[CHROMA_FROM_LUMA] and code_flag(coder, CHROMA_MODE + 1, mode == LINEAR_CHROMA):
+        return LINEAR_CHROMA
     return 2 + code_unary(coder, mode - 2, CHROMA_MODES - 3, CHROMA_MODE + 2, 3)
 
 
@@ -78,7 +84,7 @@ def code_transform_kind(coder: Coder, shape: UnitShape, kind: int) -> int:
 def code_unit(
     coder: Coder, syntax: FrameSyntax, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]
 ) -> None:
-    """The transform kind and the levels of a unit that is coded."""
+    """Format 5.4. The transform kind and the levels of a unit that is coded."""
     if has_transform_choice(syntax, shape):
         unit.kind = code_transform_kind(coder, shape, unit.kind)
     code_levels(coder, shape, unit, levels)
@@ -89,7 +95,7 @@ def describe_unit(shape: UnitShape, syntax: FrameSyntax, block: Block, plane: in
     """Luma follows the block's split. Each chroma plane is one unit."""
     x, y, width, height = part_of(block.node, NO_SPLIT if plane else block.split, part)
     shift_x, shift_y = shifts_of(syntax, plane)
-    shape.plane, shape.intra, shape.trellis = plane, block.intra != 0, syntax.tools.trellis != 0
+    shape.plane, shape.intra, shape.trellis = plane, block.intra != 0, syntax.tools[TRELLIS] != 0
     shape.width, shape.height = width >> shift_x, height >> shift_y
     shape.offset = plane * AREA + y * STRIDE + x
 
@@ -109,7 +115,7 @@ def coded_context(block: Block, plane: int, part: int) -> int:
 
 @kernel
 def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block) -> None:
-    """Everything but the levels. An inter block that is not skipped has a coded unit."""
+    """Format 5.4. Everything but the levels. An inter block that is not skipped has a coded unit."""
     if syntax.reference_counts[0]:
         block.skip = code_flag(coder, SKIP + 3 * size_class(block) + neighbours.skipped, block.skip)
         if not block.skip:
@@ -145,7 +151,7 @@ def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, b
 def code_block(
     coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block, levels: Ptr[I16]
 ) -> None:
-    """`levels` points at the block's corner in the luma plane of a block-sized buffer."""
+    """Format 5.4. `levels` points at the block's corner in the luma plane of a block-sized buffer."""
     code_block_head(coder, syntax, neighbours, block)
     if block.skip:
         return

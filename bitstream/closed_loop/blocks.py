@@ -2,6 +2,7 @@
 
 from lievc.bitstream.sequence import MAX_PREDICTORS
 from lievc.jit import I8, I16, I32, U8, Array, Struct, array, bit_length, inline
+from lievc.tools import MAX_IDENTIFIERS
 
 SUPERBLOCK = 64
 MIN_BLOCK = 8
@@ -112,24 +113,9 @@ class Neighbours(Struct):
     left_shorter: U8
 
 
-class Tools(Struct):
-    """The sequence header's switches, under the names of STREAM_TOOLS."""
-
-    lossless: U8
-    deblock: U8
-    lloyd_max: U8
-    binary_splits: U8
-    transform_choice: U8
-    chroma_from_luma: U8
-    trellis: U8
-    temporal_merge: U8
-    merge_offsets: U8
-    global_motion: U8
-    wiener: U8
-
-
 class FrameSyntax(Struct):
-    tools: Tools
+    tools: Array[U8] = array(MAX_IDENTIFIERS)
+    """Whether the stream uses each, by its identifier in `lievc.tools`."""
     width: int
     height: int
     """The coded size: the picture's, rounded up to whole blocks."""

@@ -1,11 +1,13 @@
 """What a frame sends besides its blocks: its header, superblock QPs and reconstruction levels."""
 
-from lievc.bitstream.closed_loop.blocks import MAX_BINARY_DEPTH, Tools
+from lievc.bitstream.closed_loop.blocks import MAX_BINARY_DEPTH, FrameSyntax
 from lievc.bitstream.coder import Coder, code_bits, code_flag, code_golomb, code_signed
-from lievc.bitstream.contexts import FRAME_HEADER, LEVEL_UPDATE, SUPERBLOCK_QP
+from lievc.bitstream.contexts import FRAME_HEADER, SUPERBLOCK_QP, first_context
 from lievc.jit import I8, Array, Struct, array, inline, kernel
 from lievc.settings import MAX_QP
+from lievc.tools import BINARY_SPLITS
 
+LEVEL_UPDATE = first_context("reconstruction levels")
 QP_BITS = 6
 NO_PARENT = -1
 MAX_CHROMA_QP_OFFSET = 12
@@ -43,7 +45,7 @@ def _code_change(coder: Coder, value: int, previous: int, context: int, low: int
 
 @kernel
 def code_frame_qp(coder: Coder, qp: int, parent_qp: int) -> int:
-    """Opens a frame, in plain bits: it chooses the contexts, and can be read without decoding."""
+    """Format 5.1. Opens a frame, in plain bits: it chooses the contexts, and can be read without decoding."""
     if parent_qp == NO_PARENT:
         return code_bits(coder, qp, QP_BITS)
     size = code_golomb(coder, abs(qp - parent_qp), 0)
@@ -55,13 +57,14 @@ def code_frame_qp(coder: Coder, qp: int, parent_qp: int) -> int:
 
 
 @kernel
-def code_frame_header(coder: Coder, tools: Tools, header: FrameHeader, previous: FrameHeader) -> None:
+def code_frame_header(coder: Coder, syntax: FrameSyntax, header: FrameHeader, previous: FrameHeader) -> None:
+    """Format 5.1."""
     limit = MAX_CHROMA_QP_OFFSET
     header.chroma_qp_offset = _code_change(
         coder, header.chroma_qp_offset, previous.chroma_qp_offset, FRAME_HEADER, -limit, limit
     )
     header.varies_qp = code_flag(coder, FRAME_HEADER + 4 + previous.varies_qp, header.varies_qp) != 0
-    if tools.binary_splits:
+    if syntax.tools[BINARY_SPLITS]:
         header.binary_depth = _code_change(
             coder, header.binary_depth, previous.binary_depth, FRAME_HEADER + 6, 0, MAX_BINARY_DEPTH
         )
@@ -69,12 +72,13 @@ def code_frame_header(coder: Coder, tools: Tools, header: FrameHeader, previous:
 
 @kernel
 def code_superblock_qp(coder: Coder, qp: int, previous: int) -> int:
+    """Format 5.4."""
     return _code_change(coder, qp, previous, SUPERBLOCK_QP, 0, MAX_QP)
 
 
 @kernel
 def code_level_update(coder: Coder, wanted: ReconstructionLevels, current: ReconstructionLevels) -> None:
-    """Opens each row of superblocks, and changes `current` to `wanted`."""
+    """Format 5.1. Opens each row of superblocks, and changes `current` to `wanted`."""
     changed = False
     for kind in range(2):
         for size in range(LEVEL_CLASSES):

@@ -3,14 +3,15 @@
 from lievc.bitstream.closed_loop.blocks import UNUSED, FrameSyntax, Motion, is_bi
 from lievc.bitstream.closed_loop.motion_syntax import group_has_values
 from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_uniform, within
-from lievc.bitstream.contexts import GLOBAL_MOTION
+from lievc.bitstream.contexts import first_context
 from lievc.jit import Struct, inline, kernel
 
+FIRST_CONTEXT = first_context("global motion")
 SHIFT_BITS = 3
 MAX_SHIFT = (1 << SHIFT_BITS) - 1
 MAX_VALUE = 8191
 VALUE_CONTEXTS = 8
-VECTOR_CONTEXT = GLOBAL_MOTION + 2
+VECTOR_CONTEXT = FIRST_CONTEXT + 2
 PARAMETER_CONTEXT = VECTOR_CONTEXT + VALUE_CONTEXTS
 
 
@@ -29,13 +30,13 @@ def _code_value(coder: Coder, value: int, shift: int, context: int) -> int:
 
 @kernel
 def code_global_motion(coder: Coder, syntax: FrameSyntax, whole: GlobalMotion) -> None:
-    """A reader must be given zeros."""
-    whole.present = code_flag(coder, GLOBAL_MOTION, whole.present) != 0
+    """Format 8.3. A reader must be given zeros."""
+    whole.present = code_flag(coder, FIRST_CONTEXT, whole.present) != 0
     if not whole.present:
         return
     motion = whole.motion
     motion.anchor_x, motion.anchor_y = syntax.width // 2, syntax.height // 2
-    both = code_flag(coder, GLOBAL_MOTION + 1, is_bi(motion)) if syntax.reference_counts[1] else 0
+    both = code_flag(coder, FIRST_CONTEXT + 1, is_bi(motion)) if syntax.reference_counts[1] else 0
     motion.references[0], motion.references[1] = 0, 0 if both else UNUSED
     for side in range(1 + both):
         vector = motion.vectors[side]

@@ -167,7 +167,7 @@ def group_context(shape: UnitShape, flags: Ptr[U8], corner: int) -> int:
 
 @kernel
 def code_last_coordinate(coder: Coder, value: int, side: int, chroma: bool) -> int:
-    """A context-coded class (0, 1, 2, 3, 4-5, 6-7, 8-11, ...), then the place within it."""
+    """Format 6.2. A context-coded class (0, 1, 2, 3, 4-5, 6-7, 8-11, ...), then the place within it."""
     width = bit_length(value)
     group = value if value < 4 else 2 * width - 2 + (value >> (width - 2) & 1)
     first_context = LAST_POSITION + (5 * chroma + log2(side) - 2) * LAST_CONTEXTS
@@ -197,6 +197,7 @@ def _holds_levels(group: Ptr[I16]) -> bool:
 
 @kernel(lanes=GROUP_SIDE)
 def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]) -> None:
+    """Format 6.2."""
     reading = coder.mode >= READ
     if reading:
         clear_coded_area(levels, shape)

@@ -15,7 +15,6 @@ from lievc.bitstream.contexts import (
     DIRECTION,
     MERGE,
     MERGE_INDEX,
-    MERGE_OFFSET,
     PARAMETER,
     PARAMETER_CONTEXTS,
     PARAMETER_GROUP,
@@ -26,9 +25,12 @@ from lievc.bitstream.contexts import (
     SENDS_PARAMETERS,
     VECTOR_CHOICE,
     VECTOR_DIFFERENCE,
+    first_context,
 )
 from lievc.jit import I16, Ptr, inline, kernel
+from lievc.tools import MERGE_OFFSETS
 
+MERGE_OFFSET = first_context("merge offset")
 MERGE_CANDIDATES = 8
 OFFSET_BASES = 2
 """Only the first candidates can be merged with an offset."""
@@ -45,11 +47,12 @@ def size_class(block: Block) -> int:
 
 @kernel
 def _code_merge(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    """Format 8.2."""
     block.merge_index = code_unary(
         coder, block.merge_index, MERGE_CANDIDATES - 1, MERGE_INDEX + 5 * block.skip, 5
     )
     if (
-        syntax.tools.merge_offsets
+        syntax.tools[MERGE_OFFSETS]
         and block.merge_index < OFFSET_BASES
         and code_flag(coder, MERGE_OFFSET + block.skip, block.merge_offset)
     ):
@@ -59,18 +62,20 @@ def _code_merge(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
 
 
 @inline
-def _code_difference(coder: Coder, value: int, first_context: int, context_count: int) -> int:
-    return within(coder, code_signed(coder, value, first_context, context_count), MAX_DIFFERENCE)
+def _code_difference(coder: Coder, value: int, context: int, context_count: int) -> int:
+    return within(coder, code_signed(coder, value, context, context_count), MAX_DIFFERENCE)
 
 
 @kernel
 def code_vector_difference(coder: Coder, difference: MotionVector) -> None:
+    """Format 8.2."""
     difference.x = _code_difference(coder, difference.x, VECTOR_DIFFERENCE, 6)
     difference.y = _code_difference(coder, difference.y, VECTOR_DIFFERENCE + 6 * (difference.x != 0), 6)
 
 
 @kernel
 def _code_vectors(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    """Format 8.2."""
     motion = block.motion
     both, second = 0, 0
     if syntax.reference_counts[1]:
@@ -105,7 +110,7 @@ def group_has_values(values: Ptr[I16], first: int, count: int, groups: int) -> b
 
 @kernel
 def code_differences(coder: Coder, slot: int, count: int, groups: int, differences: Ptr[I16]) -> None:
-    """A flag opens each group of parameters, and says whether any of its differences follow."""
+    """Format 8.2. A flag opens each group of parameters, and says whether any of its differences follow."""
     present = 1
     for i in range(count):
         if groups >> i & 1:
@@ -119,14 +124,15 @@ def code_differences(coder: Coder, slot: int, count: int, groups: int, differenc
 @inline
 def _code_slot(coder: Coder, syntax: FrameSyntax, slot: int, merge: int) -> int:
     """The default predictor ranks first, and the others follow in the table's order."""
-    default, first_context = syntax.default_predictor, PREDICTOR + PREDICTOR_CONTEXTS * merge
+    default, context = syntax.default_predictor, PREDICTOR + PREDICTOR_CONTEXTS * merge
     rank = 0 if slot == default else slot + (slot < default)
-    rank = code_unary(coder, rank, syntax.predictor_count - 1, first_context, PREDICTOR_CONTEXTS)
+    rank = code_unary(coder, rank, syntax.predictor_count - 1, context, PREDICTOR_CONTEXTS)
     return default if rank == 0 else rank - (rank <= default)
 
 
 @kernel
 def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
+    """Format 8.2."""
     block.motion.predictor = slot = _code_slot(coder, syntax, block.motion.predictor, block.merge)
     count, differences = syntax.parameter_counts[slot], block.parameter_differences
     changed = 0
@@ -138,6 +144,7 @@ def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
 
 @kernel
 def code_motion(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block) -> None:
+    """Format 8.2."""
     block.merge = code_flag(coder, MERGE + 3 * block.skip + neighbours.merged, block.merge)
     if block.merge:
         _code_merge(coder, syntax, block)

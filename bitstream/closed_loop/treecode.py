@@ -14,9 +14,12 @@ from lievc.bitstream.closed_loop.blocks import (
     part_of,
 )
 from lievc.bitstream.coder import Coder, code_flag
-from lievc.bitstream.contexts import BINARY_DIRECTION, BINARY_SPLIT, QUAD_SPLIT
+from lievc.bitstream.contexts import QUAD_SPLIT, first_context
 from lievc.jit import inline, kernel
+from lievc.tools import BINARY_SPLITS
 
+BINARY_SPLIT = first_context("binary split")
+BINARY_DIRECTION = first_context("binary direction")
 SMALLEST_SPLIT_AREA_LOG2 = 7
 
 
@@ -27,12 +30,12 @@ def _overhangs(syntax: FrameSyntax, node: Node) -> tuple[bool, bool]:
 
 @kernel
 def allowed_splits(syntax: FrameSyntax, node: Node) -> int:
-    """Bit s is set if split s may be used. A node that overhangs the picture must split."""
+    """Format 5.3. Bit s is set if split s may be used. A node that overhangs the picture must split."""
     right, bottom = _overhangs(syntax, node)
     allowed = 0 if right or bottom else 1 << NO_SPLIT
     if not node.past_quad_tree and node.width > MIN_BLOCK:
         allowed |= 1 << QUARTERS
-    if syntax.tools.binary_splits and (node.binary_depth < syntax.binary_depth or right or bottom):
+    if syntax.tools[BINARY_SPLITS] and (node.binary_depth < syntax.binary_depth or right or bottom):
         if node.height > MIN_BLOCK and not right:
             allowed |= 1 << ROWS
         if node.width > MIN_BLOCK and not bottom:
@@ -42,7 +45,7 @@ def allowed_splits(syntax: FrameSyntax, node: Node) -> int:
 
 @kernel
 def make_child(child: Node, syntax: FrameSyntax, node: Node, split: int, part: int) -> bool:
-    """Fill in one child of a node, and say whether any of it lies in the picture."""
+    """Format 5.3. Fill in one child of a node, and say whether any of it lies in the picture."""
     x, y, child.width, child.height = part_of(node, split, part)
     right, bottom = _overhangs(syntax, node)
     child.x, child.y = node.x + x, node.y + y
@@ -61,7 +64,7 @@ def split_towards(node: Node, leaf: Node) -> int:
 
 @kernel
 def code_split(coder: Coder, syntax: FrameSyntax, node: Node, neighbours: Neighbours, split: int) -> int:
-    """Choices that `allowed_splits` leaves no doubt about cost nothing."""
+    """Format 5.3. Choices that `allowed_splits` leaves no doubt about cost nothing."""
     allowed = allowed_splits(syntax, node)
     finer = neighbours.above_narrower + neighbours.left_shorter
     if allowed == 1 << QUARTERS:

@@ -1,15 +1,14 @@
 """The Wiener filters that close a frame's payload: for each plane, its filters and where they apply."""
 
 from lievc.bitstream.coder import Coder, code_flag, code_signed, code_unary, code_uniform, within
-from lievc.bitstream.contexts import (
-    WIENER_CLASS,
-    WIENER_SUPERBLOCK,
-    WIENER_TAP,
-    WIENER_TAP_CONTEXTS,
-    WIENER_USE,
-)
+from lievc.bitstream.contexts import first_context
 from lievc.jit import I8, U8, Array, Ptr, Struct, array, inline, kernel
 
+WIENER_USE = first_context("wiener use")
+WIENER_CLASS = first_context("wiener classes")
+WIENER_TAP = first_context("wiener taps")
+WIENER_TAP_CONTEXTS = 5
+WIENER_SUPERBLOCK = first_context("wiener superblock")
 TAPS = 12
 CLASSES = 25
 MAX_FILTERS = 12
@@ -41,7 +40,7 @@ def code_coefficient(coder: Coder, value: int, tap: int, chroma: bool) -> int:
 
 @kernel
 def code_filter_set(coder: Coder, filters: FilterSet, chroma: bool) -> None:
-    """Chroma has one class, and so one filter."""
+    """Format 9.3. Chroma has one class, and so one filter."""
     filters.count = (
         1 if chroma else 1 + code_unary(coder, filters.count - 1, MAX_FILTERS - 1, WIENER_CLASS, 2)
     )
@@ -60,6 +59,7 @@ def code_filter_set(coder: Coder, filters: FilterSet, chroma: bool) -> None:
 
 @kernel
 def code_plane_filtering(coder: Coder, plane: PlaneFiltering, inherited: FilterSet, chroma: bool) -> None:
+    """Format 9.3."""
     context = WIENER_USE + 3 * chroma
     if not code_flag(coder, context, plane.use != OFF):
         plane.use, plane.filters = OFF, inherited

@@ -66,6 +66,7 @@ def _ramp_side(nearest: Ptr[I16], step: int, reach: int, middle: int, limit: int
 
 @kernel
 def _ramp(line: Ptr[I16], segment: Segment, before: int, after: int) -> None:
+    """Format 9.2."""
     step, width = segment.across, 4 if min(before, after) > SHORT_REACH else 2
     for _ in range(segment.lines):
         middle = 0
@@ -79,7 +80,7 @@ def _ramp(line: Ptr[I16], segment: Segment, before: int, after: int) -> None:
 
 @kernel
 def _filter_segment(line: Ptr[I16], segment: Segment) -> None:
-    """`line` points at the first sample past the edge."""
+    """Format 9.2. `line` points at the first sample past the edge."""
     step, end = segment.across, line + (segment.lines - 1) * segment.along
     curve_before = _curvature(line - step, -step) + _curvature(end - step, -step)
     curve_after = _curvature(line, step) + _curvature(end, step)
@@ -120,6 +121,7 @@ def _sides_differ(references: References, a: Motion, side_a: int, b: Motion, sid
 
 @kernel
 def _motions_differ(references: References, a: Motion, b: Motion) -> bool:
+    """Format 9.1."""
     if is_bi(a) != is_bi(b):
         return True
     if not is_bi(a):
@@ -135,7 +137,7 @@ def _reach(size: int) -> int:
 
 @kernel
 def _filter_edge(frame: FrameState, x: int, y: int, vertical: bool) -> None:
-    """One segment of the edge to the left of or above the cell at (x, y), in every plane."""
+    """Format 9.1. One segment of the edge to the left of or above the cell at (x, y), in every plane."""
     other_x, other_y = x - vertical, y - (not vertical)
     after, before = cell_inside(frame, x, y), cell_inside(frame, other_x, other_y)
     between_blocks = (x & (after.width - 1) if vertical else y & (after.height - 1)) == 0
@@ -170,6 +172,7 @@ def _filter_edge(frame: FrameState, x: int, y: int, vertical: bool) -> None:
 
 @kernel
 def deblock(frame: FrameState) -> None:
+    """Format 9.1."""
     width, height = frame.syntax.width, frame.syntax.height
     for y in range(0, height, CELL):
         x = cell_inside(frame, 0, y).unit_width

@@ -77,6 +77,7 @@ class Region(Struct):
 
 @kernel(vectorize=True)
 def shrink_luma(guide: Plane, luma: Plane) -> None:
+    """Format 9.4."""
     right, down = guide.shift_x, guide.shift_y * luma.stride
     for y in range(guide.height):
         out, row = sample_at(guide, 0, y), sample_at(luma, 0, y << guide.shift_y)
@@ -118,7 +119,7 @@ def pair_difference(region: Region, tap: int, at: int, clip: int) -> Vector:
 
 @kernel
 def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> None:
-    """Writes only the superblocks that are switched on. Rows may run on into the margin."""
+    """Format 9.4. Writes only the superblocks that are switched on. Rows may run on into the margin."""
     region, weights = local_array(Region, 1)[0], local_array(I16, WEIGHT_ITEMS)
     filters, clip, stride, peak = chosen.filters, filtering.clip, out.stride, (1 << filtering.bit_depth) - 1
     for index in range(chosen.superblock_count):

@@ -40,7 +40,7 @@ def _window(band: Ptr[I32], direction: int) -> int:
 
 @kernel
 def classify(classes: Ptr[U8], corner: Ptr[I16], stride: int, height: int, bit_depth: int) -> None:
-    """Class × TURNS + turn, for each cell of a superblock."""
+    """Format 9.4. Class × TURNS + turn, for each cell of a superblock."""
     bands = local_array(I32, ALL_BANDS)
     for row in range(height // CELL + 1):
         _measure_band(

@@ -77,6 +77,7 @@ def _alike(a: Motion, b: Motion) -> bool:
 
 @kernel
 def _offer(candidates: Candidates, node: Node, motion: Motion) -> None:
+    """Format 8.4."""
     anchor_to(motion, node)
     for i in range(candidates.count):
         if _alike(candidates.motions[i], motion):
@@ -110,6 +111,7 @@ def _position(node: Node, place: Ptr[I8]) -> tuple[int, int]:
 
 @kernel
 def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, distant: bool) -> None:
+    """Format 8.4."""
     for i in range(DISTANT_COUNT if distant else ADJACENT_COUNT):
         if candidates.count == candidates.wanted:
             return
@@ -121,7 +123,10 @@ def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, dis
 
 @kernel
 def _offer_collocated(candidates: Candidates, frame: FrameState, node: Node, x: int, y: int) -> None:
-    """The motion there in the collocated frame, continued in a straight line to the nearest references."""
+    """Format 8.4.
+
+    The motion there in the collocated frame, continued in a straight line to the nearest references.
+    """
     if not frame.collocated.stride or x >= frame.syntax.width or y >= frame.syntax.height:
         return
     known = motion_at(frame.collocated, x, y)
@@ -152,7 +157,7 @@ def _offer_collocated(candidates: Candidates, frame: FrameState, node: Node, x: 
 
 @kernel
 def _offer_average(candidates: Candidates, frame: FrameState, node: Node) -> None:
-    """Of the first two candidates. Where only one of them uses a list, it supplies that side."""
+    """Format 8.4. Of the first two candidates. Where only one of them uses a list, it supplies that side."""
     first, second, motion = candidates.motions[0], candidates.motions[1], local(Motion)
     motion.predictor = frame.syntax.default_predictor
     for side in range(2):
@@ -166,7 +171,7 @@ def _offer_average(candidates: Candidates, frame: FrameState, node: Node) -> Non
 
 @kernel
 def _offer_combined(candidates: Candidates, frame: FrameState, node: Node, slot: int) -> None:
-    """Whatever a predictor makes of the blocks around the node. It sees each of them once."""
+    """Format 8.4. Whatever a predictor makes of the blocks around the node. It sees each of them once."""
     neighbours, count, motion = local_array(Motion, MAX_NEIGHBOURS), 0, local(Motion)
     for i in range(MAX_NEIGHBOURS):
         x, y = _position(node, ADJACENT[i] if i < ADJACENT_COUNT else DISTANT[i - ADJACENT_COUNT])
@@ -185,7 +190,7 @@ def _offer_combined(candidates: Candidates, frame: FrameState, node: Node, slot:
 
 @kernel
 def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wanted: int) -> None:
-    """Fill in the first `wanted` candidates."""
+    """Format 8.4. Fill in the first `wanted` candidates."""
     candidates.count, candidates.wanted = 0, wanted
     _offer_neighbours(candidates, frame, node, False)
     if frame.global_motion.present:

@@ -95,7 +95,7 @@ def _window(sums: Ptr[I32], x: int, width: int) -> int:
 
 @inline
 def solve(sums: Ptr[int], bits: int, limit: int) -> tuple[int, int]:
-    """θ with that many fractional bits, from the moments of a typical cell."""
+    """Format 12.4.1. θ with that many fractional bits, from the moments of a typical cell."""
     xx, xy, yy, xe, ye = sums[XX] + DAMPING, sums[XY], sums[YY] + DAMPING, sums[XE], sums[YE]
     determinant = max(xx * yy - xy * xy, 1)
     return (
@@ -125,7 +125,7 @@ def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, width: int, heig
 
 @kernel(lanes="width")
 def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, height: int) -> None:
-    """From two interpolations in block-sized buffers."""
+    """Format 12.4.1. From two interpolations in block-sized buffers."""
     doubled, error = pair.doubled + PADDED_START, pair.error + PADDED_START
     for y in range(height):
         for x in range(0, width, LANES):
@@ -139,7 +139,7 @@ def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, heig
 
 @kernel(lanes="width")
 def blend_along_flow(out: Ptr[I16], pair: Pair, skew: int, width: int, height: int, bit_depth: int) -> None:
-    """Off the middle, p moves by (1 + skew)·θ and q by (1 - skew)·θ."""
+    """Format 12.4.1. Off the middle, p moves by (1 + skew)·θ and q by (1 - skew)·θ."""
     theta = local_array(I16, THETA_ITEMS)
     for row in range(height // CELL):
         _solve_row(theta, pair.moments, row, width, height)

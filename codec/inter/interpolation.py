@@ -122,7 +122,7 @@ def _scale(work: Pass, width: int) -> None:
 def interpolate(
     out: Ptr[I16], out_stride: int, plane: Plane, x: int, y: int, width: int, height: int, bit_depth: int
 ) -> None:
-    """The window whose corner is at (x, y), in 32nds of the plane's samples, scaled to FINE_BITS.
+    """Format 8.6. The window whose corner is at (x, y), in 32nds of the plane's samples, scaled to FINE_BITS.
 
     Outside the picture its edges repeat without end. The width is even; a width of 4 may write 8.
     """
@@ -162,7 +162,7 @@ def to_samples(fine: Vector, extra_bits: int, bit_depth: int) -> Vector:
 
 @kernel(lanes="width")
 def blend(out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], width: int, height: int, bit_depth: int) -> None:
-    """The mean of two interpolations. Give one twice to round it."""
+    """Format 8.6. The mean of two interpolations. Give one twice to round it."""
     for y in range(height):
         for i in range(y * STRIDE, y * STRIDE + width, LANES):
             store(out + i, to_samples(load(first + i) + load(second + i), 1, bit_depth))

@@ -47,7 +47,7 @@ OFFSET_STEPS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)], np.int8)
 def expect_vectors(
     out: Ptr[MotionVector], references: References, candidates: Candidates, side: int, index: int
 ) -> None:
-    """The first two different vectors that the candidates suggest for one reference, or zeros."""
+    """Format 8.5. The first two different vectors that the candidates suggest for one reference, or zeros."""
     distance = references.distances[side][index]
     zero_items(out, VECTOR_CHOICES)
     found, vector = 0, local(MotionVector)
@@ -68,7 +68,10 @@ def expect_vectors(
 
 @kernel
 def expect_parameters(out: Ptr[I16], candidates: Candidates, block: Block, predictor: int) -> None:
-    """Those of the merged candidate, or else of the first one with this predictor, or else zeros."""
+    """Format 8.5.
+
+    Those of the merged candidate, or else of the first one with this predictor, or else zeros.
+    """
     zero_items(out, MAX_PARAMETERS)
     for i in range(-block.merge, MERGE_CANDIDATES):
         motion = candidates.motions[block.merge_index if i < 0 else i]
@@ -109,7 +112,7 @@ def candidates_needed(block: Block) -> int:
 
 @kernel
 def derive_motion(block: Block, frame: FrameState, candidates: Candidates) -> None:
-    """Complete block.motion from the block's syntax."""
+    """Format 8.5. Complete block.motion from the block's syntax."""
     motion, predictor = block.motion, block.motion.predictor
     if block.merge:
         copy_struct(motion, candidates.motions[block.merge_index])
@@ -149,6 +152,7 @@ def fill_request(request: Request, frame: FrameState, node: Node, predictor: int
 
 @kernel
 def predict_inter(out: Ptr[I16], frame: FrameState, node: Node, motion: Motion, planes: int) -> None:
+    """Format 8.1."""
     request = local(Request)
     fill_request(request, frame, node, motion.predictor, planes)
     frame.predictors[motion.predictor].predict(request, motion, out)

@@ -148,7 +148,7 @@ def _correct_tile(out: Ptr[I16], out_stride: int, samples: Ptr[I16], rests: Ptr[
 
 @kernel
 def warp_plane(out: Ptr[I16], out_stride: int, plane: Plane, warp: Warp, request: Request) -> None:
-    """One plane of a reference under the block, scaled to FINE_BITS."""
+    """Format 12.2. One plane of a reference under the block, scaled to FINE_BITS."""
     width, height = request.width >> plane.shift_x, request.height >> plane.shift_y
     left, top = request.x >> plane.shift_x, request.y >> plane.shift_y
     side = min(_tile_side(warp, request), width, height)

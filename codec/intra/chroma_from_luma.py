@@ -21,7 +21,7 @@ def _luma_sum(luma: Ptr[I16], right: int, down: int) -> int:
 def predict_from_luma(
     out: Ptr[I16], edges: Edges, luma_plane: Plane, chroma_plane: Plane, x: int, y: int
 ) -> None:
-    """(x, y) is the block's luma position, and its luma is already in the picture."""
+    """Format 7.5. (x, y) is the block's luma position, and its luma is already in the picture."""
     luma = sample_at(luma_plane, x, y)
     right, down = chroma_plane.shift_x, chroma_plane.shift_y * luma_plane.stride
     column_step, row_step = 1 + right, luma_plane.stride + down

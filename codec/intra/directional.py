@@ -75,7 +75,10 @@ class Edges(Struct):
 
 @kernel
 def collect_edges(edges: Edges, plane: Plane, x: int, y: int, above_count: int, left_count: int) -> None:
-    """Copy the given numbers of decoded samples, and repeat the nearest one in place of the others."""
+    """Format 7.2.
+
+    Copy the given numbers of decoded samples, and repeat the nearest one in place of the others.
+    """
     corner, stride = sample_at(plane, x - 1, y - 1), plane.stride
     above, left = edges.above, edges.left
     copy_items(above + 1, corner + 1, above_count)
@@ -111,6 +114,7 @@ def _smooth(out: Ptr[I16], edge: Ptr[I16], count: int) -> None:
 
 @kernel(lanes="width")
 def _predict_flat(out: Ptr[I16], edges: Edges, mode: int, width: int, height: int) -> None:
+    """Format 7.3."""
     above, left = edges.above, edges.left
     if mode == PLANAR and edges.luma and width * height > 32:
         above, left = local_array(I16, EDGE_ITEMS), local_array(I16, EDGE_ITEMS)
@@ -150,7 +154,10 @@ def _predict_downwards(
     smooth: bool,
     peak: int,
 ) -> None:
-    """Carry the `main` edge down the block, moving `slope` 32nds of a sample along it with each row."""
+    """Format 7.4.
+
+    Carry the `main` edge down the block, moving `slope` 32nds of a sample along it with each row.
+    """
     inverse = ((1 << (INVERSE_BITS + SLOPE_BITS)) + (abs(slope) >> 1)) // max(abs(slope), 1)
     half = 1 << (INVERSE_BITS - 1)
     if slope < 0:
@@ -215,6 +222,7 @@ def _direction(mode: int, width: int, height: int) -> tuple[bool, int]:
 
 @kernel
 def predict_intra(out: Ptr[I16], edges: Edges, mode: int) -> None:
+    """Format 7.4."""
     width, height = edges.width, edges.height
     if mode < FIRST_ANGLE:
         _predict_flat(out, edges, mode, width, height)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lievc.bitstream.closed_loop.block_syntax import CHROMA_AS_LUMA, CHROMA_FROM_LUMA, PROBABLE_MODES
+from lievc.bitstream.closed_loop.block_syntax import CHROMA_AS_LUMA, LINEAR_CHROMA, PROBABLE_MODES
 from lievc.bitstream.closed_loop.blocks import Block, part_count
 from lievc.codec.frame_state import CELL, FrameState, cell_at
 from lievc.codec.intra.chroma_from_luma import predict_from_luma
@@ -37,7 +37,7 @@ def _append(modes: Ptr[U8], count: int, mode: int) -> int:
 
 @kernel
 def list_probable_modes(modes: Ptr[U8], frame: FrameState, x: int, y: int, width: int, height: int) -> None:
-    """Planar, the modes to the left and above, the angles next to those, then fixed ones."""
+    """Format 7.1. Planar, the modes to the left and above, the angles next to those, then fixed ones."""
     left, above = cell_at(frame, x - 1, y + height - 1).mode, cell_at(frame, x + width - 1, y - 1).mode
     modes[0] = PLANAR
     count = _append(modes, _append(modes, 1, left), above)
@@ -62,6 +62,7 @@ def rank_of_mode(probable: Ptr[U8], mode: int) -> int:
 
 @kernel
 def mode_of_rank(probable: Ptr[U8], rank: int) -> int:
+    """Format 7.1."""
     if rank < PROBABLE_MODES:
         return probable[rank]
     mode = rank - PROBABLE_MODES
@@ -72,7 +73,7 @@ def mode_of_rank(probable: Ptr[U8], rank: int) -> int:
 
 @kernel
 def find_edges(edges: Edges, frame: FrameState, plane: int, x: int, y: int, width: int, height: int) -> None:
-    """For the rectangle at a luma position and size."""
+    """Format 7.2. For the rectangle at a luma position and size."""
     above = width if y else 0
     while 0 < above < 2 * width and cell_at(frame, x + above, y - 1).coded:
         above += CELL
@@ -88,7 +89,8 @@ def find_edges(edges: Edges, frame: FrameState, plane: int, x: int, y: int, widt
 
 @kernel
 def predict_chroma(out: Ptr[I16], frame: FrameState, edges: Edges, block: Block, plane: int) -> None:
-    if block.chroma_mode == CHROMA_FROM_LUMA:
+    """Format 7.1."""
+    if block.chroma_mode == LINEAR_CHROMA:
         planes = frame.picture.planes
         predict_from_luma(out, edges, planes[0], planes[plane], block.node.x, block.node.y)
     elif block.chroma_mode == CHROMA_AS_LUMA:

@@ -14,7 +14,7 @@ def plane_size(request: Request, plane: int) -> tuple[int, int]:
 
 @kernel
 def translate(out: Ptr[I16], stride: int, request: Request, motion: Motion, side: int, plane: int) -> None:
-    """One plane of one reference under the block, scaled to FINE_BITS."""
+    """Format 8.7. One plane of one reference under the block, scaled to FINE_BITS."""
     source = reference_picture(request.references, side, motion.references[side]).planes[plane]
     x = displaced(request.x, motion.vectors[side].x, source.shift_x)
     y = displaced(request.y, motion.vectors[side].y, source.shift_y)
@@ -35,6 +35,7 @@ def predict_plane(out: Ptr[I16], request: Request, motion: Motion, plane: int) -
 
 @kernel
 def predict_block(request: Request, motion: Motion, out: Ptr[I16]) -> None:
+    """Format 8.7."""
     for plane in range(request.planes):
         predict_plane(out + plane * AREA, request, motion, plane)
 

@@ -81,6 +81,7 @@ def generator_of(request: Request, motion: Motion, parameter: int) -> Ptr[I16]:
 
 @kernel
 def translate_window(window: Window, request: Request, motion: Motion, plane: int) -> None:
+    """Format 12.6."""
     open_window(window, request, motion, plane)
     if are_opposite(request.references, motion) and (plane == 0 or window.aligned):
         solve_translation(window, request, motion, plane, window.width)
@@ -88,6 +89,7 @@ def translate_window(window: Window, request: Request, motion: Motion, plane: in
 
 @kernel
 def follow_field(change: Ptr[I16], window: Window, request: Request, plane: int, with_field: bool) -> None:
+    """Format 12.6."""
     if with_field and request.model[HAS_FIELD]:
         apply_field(
             change, window, request.model + FIELDS + ((plane > 0) * KINDS + window.has_gap) * FIELD_ITEMS
@@ -98,7 +100,7 @@ def follow_field(change: Ptr[I16], window: Window, request: Request, plane: int,
 
 @kernel
 def fold_shift(motion: Motion) -> None:
-    """Move the translation out of the parameters and into the vectors."""
+    """Format 12.6. Move the translation out of the parameters and into the vectors."""
     parameters = motion.parameters
     for side in range(2):
         if motion.references[side] != UNUSED:
@@ -110,7 +112,7 @@ def fold_shift(motion: Motion) -> None:
 
 @kernel(vectorize=True)
 def sum_generators(out: Ptr[I16], request: Request, motion: Motion) -> bool:
-    """Says whether the sum does anything."""
+    """Format 12.6. Says whether the sum does anything."""
     sums = local_array(I32, TERMS)
     zero_items(sums, TERMS)
     for parameter in range(parameter_count(request)):
@@ -126,6 +128,7 @@ def sum_generators(out: Ptr[I16], request: Request, motion: Motion) -> bool:
 
 @kernel
 def _add_generator(change: Ptr[I16], window: Window, generator: Ptr[I16]) -> None:
+    """Format 12.6."""
     features, more = local_array(Features, 1)[0], local_array(I16, AREA)
     measure_features(features, window, window.width)
     apply_generator(more, features, generator)
@@ -135,6 +138,7 @@ def _add_generator(change: Ptr[I16], window: Window, generator: Ptr[I16]) -> Non
 
 @kernel(lanes="width")
 def _add_change(out: Ptr[I16], window: Window, change: Ptr[I16], width: int, bit_depth: int) -> None:
+    """Format 12.6."""
     for y in range(window.height):
         for x in range(0, width, LANES):
             changed = load(window.blend + ORIGIN + y * ROW + x) + load(change + y * width + x)
@@ -143,6 +147,7 @@ def _add_change(out: Ptr[I16], window: Window, change: Ptr[I16], width: int, bit
 
 @kernel
 def predict_learned(request: Request, motion: Motion, out: Ptr[I16]) -> None:
+    """Format 12.6."""
     shifted, generator = local(Motion), local_array(I16, TERMS)
     window, change = local_array(Window, 1)[0], local_array(I16, AREA)
     copy_struct(shifted, motion)
@@ -163,7 +168,10 @@ def predict_learned(request: Request, motion: Motion, out: Ptr[I16]) -> None:
 
 @kernel
 def inherit_learned(references: References, motion: Motion, dx: int, dy: int) -> None:
-    """A neighbour's translation carries over. The operators fitted its own samples, and do not."""
+    """Format 12.6.
+
+    A neighbour's translation carries over. The operators fitted its own samples, and do not.
+    """
     fold_shift(motion)
     zero_items(motion.parameters, MAX_PARAMETERS)
 

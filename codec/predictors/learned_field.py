@@ -49,6 +49,7 @@ def _smooth(out: Ptr[I16], border: Ptr[I16], length: int) -> None:
 
 @kernel(lanes="width")
 def gather_inputs(inputs: Inputs, window: Window, width: int) -> None:
+    """Format 12.6."""
     smooth_above, smooth_left = local_array(I16, SUPERBLOCK), local_array(I16, SUPERBLOCK)
     _smooth(smooth_above, window.above, width)
     _smooth(smooth_left, window.left, window.height)
@@ -88,7 +89,7 @@ def _run_units(change: Ptr[I16], inputs: Inputs, weights: Ptr[I16], input_count:
 
 @kernel
 def apply_field(change: Ptr[I16], window: Window, weights: Ptr[I16]) -> None:
-    """F(x), scaled to FINE_BITS."""
+    """Format 12.6. F(x), scaled to FINE_BITS."""
     inputs = local_array(Inputs, 1)[0]
     gather_inputs(inputs, window, window.width)
     if inputs.has_gap:  # Two calls, so that each unrolls.

@@ -73,6 +73,7 @@ class Features(Struct):
 
 @kernel(lanes="width")
 def measure_features(features: Features, window: Window, width: int) -> None:
+    """Format 12.6."""
     features.width, features.height = width, window.height
     features.count = FEATURES if window.has_gap else GAP
     values = features.values
@@ -99,7 +100,7 @@ def measure_features(features: Features, window: Window, width: int) -> None:
 
 @kernel
 def apply_generator(change: Ptr[I16], features: Features, generator: Ptr[I16]) -> None:
-    """A·x, scaled to FINE_BITS and limited to half of the samples' range."""
+    """Format 12.6. A·x, scaled to FINE_BITS and limited to half of the samples' range."""
     size = features.width * features.height
     shapes = SHAPE_TABLE + SHAPE_STARTS[log2(features.width)][log2(features.height)]
     used, used_count = local_array(I16, FEATURES), 0

@@ -62,7 +62,7 @@ def _fetch(out: Ptr[I16], window: Window, request: Request, motion: Motion, side
 
 @kernel
 def _mix(window: Window) -> None:
-    """Replace the two references by their blend and their gap."""
+    """Format 12.6. Replace the two references by their blend and their gap."""
     for y in range(window.height + 2):
         for i in range(y * ROW, y * ROW + window.width + 2, LANES):
             first, second = load(window.blend + i), load(window.gap + i)
@@ -72,6 +72,7 @@ def _mix(window: Window) -> None:
 
 @kernel
 def open_window(window: Window, request: Request, motion: Motion, plane: int) -> None:
+    """Format 12.6."""
     window.width, window.height = plane_size(request, plane)
     window.has_gap = is_bi(motion)
     _fetch(window.blend, window, request, motion, motion.references[0] == UNUSED, plane)
@@ -88,7 +89,9 @@ def open_window(window: Window, request: Request, motion: Motion, plane: int) ->
 
 @kernel(lanes="width")
 def solve_translation(window: Window, request: Request, motion: Motion, plane: int, width: int) -> None:
-    """Move the block by the translations that carry one reference onto the other, as `lie` solves them.
+    """Format 12.6.
+
+    Move the block by the translations that carry one reference onto the other, as `lie` solves them.
 
     Luma comes first, and leaves its alignment in the window for chroma.
     """

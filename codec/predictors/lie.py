@@ -61,7 +61,7 @@ from lievc.jit import (
 
 @kernel(lanes="width")
 def _apply_cascade(out: Ptr[I16], request: Request, theta: Ptr[I16], plane: int, width: int) -> None:
-    """I + θ·L(I), Pan's equation 34, for all four operators at once."""
+    """Format 12.4. I + θ·L(I), Pan's equation 34, for all four operators at once."""
     layout, peak = reference_picture(request.references, 0, 0).planes[plane], (1 << request.bit_depth) - 1
     height = request.height >> layout.shift_y
     spare = local_array(I16, PADDED_AREA) + PADDED_START
@@ -80,7 +80,7 @@ def _apply_cascade(out: Ptr[I16], request: Request, theta: Ptr[I16], plane: int,
 
 @kernel(lanes=8)
 def _relight(out: Ptr[I16], request: Request, brightness: int, contrast: int) -> None:
-    """Contrast pivots on mid-grey."""
+    """Format 12.4. Contrast pivots on mid-grey."""
     peak, depth = (1 << request.bit_depth) - 1, request.bit_depth
     offset = (brightness << CONTRAST_BITS - BRIGHTNESS_BITS + depth - 8) - (contrast << depth - 1)
     for y in range(request.height):
@@ -92,6 +92,7 @@ def _relight(out: Ptr[I16], request: Request, brightness: int, contrast: int) ->
 
 @kernel
 def predict_lie(request: Request, motion: Motion, out: Ptr[I16]) -> None:
+    """Format 12.4."""
     first, second = local_array(I16, AREA), local_array(I16, AREA)
     pair, alignment = local_array(Pair, 1)[0], local_array(Alignment, 1)[0]
     solves, aligned = are_opposite(request.references, motion), False

@@ -90,7 +90,7 @@ def deformation(references: References, motion: Motion, side: int) -> tuple[int,
 
 @kernel
 def inherit_lie(references: References, motion: Motion, dx: int, dy: int) -> None:
-    """Follow both maps to another block's centre, so that the two blocks deform as one."""
+    """Format 12.4. Follow both maps to another block's centre, so that the two blocks deform as one."""
     if not is_active(motion.parameters + WARP) and not is_active(motion.parameters + CASCADE):
         return
     e, f, g, h = generator(motion.parameters + CASCADE)
@@ -106,7 +106,7 @@ def inherit_lie(references: References, motion: Motion, dx: int, dy: int) -> Non
 def carry_lie(
     references: References, motion: Motion, known: Motion, old_unit: int, old_distance: int
 ) -> None:
-    """From another frame, only the warp goes on."""
+    """Format 12.4. From another frame, only the warp goes on."""
     for i in range(WARP, WARP + OPERATORS):
         motion.parameters[i] = _over_time(
             known.parameters[i], references.distances[0][0], old_unit, MAX_THETA

@@ -88,7 +88,7 @@ def skew_of(references: References, motion: Motion) -> int:
 
 @kernel
 def transform_reference(out: Ptr[I16], request: Request, motion: Motion, side: int, plane: int) -> None:
-    """One plane of one reference, moved and deformed, scaled to FINE_BITS."""
+    """Format 12.4. One plane of one reference, moved and deformed, scaled to FINE_BITS."""
     if not is_active(motion.parameters + WARP):
         translate(out, STRIDE, request, motion, side, plane)
         return
@@ -149,7 +149,10 @@ def _solve_tile(pair: Pair, request: Request, x: int, y: int, width: int, height
 def align_luma(
     alignment: Alignment, pair: Pair, first: Ptr[I16], second: Ptr[I16], request: Request, motion: Motion
 ) -> bool:
-    """Move each tile of both predictions by its solved θ. Leaves `pair` measured; says if any moved."""
+    """Format 12.4.2.
+
+    Move each tile of both predictions by its solved θ. Leaves `pair` measured; says if any moved.
+    """
     measure_pair(pair, first, second, request.width, request.height)
     if is_active(motion.parameters + WARP):
         return False  # a warp already follows the motion within the block
@@ -177,6 +180,7 @@ def align_luma(
 def align_chroma(
     alignment: Alignment, first: Ptr[I16], second: Ptr[I16], request: Request, motion: Motion, plane: int
 ) -> None:
+    """Format 12.4.2."""
     new_first, new_second = local_array(I16, AREA), local_array(I16, AREA)
     layout = reference_picture(request.references, 0, 0).planes[plane]
     width, height = min(TILE, request.width) >> layout.shift_x, min(TILE, request.height) >> layout.shift_y

@@ -20,6 +20,7 @@ from lievc.jit import I16, Ptr, kernel, local_array
 
 @kernel
 def predict_warp(request: Request, motion: Motion, out: Ptr[I16]) -> None:
+    """Format 12.3."""
     if not deforms(motion):
         predict_block(request, motion, out)
         return

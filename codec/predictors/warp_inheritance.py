@@ -33,7 +33,10 @@ def _add_slope(motion: Motion, parameter: int, doubled: int) -> None:
 
 @kernel
 def inherit_warp(references: References, motion: Motion, dx: int, dy: int) -> None:
-    """The same map about a centre that lies (dx, dy) further on: to first order, if it has a tilt."""
+    """Format 12.3.
+
+    The same map about a centre that lies (dx, dy) further on: to first order, if it has a tilt.
+    """
     if not deforms(motion):
         return
     warp = local(Warp)
@@ -59,7 +62,7 @@ def inherit_warp(references: References, motion: Motion, dx: int, dy: int) -> No
 def carry_warp(
     references: References, motion: Motion, known: Motion, old_unit: int, old_distance: int
 ) -> None:
-    """Continue at a steady rate the deformation that `known` had over `old_distance`."""
+    """Format 12.3. Continue at a steady rate the deformation that `known` had over `old_distance`."""
     unit = references.distances[0][0]
     for i in range(COUNT):
         if grows_with_time(i):

@@ -70,7 +70,10 @@ def _largest_party(points: Ptr[Motion], neighbours: Ptr[Motion], count: int) -> 
 
 @kernel
 def _fit(ramp: Ramp, points: Ptr[Motion], count: int, motion: Motion, side: int, axis: int) -> None:
-    """Least squares for z, the component less the first point's. `_agree` bounds z, so nothing overflows."""
+    """Format 12.3.
+
+    Least squares for z, the component less the first point's. `_agree` bounds z, so nothing overflows.
+    """
     sum_x = sum_y = sum_z = xx = xy = yy = xz = yz = 0
     for i in range(count):
         x, y = points[i].anchor_x - motion.anchor_x, points[i].anchor_y - motion.anchor_y
@@ -109,6 +112,7 @@ def _set_slopes(motion: Motion, references: References, slopes: Slopes) -> None:
 
 @kernel
 def fit_neighbours(references: References, neighbours: Ptr[Motion], count: int, motion: Motion) -> bool:
+    """Format 12.3."""
     if count < FEWEST_POINTS:
         return False
     points = local_array(Motion, MAX_NEIGHBOURS)

@@ -60,6 +60,7 @@ def time_scale(references: References, motion: Motion, side: int) -> tuple[int, 
 
 @kernel
 def make_warp(warp: Warp, references: References, motion: Motion, side: int) -> None:
+    """Format 12.3."""
     values = local_array(int, COUNT)
     distance, unit = time_scale(references, motion, side)
     for i in range(COUNT):

@@ -56,6 +56,7 @@ def step_of(qp: int, bit_depth: int) -> int:
 
 @kernel
 def set_qp(quantizer: Quantizer, qp: int) -> None:
+    """Format 6.3."""
     quantizer.qp = qp
     for plane in range(3):
         own = clamp(qp + quantizer.chroma_qp_offset, 0, MAX_QP) if plane else qp
@@ -69,6 +70,7 @@ def set_qp(quantizer: Quantizer, qp: int) -> None:
 def _dequantize(
     out: Ptr[I32], levels: Ptr[I16], columns: int, rows: int, step: int, offsets: Ptr[I8]
 ) -> None:
+    """Format 6.3."""
     one, two, more = offsets[0], offsets[1], offsets[LEVEL_CLASSES - 1]
     for y in range(rows):
         for x in range(0, columns, LANES):
@@ -85,6 +87,7 @@ def _dequantize(
 def decode_residual(
     residual: Ptr[I32], quantizer: Quantizer, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]
 ) -> None:
+    """Format 6.3."""
     columns, rows = coded_size(shape)
     if quantizer.lossless:
         for y in range(shape.height):
@@ -117,7 +120,7 @@ def reconstruct_unit(
     unit: TransformUnit,
     levels: Ptr[I16],
 ) -> None:
-    """For a coded unit. `out` may be `prediction`."""
+    """Format 5.5. For a coded unit. `out` may be `prediction`."""
     residual = local_array(I32, AREA)
     decode_residual(residual, quantizer, shape, unit, levels)
     add_residual(out, prediction, residual, shape.width, shape.height, (1 << quantizer.bit_depth) - 1)

@@ -64,7 +64,10 @@ def forward_transform(coefficients: Ptr[I32], residual: Ptr[I32], shape: UnitSha
 def inverse_transform(
     residual: Ptr[I32], coefficients: Ptr[I32], shape: UnitShape, kind: int, reach: int
 ) -> None:
-    """Coefficients are zero outside the first `reach` rows and columns, a multiple of ROWS_AT_ONCE."""
+    """Format 6.4.
+
+    Coefficients are zero outside the first `reach` rows and columns, a multiple of ROWS_AT_ONCE.
+    """
     width, height = shape.width, shape.height
     columns, rows = coded_size(shape)
     columns, rows = min(columns, reach), min(rows, reach)

@@ -28,6 +28,7 @@ from lievc.encoder.search.state import (
 )
 from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit, settle_cost
 from lievc.jit import copy_struct, inline, kernel, local, local_array
+from lievc.tools import LOSSLESS, MERGE_OFFSETS
 
 
 @inline
@@ -66,7 +67,9 @@ def _try_shortlist(nominations: Nominations, search: Search, leaf: Leaf) -> None
         trial.blocks[0] = shortlist.blocks[i]
         # Where the best block needs no residual, a worse prediction seldom wins by one.
         hopeless = (
-            leaf.best.cost < skip_cost and leaf.best.blocks[0].skip and not search.frame.syntax.tools.lossless
+            leaf.best.cost < skip_cost
+            and leaf.best.blocks[0].skip
+            and not search.frame.syntax.tools[LOSSLESS]
         )
         trial.cost = NEVER if hopeless else _try_residual(search, leaf, error, NO_SPLIT, 1)
         if skip_cost <= trial.cost:
@@ -116,7 +119,7 @@ def search_inter(search: Search, leaf: Leaf) -> None:
         search, leaf.node, effort.search_bits
     )
     if not leaf.memo.visited and not good_enough:
-        for i in range(effort.offset_bases if search.frame.syntax.tools.merge_offsets else 0):
+        for i in range(effort.offset_bases if search.frame.syntax.tools[MERGE_OFFSETS] else 0):
             nominate_offsets(nominations, search, leaf, base ^ i)
         nominate_matches(nominations, search, leaf)
         nominate_parents(nominations, search, leaf)

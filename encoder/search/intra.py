@@ -1,9 +1,9 @@
 """Chooses a block's intra modes: a shortlist by transformed error, then trials by rate and distortion."""
 
 from lievc.bitstream.closed_loop.block_syntax import (
-    CHROMA_FROM_LUMA,
     CHROMA_MODES,
     INTRA_MODES,
+    LINEAR_CHROMA,
     PROBABLE_MODES,
     can_split_intra,
     code_chroma_mode,
@@ -27,6 +27,7 @@ from lievc.encoder.search.state import (
 )
 from lievc.encoder.search.units import plane_error, reconstruct_part, search_unit, settle_cost
 from lievc.jit import I16, U8, Array, Ptr, Struct, array, inline, kernel, local_array, zero_items
+from lievc.tools import CHROMA_FROM_LUMA
 
 REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
@@ -165,7 +166,7 @@ def _search_chroma(search: Search, leaf: Leaf) -> None:
     for plane in range(1, 3):
         find_edges(edges[plane - 1], search.frame, plane, node.x, node.y, node.width, node.height)
     for mode in range(CHROMA_MODES):
-        usable = mode != CHROMA_FROM_LUMA or search.frame.syntax.tools.chroma_from_luma != 0
+        usable = mode != LINEAR_CHROMA or search.frame.syntax.tools[CHROMA_FROM_LUMA] != 0
         estimates[mode] = _try_chroma_mode(search, outcome, edges, mode, False) if usable else NEVER
     best_cost, best_mode = NEVER, 0
     for i in range(_rank(modes, search.effort.chroma_trials, estimates, 0, CHROMA_MODES) - 1, -1, -1):

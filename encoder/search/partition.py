@@ -35,6 +35,7 @@ from lievc.encoder.search.state import (
     take_bits,
 )
 from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_items
+from lievc.tools import LOSSLESS
 
 SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS], np.uint8)
 BINARY = 1 << ROWS | 1 << COLUMNS
@@ -52,7 +53,7 @@ def _splits_to_try(search: Search, node: Node) -> int:
     syntax = search.frame.syntax
     allowed, key = allowed_splits(syntax, node), syntax.reference_counts[0] == 0
     large = max(node.width, node.height) > MAX_CODED_SIDE
-    if syntax.tools.lossless and large:
+    if syntax.tools[LOSSLESS] and large:
         return 1 << QUARTERS
     if search.has_partition:
         side = search.partition[node.y // MIN_BLOCK * (syntax.width // MIN_BLOCK) + node.x // MIN_BLOCK]

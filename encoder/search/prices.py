@@ -5,7 +5,7 @@ import numpy as np
 from lievc.bitstream.closed_loop.blocks import MAX_CODED_SIDE, SUPERBLOCK, log2
 from lievc.bitstream.closed_loop.level_syntax import code_last_coordinate
 from lievc.bitstream.coder import CERTAIN, COST_ONE, Coder, Context, probability_of_one
-from lievc.bitstream.contexts import CONTEXT_COUNT
+from lievc.bitstream.contexts import CONTEXT_COUNT, MAX_CONTEXTS
 from lievc.jit import I32, Array, Ptr, Struct, array, kernel
 
 BUCKET_BITS = 4
@@ -17,7 +17,7 @@ LARGEST_SIDE_LOG2 = SUPERBLOCK.bit_length() - 1
 class Prices(Struct):
     """In units of COST_ONE to the bit."""
 
-    flags: Array[I32] = array(2 * CONTEXT_COUNT)
+    flags: Array[I32] = array(2 * MAX_CONTEXTS)
     last: Array[I32] = array(2, LARGEST_SIDE_LOG2 + 1, MAX_CODED_SIDE)
     """[chroma][log2 of the side][coordinate of a unit's last level]."""
 

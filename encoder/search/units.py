@@ -31,6 +31,7 @@ from lievc.encoder.distortion import squared_error, subtract
 from lievc.encoder.search.state import Leaf, Outcome, Search, source_at, take_bits
 from lievc.encoder.search.trellis import choose_levels
 from lievc.jit import I16, I32, Ptr, kernel, local, local_array
+from lievc.tools import LOSSLESS
 
 KIND_PATIENCE = 0.85
 """The last two sines are tried only if an earlier one saved this share of what the best kind saves."""
@@ -70,7 +71,7 @@ def search_unit(search: Search, outcome: Outcome, plane: int, part: int, kinds: 
     residual, coefficients = local_array(I32, AREA), local_array(I32, AREA)
     subtract(residual, source, stride, outcome.samples + shape.offset, shape.width, shape.height)
     unit.coded, unit.kind = 0, DCT
-    if syntax.tools.lossless:
+    if syntax.tools[LOSSLESS]:
         return _keep_exactly(levels, residual, search, shape, unit)
 
     flag_prices = search.prices.flags + 2 * coded_context(block, plane, part)

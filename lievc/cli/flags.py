@@ -11,7 +11,8 @@ from typing import Any
 from lievc.errors import InputError
 from lievc.lab.text import align
 from lievc.options import RATE_SETTINGS, combine_settings
-from lievc.settings import PRESETS, TOOLS, Settings
+from lievc.settings import PRESETS, Settings
+from lievc.tools import TOOLS
 from lievc.video.source import parse_size
 
 PLACEHOLDERS = {"bitrate": "KBPS", "model": "FILE", "predictors": "A,B"}

@@ -10,16 +10,13 @@ import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import llvmlite
 import llvmlite.binding as llvm
 import platformdirs
 
 from lievc.jit.bounds import CHECKING
-
-if TYPE_CHECKING:
-    from lievc.jit.kernel import Kernel
+from lievc.jit.routine import Standalone
 
 FOLDER_VARIABLE = "LIEVC_CACHE_DIR"
 _CHECK_BYTES = 4
@@ -63,11 +60,12 @@ def folder() -> Path:
 
 @cache
 def _toolchain() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    here = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for path in sorted([*here.glob("lower_*.py"), here / "compiler.py"]))
     return repr((zlib.crc32(sources), llvmlite.__version__, sys.version_info[:2], sys.platform, processor()))
 
 
-def _file_name(kernel: "Kernel") -> str:
+def _file_name(kernel: Standalone) -> str:
     recipe = (
         _toolchain(),
         kernel.symbol,
@@ -85,7 +83,7 @@ def _check(code: bytes) -> bytes:
     return zlib.crc32(code).to_bytes(_CHECK_BYTES, "big")
 
 
-def read(kernel: "Kernel") -> bytes | None:
+def read(kernel: Standalone) -> bytes | None:
     """The kernel's object code, unless it is missing or damaged."""
     for place in (_users_folder, folder):  # a folder that cannot be written may still be full
         with suppress(OSError):
@@ -95,7 +93,7 @@ def read(kernel: "Kernel") -> bytes | None:
     return None
 
 
-def write(kernel: "Kernel", code: bytes) -> None:
+def write(kernel: Standalone, code: bytes) -> None:
     """Store the code atomically, so that two first runs cannot collide. A full disk only costs time."""
     path = folder() / _file_name(kernel)
     partial = path.with_suffix(f".{os.getpid()}.partial")

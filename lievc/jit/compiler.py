@@ -19,8 +19,8 @@ from numba.core.registry import cpu_target
 
 from lievc.jit import bounds, lower_bounds, lower_memory, lower_vectors, primitives
 from lievc.jit import cache as object_cache
-from lievc.jit.kernel import Inline, Kernel, Routine
 from lievc.jit.memory import Kind, Struct, stored_kind
+from lievc.jit.routine import Inline, Routine, Standalone
 
 LANE_CHOICES = (4, 8, 16)
 _C_LIBRARY = {
@@ -45,7 +45,7 @@ def _uses_vectors(routine: Routine) -> bool:
 
 def _translate(value: Any, lanes: int) -> Any:
     """What numba should see in place of one of a routine's globals."""
-    if isinstance(value, Kernel):
+    if isinstance(value, Standalone):
         # numba insists that the name resolves. Its own machine code is never run.
         llvm.add_symbol(value.symbol, 1)
         return types.ExternalFunction(value.symbol, lower_memory.call_signature(value.signature))
@@ -67,7 +67,7 @@ def _dispatcher(routine: Routine, lanes: int) -> Any:
     scope = {name: _translate(value, lanes) for name, value in routine.used_globals.items()}
     scope |= {"__name__": routine.function.__module__, "__builtins__": __builtins__}
     signature: Any = tuple(_numba_type(kind, lanes) for kind in routine.parameters.values())
-    if isinstance(routine, Kernel):
+    if isinstance(routine, Standalone):
         signature = lower_memory.call_signature(routine.signature)
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return numba.njit([signature], error_model="numpy", **options)(
@@ -75,7 +75,7 @@ def _dispatcher(routine: Routine, lanes: int) -> Any:
     )
 
 
-def _entry_point(kernel: Kernel, builds: dict[int, Any]) -> ir.Module:
+def _entry_point(kernel: Standalone, builds: dict[int, Any]) -> ir.Module:
     """A C function that calls the build with the right number of lanes."""
     context = cpu_target.target_context
     signature = lower_memory.call_signature(kernel.signature)
@@ -104,7 +104,7 @@ def _entry_point(kernel: Kernel, builds: dict[int, Any]) -> ir.Module:
     return module
 
 
-def optimised_module(kernel: Kernel) -> llvm.ModuleRef:
+def optimised_module(kernel: Standalone) -> llvm.ModuleRef:
     choices = LANE_CHOICES if isinstance(kernel.lanes, str) else (kernel.lanes,)
     builds = {lanes: next(iter(_dispatcher(kernel, lanes).overloads.values())) for lanes in choices}
     module = llvm.parse_assembly(str(_entry_point(kernel, builds)))
@@ -124,7 +124,7 @@ def optimised_module(kernel: Kernel) -> llvm.ModuleRef:
     return module
 
 
-def compile_object(kernel: Kernel) -> bytes:
+def compile_object(kernel: Standalone) -> bytes:
     return bytes(object_cache.target_machine().emit_object(optimised_module(kernel)))
 
 

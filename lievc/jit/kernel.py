@@ -1,93 +1,23 @@
-"""The two decorators, and the fingerprint that decides when compiled code is out of date."""
+"""The two decorators, and calling a kernel from Python."""
 
 import ctypes
-import hashlib
-import opcode
-from collections import Counter
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
-from types import CodeType, FunctionType, ModuleType
+from functools import cached_property
 from typing import Any, TypeVar, overload
 
-import numpy as np
-
-from lievc.jit import bounds, linker, primitives
-from lievc.jit.memory import Function, Kind, Reference, address_of, c_type, passed_kind
+from lievc.jit import bounds, linker
+from lievc.jit.memory import Kind, Reference, address_of, c_type
+from lievc.jit.routine import Inline, Standalone
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_definitions: Counter[str] = Counter()
 
-
-class Routine:
-    """A Python function that numba will compile."""
-
-    def __init__(self, function: Any) -> None:
-        if function.__closure__:
-            raise TypeError(f"{function.__name__} uses variables of an enclosing function; a kernel cannot")
-        self.function: FunctionType = function
-        update_wrapper(self, function)  # type: ignore[arg-type]
-
-    @cached_property
-    def parameters(self) -> dict[str, Kind]:
-        code, annotations = self.function.__code__, self.function.__annotations__
-        names = code.co_varnames[: code.co_argcount]
-        for name in names:
-            if name not in annotations:
-                raise TypeError(f"the argument {name!r} of {self.function.__name__} needs a type annotation")
-        return {
-            name: "vector" if annotations[name] is primitives.Vector else passed_kind(annotations[name])
-            for name in names
-        }
-
-    @cached_property
-    def used_globals(self) -> dict[str, Any]:
-        """The module-level names that the code mentions."""
-        scope = self.function.__globals__
-        return {name: scope[name] for name in _global_names(self.function.__code__) if name in scope}
-
-    @cached_property
-    def callees(self) -> set["Kernel"]:
-        """The kernels that this code calls, itself or through inlined functions."""
-        found = {value for value in self.used_globals.values() if isinstance(value, Kernel)}
-        return found.union(
-            *(value.callees for value in self.used_globals.values() if isinstance(value, Inline))
-        )
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """Changes whenever the machine code would: with the code, its constants, tables and layouts."""
-        code = self.function.__code__
-        parts: list[object] = [code.co_code, code.co_names, code.co_consts, self.parameters]
-        parts += [_describe(value) for value in self.used_globals.values()]
-        if any(isinstance(constant, CodeType) for constant in code.co_consts):
-            raise TypeError(f"{self.function.__name__} holds a nested function or generator; a kernel cannot")
-        return hashlib.sha1(repr(parts).encode()).hexdigest()
-
-
-class Inline(Routine):
-    """Compiled into each kernel that calls it."""
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.function(*arguments)
-
-
-class Kernel(Routine):
-    """Compiled alone, so an edit to its body recompiles nothing else. Releases the GIL."""
+class Kernel(Standalone):
+    """A routine that Python can call. It releases the GIL."""
 
     def __init__(self, function: Any, lanes: int | str, vectorize: bool) -> None:
-        super().__init__(function)
-        self.lanes = lanes
-        self.vectorize = vectorize
-        name = f"{function.__module__}.{function.__qualname__}"
-        # A notebook may define a kernel again, and the old machine code stays loaded.
-        self.symbol = name + (f".{_definitions[name]}" if _definitions[name] else "")
-        _definitions[name] += 1
+        super().__init__(function, lanes, vectorize)
         linker.declare(self)
-
-    @cached_property
-    def signature(self) -> Function:
-        return Function(tuple(self.parameters.values()), passed_kind(self.function.__annotations__["return"]))
 
     @cached_property
     def address(self) -> int:
@@ -120,29 +50,6 @@ class Kernel(Routine):
             return self._native(*converted)
         except ctypes.ArgumentError as error:
             raise TypeError(f"{self.function.__name__}: {error}") from None
-
-
-def _global_names(code: CodeType) -> list[str]:
-    # Read straight from the bytecode: `dis` is slow enough to show in the start-up time.
-    load_global, extended = opcode.opmap["LOAD_GLOBAL"], opcode.EXTENDED_ARG
-    names, high_bits = [], 0
-    for operation, argument in zip(code.co_code[::2], code.co_code[1::2], strict=True):
-        if operation == load_global:
-            names.append(code.co_names[(high_bits | argument) >> 1])
-        high_bits = argument << 8 if operation == extended else 0
-    return names
-
-
-def _describe(value: Any) -> object:
-    if isinstance(value, Kernel):
-        return value.symbol, value.signature
-    if isinstance(value, Inline):
-        return value.fingerprint
-    if isinstance(value, np.ndarray):
-        return str(value.dtype), value.shape, hashlib.sha1(value.tobytes()).hexdigest()
-    if isinstance(value, FunctionType | ModuleType):
-        return value.__name__
-    return value
 
 
 def inline(function: F) -> F:

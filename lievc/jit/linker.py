@@ -11,18 +11,16 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lievc.jit import bounds
-
-if TYPE_CHECKING:
-    from lievc.jit.kernel import Kernel
+from lievc.jit.routine import Standalone
 
 MAX_WORKERS = 8
 KERNELS_PER_WORKER = 4
 
-_built_in: list["Kernel"] = []
-_loaded: set["Kernel"] = set()
+_built_in: list[Standalone] = []
+_loaded: set[Standalone] = set()
 _listeners: list[Callable[[int], None]] = []
 _lock = threading.RLock()
 
@@ -43,13 +41,13 @@ def set_compile_listener(callback: Callable[[int], None] | None) -> None:
     _listeners[:] = [callback] if callback else []
 
 
-def declare(kernel: "Kernel") -> None:
+def declare(kernel: Standalone) -> None:
     """Note the kernels that a worker process can import, so that one batch compiles them all."""
     if kernel.symbol.startswith("lievc.") and kernel.symbol.endswith(kernel.function.__name__):
         _built_in.append(kernel)
 
 
-def link(kernel: "Kernel") -> int:
+def link(kernel: Standalone) -> int:
     """Load a kernel and all that it calls, and return its address."""
     import llvmlite.binding as llvm
 
@@ -77,8 +75,8 @@ def _engine() -> Any:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
 
 
-def _unloaded_dependencies(kernel: "Kernel") -> set["Kernel"]:
-    found: set[Kernel] = set()
+def _unloaded_dependencies(kernel: Standalone) -> set[Standalone]:
+    found: set[Standalone] = set()
     pending = {kernel} - _loaded
     while pending:
         found |= pending
@@ -86,7 +84,7 @@ def _unloaded_dependencies(kernel: "Kernel") -> set["Kernel"]:
     return found
 
 
-def _build(missing: list["Kernel"]) -> dict["Kernel", bytes]:
+def _build(missing: list[Standalone]) -> dict[Standalone, bytes]:
     from lievc.jit import cache
 
     batch = [kernel for kernel in _built_in if kernel not in _loaded and cache.read(kernel) is None]
@@ -106,7 +104,7 @@ def _build(missing: list["Kernel"]) -> dict["Kernel", bytes]:
     return codes
 
 
-def _run_workers(kernels: list["Kernel"]) -> None:
+def _run_workers(kernels: list[Standalone]) -> None:
     from lievc.jit import cache
 
     count = max(1, min(os.cpu_count() or 1, MAX_WORKERS, len(kernels) // KERNELS_PER_WORKER))

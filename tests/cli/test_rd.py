@@ -7,7 +7,8 @@ from lievc.cli import flags
 from lievc.cli.main import Parser
 from lievc.lab.rd.measure import Variant
 from lievc.lab.rd.variants import ablations, describe_variant
-from lievc.settings import TOOLS, Settings
+from lievc.settings import Settings
+from lievc.tools import TOOLS
 from tests.support import attempt, run
 
 SWEEP = ("--frames", 3, "--qps", "27,37", "--against", "x264-fast", "--crfs", "22,34")

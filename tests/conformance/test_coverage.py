@@ -73,7 +73,7 @@ def test_each_vector_exercises_what_it_declares(findings):
 
 def wanted_features():
     """From the product's own lists, so that whatever is added to them needs a vector."""
-    yield from (f"tool {tool}" for tool in sequence.STREAM_TOOLS)
+    yield from (f"tool {tool}" for tool in sequence.FROZEN_TOOLS)
     yield from (f"predictor {name}" for name in sequence.BUILT_IN_PREDICTORS)
     yield from (f"parameters of {name}" for name in sequence.BUILT_IN_PREDICTORS if name != "block")
     yield "parameters of learned with an embedded model"

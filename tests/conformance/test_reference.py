@@ -11,14 +11,16 @@ from scipy import ndimage
 
 import lievc
 from lievc import conformance
+from lievc.bitstream.sequence import STREAM_TOOLS
 from lievc.conformance.__main__ import main
 from lievc.conformance.container import ByteReader, Group, pixel_check, read_groups, read_header_packet
 from lievc.conformance.header import TOOLS, read_header
 from lievc.formats import VideoFormat
-from lievc.settings import TOOLS as SWITCHES
+from lievc.tools import TOOLS as SWITCHES
 from tests.support import assert_same_frames, load, raw_bytes
 
 ALL_PREDICTORS = "learned,warp,block,lie"
+NOT_YET_SPECIFIED = {tool: 0 for tool in STREAM_TOOLS if tool in SWITCHES and tool not in TOOLS}
 NO_TOOLS = {tool: 0 for tool in TOOLS if tool in SWITCHES}
 OPEN_LOOP_MODES = ("mcot", "haar", "haar-no-update", "haar-closed-loop")
 
@@ -50,7 +52,8 @@ def clip(carphone):
 
 def encode(frames, **options):
     rate = {} if options.get("lossless") else {"qp": 24}
-    return lievc.encode(frames, threads=1, **(rate | options))
+    tools = NOT_YET_SPECIFIED | options.pop("tools", {})
+    return lievc.encode(frames, threads=1, tools=tools, **(rate | options))
 
 
 def compare(stream):

@@ -5,7 +5,8 @@ from lievc.bitstream.sequence import STREAM_TOOLS, STRUCTURES
 from lievc.encoder.stream import Encoder
 from lievc.errors import InputError
 from lievc.formats import CHROMA_FORMATS, VideoFormat
-from lievc.settings import PRESETS, TOOLS
+from lievc.settings import PRESETS
+from lievc.tools import TOOLS
 from tests.support import assert_same_frames
 
 SWITCHES = [name for name in TOOLS if name in STREAM_TOOLS]

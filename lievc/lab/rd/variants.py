@@ -6,7 +6,8 @@ from dataclasses import fields, replace
 from lievc.formats import VideoFormat
 from lievc.lab.rd.measure import Variant
 from lievc.options import why_idle
-from lievc.settings import TOOLS, Settings
+from lievc.settings import Settings
+from lievc.tools import TOOLS, Scope
 
 
 def describe_variant(variant: Variant) -> str:
@@ -54,6 +55,6 @@ def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
 
 
 def _is_worth_ablating(tool: str, settings: Settings) -> bool:
-    if settings.temporal != "closed-loop":
-        return tool.startswith("open_loop_") and TOOLS[tool].highest == 1
-    return TOOLS[tool].ablate
+    return TOOLS[tool].ablate and (TOOLS[tool].scope is Scope.OPEN_LOOP) == (
+        settings.temporal != "closed-loop"
+    )

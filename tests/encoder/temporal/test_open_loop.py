@@ -22,7 +22,8 @@ from lievc.encoder.stream import Encoder
 from lievc.encoder.temporal.group import encode_group, write_units
 from lievc.errors import InputError, StreamError
 from lievc.formats import VideoFormat
-from lievc.settings import TOOLS, Settings
+from lievc.settings import Settings
+from lievc.tools import TOOLS
 
 SWITCHES = [name for name, tool in TOOLS.items() if name.startswith("open_loop_") and tool.highest == 1]
 

@@ -8,8 +8,8 @@ import numpy as np
 from lievc.bitstream.closed_loop.wiener_syntax import MAX_FILTERS
 from lievc.bitstream.sequence import (
     BUILT_IN_PREDICTORS,
+    FROZEN_TOOLS,
     LOSSY_TOOLS,
-    STREAM_TOOLS,
     STRUCTURES,
     PredictorName,
 )
@@ -37,14 +37,14 @@ def _tools() -> Iterator[Recipe]:
     format = VideoFormat(40, 24)
     make = played(layout(format, [4]), odds=MOSTLY_INTER)
     yield Recipe("tools-none", "No tool at all.", make, ["no tools", "predictor block"])
-    for tool in STREAM_TOOLS[1:]:
+    for tool in FROZEN_TOOLS[1:]:
         make = played(layout(format, [4], tools=[tool]), odds=MOSTLY_INTER)
         yield Recipe(f"tool-{tool.replace('_', '-')}", f"The tool {tool} alone.", make, [f"tool {tool}"])
     parts = layout(VideoFormat(136, 72), [5], BUILT_IN_PREDICTORS, tools=ALL_TOOLS, references=4)
     uses = [f"tool {tool}" for tool in sorted(ALL_TOOLS)] + ["merge index = 7", "flag wiener superblock"]
     make = played(parts, odds=MOSTLY_INTER | LONG_CODES | {"quad split": 0.5})
     yield Recipe("tools-all", "Every lossy tool and every predictor, over several superblocks.", make, uses)
-    parts = layout(VideoFormat(24, 24, "444", 10), [3], ["lie"], tools=set(STREAM_TOOLS) - LOSSY_TOOLS)
+    parts = layout(VideoFormat(24, 24, "444", 10), [3], ["lie"], tools=set(FROZEN_TOOLS) - LOSSY_TOOLS)
     make = played(parts, largest={"golomb": 255})
     yield Recipe("tools-lossless", "Lossless, with every tool that it allows.", make, ["tool lossless"])
     parts = layout(VideoFormat(128, 64, "422"), [6], (), structure="intra", tools=ALL_TOOLS)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lievc.bitstream.container import write_end, write_group
-from lievc.bitstream.sequence import LOSSY_TOOLS
+from lievc.bitstream.sequence import FROZEN_TOOLS, LOSSY_TOOLS
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.improviser import Cue, Score, improvise
@@ -138,7 +138,7 @@ def _header_fields() -> Iterator[Recipe]:
     yield _header("dropped-layers", "7 dropped layers", "7 dropped layers", dropped_layers=number(7))
     yield _header("tool-count", "1025 tool flags", "1025 tools", tools=tool_flags(count=1025))
     yield _header("tool", "An unknown tool", "tool 1023", tools=tool_flags(1023))
-    for lossy in sorted(LOSSY_TOOLS):
+    for lossy in sorted(LOSSY_TOOLS.intersection(FROZEN_TOOLS)):
         name = "lossless-" + lossy.replace("_", "-")
         yield _header(name, f"Lossless with {lossy}", lossy, tools=tool_flags("lossless", lossy))
     sound = gray()

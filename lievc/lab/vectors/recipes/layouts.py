@@ -6,7 +6,7 @@ from typing import Any
 
 from lievc.bitstream.container import Group
 from lievc.bitstream.sequence import (
-    STREAM_TOOLS,
+    FROZEN_TOOLS,
     PredictorName,
     SequenceHeader,
 )
@@ -15,7 +15,7 @@ from lievc.formats import VideoFormat
 from lievc.lab.vectors.improviser import Cue, Score, improvise
 from lievc.lab.vectors.spelling import Parts
 
-ALL_TOOLS = frozenset(STREAM_TOOLS) - {"lossless"}
+ALL_TOOLS = frozenset(FROZEN_TOOLS) - {"lossless"}
 
 
 def layout(

@@ -1,0 +1,160 @@
+"""Every tool, declared once.
+
+Its `--set` flag, its identifier in the header, its value in each preset, its contexts, its row in an
+ablation, the warning when it is idle, and its line in docs/tools.md all follow from the declaration.
+A kernel asks `syntax.tools[TRELLIS]` whether the stream uses a tool.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+
+MAX_IDENTIFIERS = 128
+FROZEN_IDENTIFIERS = 14
+"""Tools below this are released: they have vectors, and what a decoder does for them never changes."""
+
+
+class Scope(Enum):
+    """Where a tool acts. Elsewhere it is idle."""
+
+    FRAME = "within a frame"
+    INTER = "between frames"
+    LOOKAHEAD = "in the lookahead of random access"
+    OPEN_LOOP = "with `--temporal`"
+
+
+@dataclass(frozen=True)
+class Tool:
+    """Values are integers, and 0 is always "off"."""
+
+    help: str
+    fast: int
+    medium: int
+    slow: int
+    highest: int = 1
+    ablate: bool = True
+    """Whether switching it off is a meaningful row of an ablation table."""
+    scope: Scope = Scope.FRAME
+    predictor: str = ""
+    """The predictor without which it is idle."""
+    lossy: bool = False
+    """A lossless stream cannot use it."""
+    contexts: Mapping[str, int | tuple[int, ...]] = field(default_factory=dict, hash=False)
+    """For each syntax element, how many contexts start at even odds, or the odds of each in 256ths."""
+
+
+TOOLS: dict[str, Tool] = {}
+"""Those that `--set NAME=VALUE` reaches."""
+IN_STREAMS: dict[str, Tool] = {}
+"""Those that a decoder must know of, in the order of their identifiers."""
+
+
+def encoder_tool(name: str, tool: Tool) -> None:
+    """Declare a tool that the sequence header does not list."""
+    TOOLS[name] = tool
+
+
+def stream_tool(identifier: int, name: str, tool: Tool, *, settable: bool = True) -> int:
+    """Declare a tool that the sequence header lists. One that is not `settable` follows another setting."""
+    if identifier != len(IN_STREAMS) or identifier >= MAX_IDENTIFIERS:
+        raise ValueError(f"the tool {name} must take the next identifier, {len(IN_STREAMS)}")
+    IN_STREAMS[name] = tool
+    if settable:
+        TOOLS[name] = tool
+    return identifier
+
+
+LOSSLESS = stream_tool(0, "lossless", Tool("`--lossless`", 0, 0, 0), settable=False)
+DEBLOCK = stream_tool(1, "deblock", Tool("smooth block edges", 1, 1, 1, lossy=True))
+LLOYD_MAX = stream_tool(
+    2,
+    "lloyd_max",
+    Tool("`--quantizer lloyd-max`", 1, 1, 1, lossy=True, contexts={"reconstruction levels": 5}),
+    settable=False,
+)
+BINARY_SPLITS = stream_tool(
+    3,
+    "binary_splits",
+    Tool(
+        "halve the quad-tree's leaves into rectangles", 1, 1, 1,
+        contexts={"binary split": 6 * 3, "binary direction": 3 * 3},
+    ),
+)  # fmt: skip
+TRANSFORM_CHOICE = stream_tool(
+    4,
+    "transform_choice",
+    Tool(
+        "sine transforms, or none, besides the DCT", 1, 1, 1, lossy=True, contexts={"transform kind": 2 * 5}
+    ),
+)
+CHROMA_FROM_LUMA = stream_tool(5, "chroma_from_luma", Tool("predict intra chroma from luma", 1, 1, 1))
+TRELLIS = stream_tool(6, "trellis", Tool("trellis-coded quantisation", 1, 1, 1, lossy=True))
+TEMPORAL_MERGE = stream_tool(
+    7, "temporal_merge", Tool("merge with the motion of a reference frame", 1, 1, 1, scope=Scope.INTER)
+)
+MERGE_OFFSETS = stream_tool(
+    8,
+    "merge_offsets",
+    Tool("merge with a small correction", 0, 1, 1, scope=Scope.INTER, contexts={"merge offset": 2 + 4}),
+)
+INHERIT_CONTEXTS = stream_tool(
+    9, "inherit_contexts", Tool("start from an earlier frame's probabilities", 1, 1, 1, scope=Scope.INTER)
+)
+TRAINED_CONTEXTS = stream_tool(10, "trained_contexts", Tool("start from trained probabilities", 1, 1, 1))
+GLOBAL_MOTION = stream_tool(
+    11,
+    "global_motion",
+    Tool(
+        "one warp for the whole frame that blocks can merge with", 0, 1, 1,
+        scope=Scope.INTER, predictor="warp", contexts={"global motion": 2 + 8 + 8},
+    ),
+)  # fmt: skip
+WIENER = stream_tool(
+    12,
+    "wiener",
+    Tool(
+        "a loop filter fitted to each frame", 1, 1, 1, lossy=True,
+        contexts={"wiener use": 2 * 3, "wiener classes": 3, "wiener taps": 2 * 12 * 5,
+                  "wiener superblock": 2 * 2},
+    ),
+)  # fmt: skip
+DEEP_SAMPLES = stream_tool(
+    13, "deep_samples", Tool("keep 8-bit video at 10 bits inside the loop", 1, 1, 1, lossy=True)
+)
+
+encoder_tool(
+    "warp_model",
+    Tool(
+        "the richest warp to search: 0 affine, 1 perspective, 2 polynomial", 0, 2, 2,
+        highest=2, ablate=False, scope=Scope.INTER, predictor="warp",
+    ),
+)  # fmt: skip
+encoder_tool(
+    "importance",
+    Tool("finer quantizers where later frames depend on the picture", 1, 1, 1, scope=Scope.LOOKAHEAD),
+)
+encoder_tool(
+    "denoise",
+    Tool("average important frames with this many neighbours each way", 1, 4, 4, 4, scope=Scope.LOOKAHEAD),
+)
+encoder_tool("scene_cuts", Tool("start a key frame at each cut", 1, 1, 1, scope=Scope.INTER))
+encoder_tool(
+    "references", Tool("frames in each reference list; 0 counts as 1", 2, 2, 4, 4, scope=Scope.INTER)
+)
+encoder_tool(
+    "exhaustive_search",
+    Tool("try every whole-sample vector within 32", 0, 0, 0, ablate=False, scope=Scope.INTER),
+)
+
+
+def _open_loop_tool(name: str, help: str, fast: int, medium: int, slow: int, highest: int = 1) -> None:
+    encoder_tool(f"open_loop_{name}", Tool(help, fast, medium, slow, highest, highest == 1, Scope.OPEN_LOOP))
+
+
+_open_loop_tool("layers", "--temporal: groups have 2 ** this frames", 4, 4, 6, highest=6)
+_open_loop_tool("quadtree", "--temporal: motion blocks of 8 to 64 pixels, not 8", 1, 1, 1)
+_open_loop_tool("subpixel", "--temporal: quarter-pixel motion", 1, 1, 1)
+_open_loop_tool("bidirectional", "--temporal: motion to both sides", 1, 1, 1)
+_open_loop_tool("smoothing", "--temporal: blend the vectors of blocks", 1, 1, 1)
+_open_loop_tool("blocks", "--temporal: bands may take the block coder", 0, 0, 1)
+_open_loop_tool("adaptive", "--temporal mcot: adaptive Haar on the low band", 0, 0, 0)
