@@ -13,7 +13,7 @@ FRAME_FACTS = [("index", "i4"), ("kind", "U1"), ("layer", "i4"), ("qp", "i4"), (
 
 
 def trace_arrays(traces: Sequence["FrameTrace"]) -> dict[str, NDArray[Any]]:
-    """docs/bench.md describes each array. None holds Python objects, so loading needs no pickle."""
+    """docs/inspector.md describes each array. None holds Python objects, so loading needs no pickle."""
     elements = list(dict.fromkeys(name for frame in traces for name in frame.element_bits))
     facts = [tuple(getattr(frame, name) for name, _ in FRAME_FACTS) for frame in traces]
     arrays = {
