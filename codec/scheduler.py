@@ -1,6 +1,5 @@
 """Runs frames on threads, each as soon as those that it depends on are done."""
 
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -8,6 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from lievc.codec.structure import FramePlan
+from lievc.cores import usable_cores
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ class Scheduler:
     """With one thread, tasks run at once in the caller."""
 
     def __init__(self, threads: int) -> None:
-        self.threads = threads or os.cpu_count() or 1
+        self.threads = threads or usable_cores()
         self._pool = ThreadPoolExecutor(self.threads, "lievc") if self.threads > 1 else None
         self._closed = self._started = False
         self._lock = threading.Lock()

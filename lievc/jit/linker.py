@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from lievc.cores import usable_cores
 from lievc.jit import bounds
 from lievc.jit.routine import Standalone
 
@@ -107,7 +108,7 @@ def _build(missing: list[Standalone]) -> dict[Standalone, bytes]:
 def _run_workers(kernels: list[Standalone]) -> None:
     from lievc.jit import cache
 
-    count = max(1, min(os.cpu_count() or 1, MAX_WORKERS, len(kernels) // KERNELS_PER_WORKER))
+    count = max(1, min(usable_cores(), MAX_WORKERS, len(kernels) // KERNELS_PER_WORKER))
     by_size = sorted(kernels, key=lambda kernel: -len(kernel.function.__code__.co_code))
     package_parent = str(Path(__file__).parents[2])
     environment = os.environ | {
