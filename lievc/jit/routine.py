@@ -54,7 +54,9 @@ class Routine:
     def fingerprint(self) -> str:
         """Changes whenever the machine code would: with the code, its constants, tables and layouts."""
         code = self.function.__code__
-        parts: list[object] = [code.co_code, code.co_names, code.co_consts, self.parameters]
+        # The first constant is the docstring, if there is one.
+        constants = (None, *code.co_consts[1:]) if self.function.__doc__ else code.co_consts
+        parts: list[object] = [code.co_code, code.co_names, constants, self.parameters]
         parts += [_describe(value) for value in self.used_globals.values()]
         if any(isinstance(constant, CodeType) for constant in code.co_consts):
             raise TypeError(f"{self.function.__name__} holds a nested function or generator; a kernel cannot")
