@@ -48,6 +48,8 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
         return "without a bit rate"
     if name == "qp" and (settings.bitrate or settings.lossless):
         return "with a bit rate" if settings.bitrate else "in lossless coding"
+    if name == "chroma_qp_offset" and (settings.lossless or settings.temporal != "closed-loop"):
+        return "in lossless coding" if settings.lossless else f"with the temporal mode {settings.temporal}"
     tool = TOOLS.get(name)
     scope, closed = tool and tool.scope, settings.temporal == "closed-loop"
     if scope is Scope.OPEN_LOOP:

@@ -35,6 +35,9 @@ class Settings:
     passes: int = option(
         2, "with --bitrate: 2 keeps the frames in a temporary file, 1 streams", low=1, high=2
     )
+    chroma_qp_offset: int = option(
+        0, "moves bits from chroma to luma, or if negative from luma to chroma", low=-8, high=12
+    )
     lossless: bool = option(False, "keep every sample exactly")
     preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")

@@ -21,8 +21,8 @@ UNIMPORTANT_OFFSET = 7.0
 STRENGTH = 1.0
 QP_TOLERANCE = 1.5
 """A superblock keeps the frame's QP unless it wants one this far off. Its bit price follows regardless."""
-CHROMA_QP_OFFSET = -4
-CHROMA_WEIGHT = 3.0
+CHROMA_QP_OFFSET = -2
+"""Before the user's. One step costs chroma about 14% of rate, and saves luma 1.5%."""
 LOSSLESS_BIT_PRICE = 4.0
 LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""
@@ -59,4 +59,6 @@ def frame_target(
     qps = np.rint(wanted).clip(0, MAX_QP).astype(np.int64)
     qps[abs(wanted - frame_qp) < QP_TOLERANCE] = frame_qp
     prices = PRICE_PER_SQUARED_STEP * step_at(0, format.bit_depth) ** 2 * 2 ** (wanted / 3)
-    return FrameTarget(frame_qp, qps, prices, (1, CHROMA_WEIGHT, CHROMA_WEIGHT), CHROMA_QP_OFFSET)
+    chroma_offset = CHROMA_QP_OFFSET + settings.chroma_qp_offset
+    chroma_weight = 2 ** (-chroma_offset / 3)
+    return FrameTarget(frame_qp, qps, prices, (1, chroma_weight, chroma_weight), chroma_offset)

@@ -72,6 +72,20 @@ def test_size_falls_and_error_rises_with_qp(round_trip, small_clip):
     assert (np.diff([result.error for result in results]) > 0).all()
 
 
+def test_the_chroma_qp_offset_trades_chroma_for_bytes(round_trip, small_clip):
+    fine, coarse = (
+        round_trip(small_clip.format, small_clip.frames[:2], qp=24, preset="fast", chroma_qp_offset=offset)
+        for offset in (-8, 12)
+    )
+    fine_error, coarse_error = (
+        np.square(each.frames[0].source[1].astype(int) - each.frames[0].reconstruction[1]).mean()
+        for each in (fine, coarse)
+    )
+    assert len(coarse.stream) < len(fine.stream)
+    assert coarse_error > 4 * fine_error
+    assert coarse.error == pytest.approx(fine.error, rel=0.2)
+
+
 def test_prediction_pays(round_trip, small_clip):
     efficiency = {
         name: round_trip(small_clip.format, small_clip.frames, structure=name).efficiency
