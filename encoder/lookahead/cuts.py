@@ -3,8 +3,7 @@
 import numpy as np
 
 from lievc.codec.picture import Picture
-from lievc.encoder.lookahead.matching import COARSE_SIDE, match_blocks, pyramid
-from lievc.encoder.search.vectors import WHOLE
+from lievc.encoder.lookahead.matching import COARSE_SIDE, WHOLE, match_blocks, pyramid
 from lievc.formats import Frame, VideoFormat
 
 THUMBNAIL_SIDE = 64

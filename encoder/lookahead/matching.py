@@ -6,13 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, VECTOR_BITS
-from lievc.codec.inter.interpolation import TAPS, blend, displaced, interpolate
+from lievc.codec.inter.interpolation import blend, displaced, interpolate
 from lievc.codec.picture import Picture, Plane, clamp, extend_edges, sample_at
 from lievc.encoder.distortion import absolute_error
-from lievc.encoder.search.vectors import MAX_DESCENT, RING, WHOLE
+from lievc.encoder.estimation.block_matching import (
+    MAX_DESCENT,
+    RING,
+    SIDES,
+    Offset,
+    SoughtBlock,
+    error_at,
+    scan_window,
+    seek_square,
+)
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import I16, I32, Ptr, Ref, Struct, inline, kernel, local, local_array
 
+WHOLE = 1 << VECTOR_BITS
 COARSE_SIDE = 8
 SMALLEST_PICTURE = 24
 COARSEST_RANGE = 5
@@ -38,8 +48,7 @@ class Level(Struct):
 
 
 class Site(Struct):
-    x: int
-    y: int
+    block: SoughtBlock
     best: Ref[Match]
     parent: Match
 
@@ -76,22 +85,22 @@ def compensate(out: Ptr[I16], plane: Plane, x: int, y: int, side: int, match: Ma
     blend(out, out, out, width, height, bit_depth)
 
 
+@inline
+def _stray_cost(level: Level, sixteenths: int) -> int:
+    return int(SMOOTHNESS / WHOLE * (sixteenths * level.side * level.side << level.bit_depth - 8))
+
+
 @kernel
 def _try(level: Level, site: Site, x: int, y: int) -> int:
-    reference, side, best = level.reference, level.side, site.best
+    block, side, best = site.block, level.side, site.best
     if (x | y) & (WHOLE - 1):
-        there, stride, trial = local_array(I16, AREA), STRIDE, local(Match)
+        there, trial = local_array(I16, AREA), local(Match)
         trial.x, trial.y = x, y
-        compensate(there, reference, site.x, site.y, side, trial, level.bit_depth)
+        compensate(there, block.reference, block.x, block.y, side, trial, level.bit_depth)
+        cost = absolute_error(block.source, block.source_stride, there, STRIDE, side, side)
     else:
-        left = clamp(site.x + (x >> VECTOR_BITS), -side - TAPS, reference.width)
-        top = clamp(site.y + (y >> VECTOR_BITS), -side - TAPS, reference.height)
-        there, stride = sample_at(reference, left, top), reference.stride
-    cost = absolute_error(
-        sample_at(level.current, site.x, site.y), level.current.stride, there, stride, side, side
-    )
-    stray = abs(x - site.parent.x) + abs(y - site.parent.y)
-    cost += int(SMOOTHNESS / WHOLE * (stray * side * side << level.bit_depth - 8))
+        cost = error_at(block, x >> VECTOR_BITS, y >> VECTOR_BITS)
+    cost += _stray_cost(level, abs(x - site.parent.x) + abs(y - site.parent.y))
     if cost < best.cost:
         best.x, best.y, best.cost = x, y, cost
     return cost
@@ -106,8 +115,8 @@ def _try_whole(level: Level, site: Site, x: int, y: int) -> None:
 
 @kernel
 def _start_from_coarser(level: Level, site: Site, coarser: Level) -> None:
-    column, row = site.x // (2 * COARSE_SIDE), site.y // (2 * COARSE_SIDE)
-    for point in range(-1, 4):
+    column, row = site.block.x // (2 * COARSE_SIDE), site.block.y // (2 * COARSE_SIDE)
+    for point in range(-1, SIDES):
         dx, dy = (0, 0) if point < 0 else (RING[point][0], RING[point][1])
         known = coarser.matches[
             clamp(row + dy, 0, coarser.rows - 1) * coarser.columns
@@ -120,30 +129,30 @@ def _start_from_coarser(level: Level, site: Site, coarser: Level) -> None:
 
 @kernel
 def _match_level(level: Level, coarser: Level, finest_step: int) -> None:
-    site = local(Site)
+    site, side = local(Site), level.side
     for row in range(level.rows):
         for column in range(level.columns):
             index = row * level.columns + column
-            site.x, site.y, site.best = column * level.side, row * level.side, level.matches[index]
-            best = site.best
+            seek_square(site.block, level.current, level.reference, column * side, row * side, side)
+            site.best = best = level.matches[index]
             best.x, best.cost = 1, 1 << 30
+            start = local(Offset)
             if coarser.rows:
                 _start_from_coarser(level, site, coarser)
-            reach = 0 if coarser.rows else COARSEST_RANGE * WHOLE
-            for y in range(-reach, reach + 1, WHOLE):
-                for x in range(-reach, reach + 1, WHOLE):
-                    _try_whole(level, site, x, y)
+            else:
+                scan_window(site.block, start, COARSEST_RANGE, _stray_cost(level, WHOLE))
+            _try_whole(level, site, start.x * WHOLE, start.y * WHOLE)
             for known in (index - (column > 0), index - level.columns * (row > 0)):
                 _try_whole(level, site, level.matches[known].x, level.matches[known].y)
             for _ in range(MAX_DESCENT):
                 x, y = best.x, best.y
-                for point in range(4):
+                for point in range(SIDES):
                     _try(level, site, x + RING[point][0] * WHOLE, y + RING[point][1] * WHOLE)
                 if best.x == x and best.y == y:
                     break
             step = WHOLE // 2
             while step >= finest_step:
-                for point in range(0, 4, 2):
+                for point in range(0, SIDES, 2):
                     x, y, dx, dy = best.x, best.y, RING[point][0] * step, RING[point][1] * step
                     before = best.cost
                     if _try(level, site, x + dx, y + dy) >= before:

@@ -1,7 +1,5 @@
 """Block matching: the vectors from which every predictor starts."""
 
-import numpy as np
-
 from lievc.bitstream.closed_loop.blocks import (
     AREA,
     STRIDE,
@@ -9,22 +7,20 @@ from lievc.bitstream.closed_loop.blocks import (
     VECTOR_BITS,
     Motion,
     MotionVector,
-    Node,
     is_bi,
 )
 from lievc.codec.inter.candidates import rescaled, set_vector
-from lievc.codec.inter.interpolation import FINE_BITS, TAPS, displaced, interpolate
+from lievc.codec.inter.interpolation import FINE_BITS, displaced, interpolate
 from lievc.codec.inter.motion import VECTOR_UNIT_BITS, expect_vectors, in_steps
-from lievc.codec.picture import Plane, clamp, sample_at
 from lievc.codec.predictors.interface import VECTOR_CHOICES, reference_picture
-from lievc.encoder.distortion import absolute_error, transformed_error
+from lievc.encoder.distortion import transformed_error
+from lievc.encoder.estimation.block_matching import MAX_DESCENT, RING, SoughtBlock, error_at
 from lievc.encoder.search.state import NEVER, Leaf, Search, source_at
 from lievc.jit import (
     I16,
     LANES,
     Array,
     Ptr,
-    Ref,
     Struct,
     array,
     bit_length,
@@ -39,8 +35,6 @@ from lievc.jit import (
 
 WHOLE = 1 << VECTOR_BITS
 QUARTER_BITS = VECTOR_BITS - 2
-RING = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], np.int8)
-MAX_DESCENT = 16
 WIDE_SEARCH_AREA = 32 * 32
 REFINE_MARGIN = 1.15
 """A further reference is refined only if its whole-sample cost is within this ratio of the nearest's."""
@@ -50,10 +44,7 @@ REFERENCE_BITS = 1.5
 class Match(Struct):
     """A search for one vector, and the best so far."""
 
-    node: Ref[Node]
-    reference: Ref[Plane]
-    source: Ptr[I16]
-    source_stride: int
+    block: SoughtBlock
     target: Ptr[I16]
     """What the interpolated reference should equal, in a block-sized buffer."""
     target_shift: int
@@ -77,24 +68,18 @@ def _vector_cost(match: Match, x: int, y: int) -> float:
 @kernel
 def _try_whole(match: Match, x: int, y: int) -> None:
     """A vector of whole samples, by absolute error."""
-    node, reference = match.node, match.reference
-    left = clamp(node.x + (x >> VECTOR_BITS), -node.width - TAPS, reference.width)
-    top = clamp(node.y + (y >> VECTOR_BITS), -node.height - TAPS, reference.height)
     cost = _vector_cost(match, x, y)
     if cost < match.cost:
-        there = sample_at(reference, left, top)
-        cost += absolute_error(
-            match.source, match.source_stride, there, reference.stride, node.width, node.height
-        )
+        cost += error_at(match.block, x >> VECTOR_BITS, y >> VECTOR_BITS)
         if cost < match.cost:
             match.x, match.y, match.cost = x, y, cost
 
 
 @inline
 def _interpolate(out: Ptr[I16], match: Match, x: int, y: int) -> None:
-    node = match.node
-    left, top = displaced(node.x, x, 0), displaced(node.y, y, 0)
-    interpolate(out, STRIDE, match.reference, left, top, node.width, node.height, match.bit_depth)
+    block = match.block
+    left, top = displaced(block.x, x, 0), displaced(block.y, y, 0)
+    interpolate(out, STRIDE, block.reference, left, top, block.width, block.height, match.bit_depth)
 
 
 @kernel
@@ -102,7 +87,7 @@ def _try_fraction(match: Match, x: int, y: int) -> float:
     """Any vector, by transformed error."""
     prediction = local_array(I16, AREA)
     _interpolate(prediction, match, x, y)
-    error = transformed_error(match.target, STRIDE, prediction, match.node.width, match.node.height)
+    error = transformed_error(match.target, STRIDE, prediction, match.block.width, match.block.height)
     cost = (error >> match.target_shift) + _vector_cost(match, x, y)
     if cost < match.cost:
         match.x, match.y, match.cost = x, y, cost
@@ -152,10 +137,10 @@ def _refine(match: Match, step: int) -> None:
 
 @kernel
 def _aim(match: Match, search: Search, leaf: Leaf, side: int, index: int) -> None:
-    references = search.frame.references
-    match.node = leaf.node
-    match.reference = reference_picture(references, side, index).planes[0]
-    match.source, match.source_stride = source_at(search, 0, leaf.node.x, leaf.node.y)
+    references, node, block = search.frame.references, leaf.node, match.block
+    block.x, block.y, block.width, block.height = node.x, node.y, node.width, node.height
+    block.reference = reference_picture(references, side, index).planes[0]
+    block.source, block.source_stride = source_at(search, 0, node.x, node.y)
     match.bit_depth, match.bit_price, match.cost = search.source.bit_depth, search.estimate_price, NEVER
     expect_vectors(match.expected, references, leaf.candidates, side, index)
 
@@ -164,9 +149,9 @@ def _aim(match: Match, search: Search, leaf: Leaf, side: int, index: int) -> Non
 def _set_target(match: Match, other: Ptr[I16], bi: bool) -> None:
     """For bi-prediction, what would average with the `other` interpolation to give the source."""
     match.target_shift = FINE_BITS - match.bit_depth + bi
-    for y in range(match.node.height):
-        for x in range(0, match.node.width, LANES):
-            scaled = load(match.source + y * match.source_stride + x) << match.target_shift
+    for y in range(match.block.height):
+        for x in range(0, match.block.width, LANES):
+            scaled = load(match.block.source + y * match.block.source_stride + x) << match.target_shift
             store(match.target + y * STRIDE + x, scaled - load(other + y * STRIDE + x) if bi else scaled)
 
 

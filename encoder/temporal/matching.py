@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.coder import COST_ONE
 from lievc.bitstream.open_loop.motion import CELL, TREE_LEVELS, USES_BOTH, VECTOR_BITS, Leaf, Link
+from lievc.codec.picture import Plane
 from lievc.codec.temporal.footprint import CENTRE_TAP, FILTERS, PHASES, TAP_BITS, TAP_HALF, TAPS
+from lievc.encoder.estimation.block_matching import Offset, SoughtBlock, scan_window, seek_square
 from lievc.jit import (
     I16,
     I32,
@@ -23,6 +25,7 @@ from lievc.jit import (
     kernel,
     lane_index,
     load,
+    local,
     local_array,
     minimum,
     select,
@@ -41,16 +44,11 @@ CELL_AREA = CELL * CELL
 PYRAMID_LEVELS = TREE_LEVELS + 1
 COEFFICIENT_SHIFT = 3
 COST_TABLE_SIZE = 4096
+STRAY_COST = 8
+"""Absolute error that a scan must save for each sample that it moves a vector."""
 
 BITS_PER_OCTAVE = 3.0
 KNEE = 1.5
-
-
-class Plane(Struct):
-    origin: Ptr[I16]
-    stride: int
-    width: int
-    height: int
 
 
 class Matching(Struct):
@@ -85,7 +83,7 @@ class SearchPicture:
 
     def describe(self, planes: Any) -> None:
         for plane, level in zip(planes, self._levels, strict=True):
-            plane.origin, plane.stride = level[MARGIN:, MARGIN:], level.shape[1]
+            plane.samples, plane.stride = level[MARGIN:, MARGIN:], level.shape[1]
             plane.height, plane.width = (side - 2 * MARGIN for side in level.shape)
 
     @cached_property
@@ -152,7 +150,7 @@ def _hadamard_down(block: Ptr[I32], distance: int) -> None:
 @kernel(lanes=CELL)
 def _cell_cost(matching: Matching, link: Link, x: int, y: int) -> int:
     stride = matching.current[0].stride
-    current = matching.current[0].origin + (y * stride + x)
+    current = matching.current[0].samples + (y * stride + x)
     first = _moved(matching, link, 0 if link.uses & 1 else 1, x, y)
     second = _moved(matching, link, 1, x, y) if link.uses == USES_BOTH else first
     connected = -1 if link.uses else 0
@@ -182,21 +180,12 @@ def leaf_cost(matching: Matching, leaf: Leaf, link: Link, limit: int) -> int:
     return cost
 
 
-@kernel(lanes=CELL)
-def scan_window(matching: Matching, leaf: Leaf, side: int, reach: int, link: Link) -> None:
+@kernel
+def scan_near(matching: Matching, leaf: Leaf, side: int, reach: int, link: Link) -> None:
     """Move one vector to the best whole-pixel match near it, on the level where the leaf is one cell."""
-    current, reference = matching.current[leaf.level], matching.references[side][leaf.level]
-    x, y, shift = leaf.column * CELL >> leaf.level, leaf.row * CELL >> leaf.level, VECTOR_BITS + leaf.level
-    block = current.origin + (y * current.stride + x)
-    centre_x, centre_y = link.x[side] >> shift, link.y[side] >> shift
-    least = 1 << 62
-    for down in range(-reach, reach + 1):
-        for across in range(-reach, reach + 1):
-            match = reference.origin + _offset(reference, x + centre_x + across, y + centre_y + down)
-            errors = splat(abs(across) + abs(down))
-            for row in range(CELL):
-                errors += abs(load(block + row * current.stride) - load(match + row * current.stride))
-            error = total(errors)
-            if error < least:
-                least = error
-                link.x[side], link.y[side] = (centre_x + across) << shift, (centre_y + down) << shift
+    level, block, vector = leaf.level, local(SoughtBlock), local(Offset)
+    x, y, shift = leaf.column * CELL >> level, leaf.row * CELL >> level, VECTOR_BITS + level
+    seek_square(block, matching.current[level], matching.references[side][level], x, y, CELL)
+    vector.x, vector.y = link.x[side] >> shift, link.y[side] >> shift
+    scan_window(block, vector, reach, STRAY_COST)
+    link.x[side], link.y[side] = vector.x << shift, vector.y << shift

@@ -1,7 +1,5 @@
 """Chooses a step's quad-tree and vectors by the bits of the motion plus the cost of the high band."""
 
-import numpy as np
-
 from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.bitstream.open_loop.motion import (
     EARLIER,
@@ -19,14 +17,14 @@ from lievc.bitstream.open_loop.motion import (
     mirror_unused,
     place_leaf,
 )
-from lievc.encoder.temporal.matching import Matching, leaf_cost, scan_window
+from lievc.encoder.estimation.block_matching import RING, SIDES
+from lievc.encoder.temporal.matching import Matching, leaf_cost, scan_near
 from lievc.jit import Array, Ref, Struct, array, copy_struct, inline, kernel, local, same_struct
 
 UNBEATEN = 1 << 60
 ROOT_REACH = 16
 CHILD_REACH = 4
 MOST_MOVES = 8
-AROUND = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
 WORTH_SEARCHING = 16 * COST_ONE
 """A leaf that costs less with a neighbour's motion cannot pay for a new vector, or for a split."""
 
@@ -77,9 +75,9 @@ def _refine(search: MotionSearch, leaf: Leaf, choices: Choices, uses: int, earli
             copy_struct(centre, choices.best[uses].link)
             link.uses, moved = uses, False
             for direction in range(8):
-                if direction == 4 and (moved or size_bits > search.tree.unit_bits):
+                if direction == SIDES and (moved or size_bits > search.tree.unit_bits):
                     break
-                across, down = AROUND[direction][0] << size_bits, AROUND[direction][1] << size_bits
+                across, down = RING[direction][0] << size_bits, RING[direction][1] << size_bits
                 for side in range(2):
                     link.x[side] = centre.x[side] + across * (later if side else earlier)
                     link.y[side] = centre.y[side] + down * (later if side else earlier)
@@ -100,7 +98,7 @@ def _search_side(search: MotionSearch, leaf: Leaf, choices: Choices, parent: Cho
     if not is_root:
         _try(search, leaf, choices, parent.best[uses].link)
     copy_struct(link, choices.best[uses].link)
-    scan_window(search.matching, leaf, side, ROOT_REACH if is_root else CHILD_REACH, link)
+    scan_near(search.matching, leaf, side, ROOT_REACH if is_root else CHILD_REACH, link)
     _try(search, leaf, choices, link)
     _refine(search, leaf, choices, uses, 1, 1)
 
