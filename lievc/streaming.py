@@ -5,19 +5,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat, require_format
-from lievc.jit import set_compile_listener
 from lievc.options import combine_settings, warn_of_idle_settings
 from lievc.settings import Settings
 from lievc.video.arrays import as_frame
 from lievc.video.color import Picture
 from lievc.video.reader import StreamSource, open_stream
-from lievc.video.source import log
 
 if TYPE_CHECKING:
     from lievc.encoder.groups import EncodedFrame
-
-# As a warning, because Python shows those without any set-up of logging.
-set_compile_listener(lambda count: log.warning("lievc: compiling %d kernels, which are then cached", count))
 
 
 class Encoder:

@@ -43,10 +43,9 @@ def reporting(quiet: bool) -> Iterator[None]:
 def announce_compiling() -> None:
     """Have the first run say why it is slow."""
     from lievc.jit import set_compile_listener
+    from lievc.jit.progress import CompileProgress
 
-    set_compile_listener(
-        lambda count: log.info("first run: compiling %d kernels, which are then cached", count)
-    )
+    set_compile_listener(CompileProgress(logging.INFO))
 
 
 def count_of(number: int, noun: str) -> str:

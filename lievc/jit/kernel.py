@@ -15,10 +15,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 class Kernel(Standalone):
     """A routine that Python can call. It releases the GIL."""
 
-    def __init__(self, function: Any, lanes: int | str, vectorize: bool) -> None:
-        super().__init__(function, lanes, vectorize)
-        linker.declare(self)
-
     @cached_property
     def address(self) -> int:
         """Where the C-callable machine code is. Compiles or loads it on first use."""

@@ -1,28 +1,25 @@
 """Loads kernels from the cache into the process, and has the missing ones compiled first.
 
-With a warm cache numba is never imported, which keeps start-up short.
+Only a kernel that is used, and those that it calls, are compiled. With a warm cache numba is never
+imported, which keeps start-up short.
 """
 
 import ctypes
+import logging
 import os
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from lievc.cores import usable_cores
 from lievc.jit import bounds
+from lievc.jit.progress import CompileProgress
 from lievc.jit.routine import Standalone
 
-MAX_WORKERS = 8
-KERNELS_PER_WORKER = 4
-
-_built_in: list[Standalone] = []
 _loaded: set[Standalone] = set()
-_listeners: list[Callable[[int], None]] = []
+# As a warning, because Python shows those without any set-up of logging.
+_listener: Callable[[int], None] | None = CompileProgress(logging.WARNING, "lievc: ")
 _lock = threading.RLock()
 
 
@@ -38,14 +35,12 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit a half-linked en
 
 
 def set_compile_listener(callback: Callable[[int], None] | None) -> None:
-    """Have `callback` told the number of kernels whenever a compile is about to start."""
-    _listeners[:] = [callback] if callback else []
+    """Have `callback` told the number of kernels whenever a compile is about to start.
 
-
-def declare(kernel: Standalone) -> None:
-    """Note the kernels that a worker process can import, so that one batch compiles them all."""
-    if kernel.symbol.startswith("lievc.") and kernel.symbol.endswith(kernel.function.__name__):
-        _built_in.append(kernel)
+    If it has the methods `advance` and `finish`, they are called after each kernel and after the last.
+    """
+    global _listener
+    _listener = callback
 
 
 def link(kernel: Standalone) -> int:
@@ -86,56 +81,35 @@ def _unloaded_dependencies(kernel: Standalone) -> set[Standalone]:
 
 
 def _build(missing: list[Standalone]) -> dict[Standalone, bytes]:
-    from lievc.jit import cache
+    from lievc.jit import cache, workers
 
-    batch = [kernel for kernel in _built_in if kernel not in _loaded and cache.read(kernel) is None]
-    for listener in _listeners:
-        listener(len({*batch, *missing}))
-    if batch:
-        _run_workers(batch)
-    codes = {}
-    for kernel in missing:
-        code = cache.read(kernel)
-        if code is None:  # a plug-in's kernel, or one with an error that this process should raise
-            from lievc.jit.compiler import compile_object
-
-            code = compile_object(kernel)
-            cache.write(kernel, code)
-        codes[kernel] = code
-    return codes
-
-
-def _run_workers(kernels: list[Standalone]) -> None:
-    from lievc.jit import cache
-
-    count = max(1, min(usable_cores(), MAX_WORKERS, len(kernels) // KERNELS_PER_WORKER))
-    by_size = sorted(kernels, key=lambda kernel: -len(kernel.function.__code__.co_code))
-    package_parent = str(Path(__file__).parents[2])
-    environment = os.environ | {
-        cache.FOLDER_VARIABLE: str(cache.folder()),
-        "PYTHONPATH": os.pathsep.join([package_parent, *filter(None, sys.path)]),
-        "NUMBA_OPT": "0",  # the compiler optimises each kernel once, after inlining
-        "NUMBA_DISABLE_JIT": "0",
-    }
-    workers = [
-        subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "lievc.jit.compiler",
-                *(kernel.symbol for kernel in by_size[i::count]),
-            ],
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        for i in range(count)
-    ]
+    if _listener is not None:
+        _listener(len(missing))
+    advance, finish = (getattr(_listener, name, lambda: None) for name in ("advance", "finish"))
     try:
-        for worker in workers:
-            worker.wait()
+        if built_in := list(filter(_is_built_in, missing)):
+            workers.compile_into_cache(built_in, advance)
+        codes = {}
+        for kernel in missing:
+            # Not in the cache: a plug-in's kernel, or one with an error that this process should raise.
+            codes[kernel] = cache.read(kernel) or _compile_here(kernel)
+            if not _is_built_in(kernel):
+                advance()
+        return codes
     finally:
-        for worker in workers:
-            worker.kill()
+        finish()
+
+
+def _is_built_in(kernel: Standalone) -> bool:
+    """Whether a worker process can import the kernel by its symbol."""
+    module, _, name = kernel.symbol.rpartition(".")
+    return module.startswith("lievc.") and getattr(sys.modules.get(module), name, None) is kernel
+
+
+def _compile_here(kernel: Standalone) -> bytes:
+    from lievc.jit import cache
+    from lievc.jit.compiler import compile_object
+
+    code = compile_object(kernel)
+    cache.write(kernel, code)
+    return code
