@@ -25,6 +25,8 @@ STREAM_TOOLS = tuple(IN_STREAMS)
 FROZEN_TOOLS = STREAM_TOOLS[:FROZEN_IDENTIFIERS]
 LOSSY_TOOLS = frozenset(name for name, tool in IN_STREAMS.items() if tool.lossy)
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
+PLUGIN_LIMITS = {"loop filter": 4, "reference maker": 2}
+"""The kinds of plug-in besides predictors, and how many of each a stream may list."""
 COMMON_RATES = (
     None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),
 )  # fmt: skip
@@ -41,6 +43,16 @@ class PredictorName:
 
 
 @dataclass(frozen=True)
+class PluginName:
+    """How a stream names any other plug-in."""
+
+    kind: str
+    name: str
+    version: int = 1
+    weights: bytes = b""
+
+
+@dataclass(frozen=True)
 class SequenceHeader:
     format: VideoFormat
     temporal: str = "closed-loop"
@@ -51,6 +63,8 @@ class SequenceHeader:
     """The stream shows one frame in 2 ** this of those that were encoded."""
     tools: frozenset[str] = frozenset()
     predictors: tuple[PredictorName, ...] = ()
+    plugins: tuple[PluginName, ...] = ()
+    """Sent only with the tool `plugins`."""
 
     @property
     def lossless(self) -> bool:
@@ -64,6 +78,13 @@ class SequenceHeader:
     @property
     def extra_bits(self) -> int:
         return self.working_format.bit_depth - self.format.bit_depth
+
+    @property
+    def foreign_code(self) -> list[str]:
+        """The plug-ins whose code a decoder must have, as messages name them."""
+        predictors = (each.name for each in self.predictors if each.name not in BUILT_IN_PREDICTORS)
+        others = (f"{each.kind} {each.name!r}" for each in self.plugins)
+        return [*(f"predictor {name!r}" for name in predictors), *others]
 
     def to_bytes(self) -> bytes:
         writer = FieldWriter()
@@ -91,6 +112,13 @@ def _conflict(header: SequenceHeader) -> str:
         return "it lists a predictor twice"
     if not header.predictors and header.temporal == "closed-loop" and header.structure != "intra":
         return "it lists no predictor"
+    if header.plugins and header.temporal != "closed-loop":
+        return "it lists plug-ins outside the closed loop"
+    if len({(each.kind, each.name) for each in header.plugins}) < len(header.plugins):
+        return "it lists a plug-in twice"
+    for kind, most in PLUGIN_LIMITS.items():
+        if sum(each.kind == kind for each in header.plugins) > most:
+            return f"it lists more than {most} {kind}s"
     return ""
 
 
@@ -147,9 +175,21 @@ def _code_predictors(fields: Fields, given: tuple[PredictorName, ...]) -> tuple[
     return tuple(coded)
 
 
+def _code_plugins(fields: Fields, given: tuple[PluginName, ...]) -> tuple[PluginName, ...]:
+    """Format 13.1."""
+    kinds, coded = list(PLUGIN_LIMITS), []
+    for slot in range(fields.count(max(len(given), 1), 1, sum(PLUGIN_LIMITS.values()), "plug-ins")):
+        plugin = given[slot] if given else PluginName(kinds[0], "")
+        kind = fields.choice(plugin.kind, kinds, "kind of plug-in")
+        name = fields.text(plugin.name, MAX_NAME_BYTES, "plug-in name")
+        version = fields.number(plugin.version - 1) + 1
+        coded.append(PluginName(kind, name, version, fields.blob(plugin.weights, MAX_MODEL_BYTES, "weights")))
+    return tuple(coded)
+
+
 def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
     """Format 2.3."""
-    return SequenceHeader(
+    header = SequenceHeader(
         format=_code_format(fields, given.format),
         temporal=fields.choice(given.temporal, TEMPORAL_MODES, "temporal mode"),
         structure=fields.choice(given.structure, STRUCTURES, "structure"),
@@ -158,3 +198,6 @@ def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
         tools=_code_tools(fields, given.tools),
         predictors=_code_predictors(fields, given.predictors),
     )
+    if "plugins" in header.tools:
+        header = replace(header, plugins=_code_plugins(fields, given.plugins))
+    return header

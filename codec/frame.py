@@ -1,7 +1,9 @@
 """Sets up one frame for coding and finishes it, the same way on both sides."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from ctypes import addressof
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +17,17 @@ from lievc.bitstream.closed_loop.frame_syntax import (
     code_frame_qp,
 )
 from lievc.bitstream.closed_loop.global_motion import code_global_motion
-from lievc.bitstream.closed_loop.wiener_syntax import FilterSet
 from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
 from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
 from lievc.bitstream.sequence import MAX_REFERENCES, STREAM_TOOLS, SequenceHeader
-from lievc.codec.filters.deblock import deblock
-from lievc.codec.filters.wiener_stage import WienerStage
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.stages.interface import FilterPass, Stages
 from lievc.codec.structure import FramePlan
 from lievc.formats import Frame
 from lievc.jit import as_numpy
-from lievc.tools import DEBLOCK, GLOBAL_MOTION, TEMPORAL_MERGE, TRELLIS, WIENER
+from lievc.tools import GLOBAL_MOTION, TEMPORAL_MERGE, TRELLIS
 
 INHERITED_CONFIDENCE = 4 * WARM_UP_START
 
@@ -42,27 +42,47 @@ class CodedFrame:
     header: FrameHeader
     contexts: NDArray[np.void]
     levels: ReconstructionLevels
-    filters: list[FilterSet]
+    filters: dict[str, Any]
+    """What each loop filter hands on, by its name."""
 
 
 class FrameInProgress:
     def __init__(
         self,
         sequence: SequenceHeader,
-        predictors: Sequence[Predictor],
+        stages: Stages,
         plan: FramePlan,
         earlier: Mapping[int, CodedFrame],
     ) -> None:
-        self.sequence, self.plan, self.predictors = sequence, plan, predictors
+        self.sequence, self.plan, self.stages, self.predictors = sequence, plan, stages, stages.predictors
         self.picture = Picture(sequence.working_format)
         self.header = FrameHeader()
         self.contexts = np.zeros(CONTEXT_COUNT, Context.numpy_type())
         self.parent = None if plan.parent is None else earlier[plan.parent]
         self.state = FrameState(picture=self.picture.native)
-        self._filters = self.parent.filters if self.parent else [FilterSet()] * self.picture.native.count
+        self.references = [list(indices) for indices in plan.references]
+        """The index of each picture in the two lists. A made picture has this frame's."""
+        self.made: dict[str, Picture] = {}
+        self.prediction: Picture | None = None
+        self.residual: Picture | None = None
+        self._filters = dict(self.parent.filters) if self.parent else {}
         self._describe_format()
         self._link_references(earlier)
-        self._link_predictors(predictors)
+        self._link_predictors(stages.predictors)
+        if any(each.reads_prediction for each in stages.filters):
+            self.keep_prediction()
+        if any(each.reads_residual for each in stages.filters):
+            self.keep_residual()
+
+    def keep_prediction(self) -> Picture:
+        self.prediction = self.prediction or Picture(self.picture.format)
+        self.state.prediction, self.state.keeps_prediction = self.prediction.native, True
+        return self.prediction
+
+    def keep_residual(self) -> Picture:
+        self.residual = self.residual or Picture(self.picture.format)
+        self.state.residual, self.state.keeps_residual = self.residual.native, True
+        return self.residual
 
     def _describe_format(self) -> None:
         state, syntax, format = self.state, self.state.syntax, self.picture.format
@@ -75,7 +95,7 @@ class FrameInProgress:
             bool(syntax.tools[TRELLIS]),
             self.sequence.lossless,
         )
-        state.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
+        state.cells = self.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
         state.cell_stride = width // CELL
         motions = np.empty((height // MIN_BLOCK, width // MIN_BLOCK), Motion.numpy_type())
         self._field = MotionField(motions=motions, stride=width // MIN_BLOCK)
@@ -120,6 +140,31 @@ class FrameInProgress:
         """The first picture of a list."""
         return self._earlier[self.plan.references[side][0]].picture
 
+    @property
+    def reference_pictures(self) -> dict[int, Picture]:
+        """Each decoded picture of the two lists by its distance: nearest first, and the past first."""
+        index = self.plan.index
+        distances = {index - each for indices in self.plan.references for each in indices}
+        return {d: self._earlier[index - d].picture for d in sorted(distances, key=lambda d: (abs(d), -d))}
+
+    def _list_made_references(self) -> None:
+        """Format 13.3. Made pictures close each list that is in use, at a distance of zero."""
+        for maker in self.stages.reference_makers:
+            if picture := maker.make(self):
+                extend_edges(picture.native)
+                self.made[maker.name] = picture
+        references = self.state.references
+        for side, indices in enumerate(self.references):
+            if not indices:
+                continue
+            del indices[MAX_REFERENCES - len(self.made) :]
+            for picture in self.made.values():
+                references.pictures[side * MAX_REFERENCES + len(indices)] = addressof(picture.native)
+                references.distances[side][len(indices)] = 0
+                indices.append(self.plan.index)
+            self.state.syntax.reference_counts[side] = references.counts[side] = len(indices)
+        self._field.distances = as_numpy(references.distances)
+
     def code_header(self, coder: Coder) -> None:
         """Format 5.1.
 
@@ -143,6 +188,8 @@ class FrameInProgress:
             self._code_global_motion(coder)
         self.state.previous_qp = self.header.qp
         self.state.quantizer.chroma_qp_offset = self.header.chroma_qp_offset
+        if self.stages.reference_makers and not self.plan.key:
+            self._list_made_references()
 
     def _code_global_motion(self, coder: Coder) -> None:
         whole = self.state.global_motion
@@ -156,18 +203,16 @@ class FrameInProgress:
         for y in range(0, self.state.syntax.height, SUPERBLOCK):
             yield y, range(0, self.state.syntax.width, SUPERBLOCK)
 
-    def run_loop_filters(self, coder: Coder, choose: Callable[[WienerStage], None] | None = None) -> None:
+    def run_loop_filters(self, coder: Coder, choose: Callable[[FilterPass], None] | None = None) -> None:
         """Format 5.1.
 
-        After the last superblock. An encoder gives `choose`, to decide on the Wiener filters.
+        After the last superblock. An encoder gives `choose`, to decide on each filter in its turn.
         """
-        if self.state.syntax.tools[DEBLOCK]:
-            deblock(self.state)
-        if self.state.syntax.tools[WIENER]:
-            stage = WienerStage(self.picture, self.header.qp, self._filters)
+        for stage in self.stages.filters:
+            work = stage.open(self, self._filters.get(stage.name))
             if choose:
-                choose(stage)
-            self._filters = stage.code_and_apply(coder)
+                choose(work)
+            self._filters[stage.name] = work.code_and_apply(coder)
 
     def output(self) -> Frame:
         """Format 2.4."""

@@ -69,7 +69,9 @@ class FrameState(Struct):
     global_motion: GlobalMotion
     keeps_residual: bool
     residual: Ref[Planes]
-    """For traces: where to put what each block adds to its prediction."""
+    keeps_prediction: bool
+    prediction: Ref[Planes]
+    """For traces and filters: where to put each block's prediction, and what it adds to that."""
 
 
 @inline

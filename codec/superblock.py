@@ -95,6 +95,9 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
                     list_probable_modes(probable, frame, x, y, width, height)
                     block.modes[part] = mode_of_rank(probable, block.mode_ranks[part])
                     predict_intra(out, edges, block.modes[part])
+            if frame.keeps_prediction:
+                kept = frame.prediction.planes[plane]
+                copy_block(under_luma(kept, x, y), kept.stride, out, STRIDE, shape.width, shape.height)
             if unit.coded:
                 reconstruct_unit(out, out, frame.quantizer, shape, unit, levels + shape.offset)
             if frame.keeps_residual:

@@ -11,10 +11,11 @@ from lievc.bitstream.coder import Coder, new_reader
 from lievc.bitstream.container import Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.predictors import faults, registry
 from lievc.codec.scheduler import Scheduler
+from lievc.codec.stages import faults, registry
 from lievc.codec.structure import FramePlan, Planner
 from lievc.codec.superblock import Superblock, code_superblock
+from lievc.decoder.mismatch import mismatch
 from lievc.errors import StreamError
 from lievc.formats import Frame
 from lievc.tools import LLOYD_MAX
@@ -57,7 +58,7 @@ def decode_frames(
     decode: Callable[[FrameInProgress, bytes], tuple[CodedFrame, T]],
 ) -> Iterator[tuple[Group, list[T]]]:
     """Run `decode` on each frame. Yields each group with the results for the frames that it shows."""
-    predictors = registry.for_stream(header.predictors)
+    stages = registry.for_stream(header)
     planner = Planner(header)
     coded: dict[int, Future[CodedFrame]] = {}
     pending: deque[tuple[Group, dict[int, T], list[Future[None]]]] = deque()
@@ -65,7 +66,7 @@ def decode_frames(
     def task(
         units: dict[FramePlan, bytes], results: dict[int, T], plan: FramePlan, *earlier: CodedFrame
     ) -> CodedFrame:
-        frame = FrameInProgress(header, predictors, plan, {frame.plan.index: frame for frame in earlier})
+        frame = FrameInProgress(header, stages, plan, {frame.plan.index: frame for frame in earlier})
         finished, result = decode(frame, units[plan])
         if plan.shown:
             results[plan.index] = result
@@ -77,7 +78,7 @@ def decode_frames(
             while futures:
                 futures.pop(0).result()
         except InvalidUnit as error:
-            raise group.damage(str(error)) from None
+            raise mismatch(header, group, str(error)) from None
         return group, [results[index] for index in sorted(results)]
 
     remaining = iter(groups)

@@ -6,7 +6,8 @@ from itertools import chain
 from typing import BinaryIO
 
 from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
-from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, SequenceHeader
+from lievc.bitstream.sequence import SequenceHeader
+from lievc.decoder.mismatch import mismatch
 from lievc.errors import StreamError
 from lievc.formats import Frame
 
@@ -38,11 +39,8 @@ def explaining_memory(header: SequenceHeader) -> Iterator[None]:
 
 def verify(header: SequenceHeader, group: Group, frames: list[Frame], first_index: int) -> None:
     if check_pixels(map(check_frame, frames)) != group.pixel_check:
-        plug_ins = any(predictor.name not in BUILT_IN_PREDICTORS for predictor in header.predictors)
-        raise group.damage(
-            f"frames {first_index} to {first_index + len(frames) - 1} do not match the encoder's"
-            + " (a plug-in that has changed since encoding does this too)" * plug_ins
-        )
+        last = first_index + len(frames) - 1
+        raise mismatch(header, group, f"frames {first_index} to {last} do not match the encoder's")
 
 
 def stands_alone(header: SequenceHeader, group: Group) -> bool:
@@ -66,9 +64,9 @@ class Decoder:
         self.header, self.format, self.first = container.header, container.header.format, 0
         self._threads, self._unread, self._read = threads, iter(container), list[Group]()
         if self.header.temporal == "closed-loop":
-            from lievc.codec.predictors import registry
+            from lievc.codec.stages import registry
 
-            registry.for_stream(self.header.predictors)  # names a missing plug-in before any work is done
+            registry.for_stream(self.header)  # names a missing plug-in before any work is done
         if start:
             self._seek(start)
 

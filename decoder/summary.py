@@ -22,6 +22,14 @@ class FrameSummary:
 
 
 @dataclass(frozen=True)
+class PluginSummary:
+    kind: str
+    name: str
+    version: int
+    weight_bytes: int
+
+
+@dataclass(frozen=True)
 class StreamSummary:
     version: int
     format: VideoFormat
@@ -32,6 +40,8 @@ class StreamSummary:
     size: int
     frames: list[FrameSummary]
     """In coding order."""
+    plugins: tuple[PluginSummary, ...] = ()
+    """Besides predictors."""
 
 
 def summarize(source: BinaryIO) -> StreamSummary:
@@ -48,6 +58,9 @@ def summarize(source: BinaryIO) -> StreamSummary:
         header.temporal,
         container.position,
         frames,
+        tuple(
+            PluginSummary(each.kind, each.name, each.version, len(each.weights)) for each in header.plugins
+        ),
     )
 
 

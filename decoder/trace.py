@@ -8,19 +8,27 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS, UNUSED, VECTOR_BITS, Block, Motion
+from lievc.bitstream.closed_loop.blocks import (
+    MAX_PARAMETERS,
+    STRIDE,
+    SUPERBLOCK,
+    UNUSED,
+    VECTOR_BITS,
+    Block,
+    Motion,
+)
 from lievc.bitstream.coder import CERTAIN, LOG_CONTEXT_SHIFT, PLAIN, TRACE, new_reader
 from lievc.bitstream.container import ContainerReader
 from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS
 from lievc.bitstream.range_writer import logged_bits
 from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.superblock import MOST_BITS, Superblock
 from lievc.decoder.closed_loop import decode_frames, read_superblocks
 from lievc.decoder.stream import verify
 from lievc.errors import InputError
 from lievc.formats import Frame
+from lievc.jit import as_numpy
 
 INTRA = -1
 BLOCK = np.dtype(
@@ -32,7 +40,7 @@ BLOCK = np.dtype(
         ("intra_mode", np.int8),
         ("qp", np.int8),
         ("bits", np.float32),
-        ("reference", np.int32, 2),  # the index of each reference frame, or -1
+        ("reference", np.int32, 2),  # the index of each reference frame, or -1; its own for a made one
         ("vector", np.float32, (2, 2)),  # (x, y) for each reference, in luma samples
         ("parameters", np.int16, MAX_PARAMETERS),
         # The displacement per sample from the centre, on the first reference.
@@ -59,6 +67,13 @@ class FrameTrace:
     """Of type BLOCK, in coding order."""
     context_counts: NDArray[np.int64]
     """How many zeros and ones each context coded."""
+    prediction: Frame = ()
+    """What the blocks predicted, with the shapes and type of `frame`."""
+    unfiltered: Frame = ()
+    """The picture before the first loop filter, likewise."""
+    levels: tuple[NDArray[np.int16], ...] = ()
+    """The quantised coefficients of each transform unit, where its samples lie, lowest frequency at the top
+    left. The planes cover whole blocks, so their size is the picture's rounded up to a multiple of 8."""
 
 
 def trace(source: BinaryIO) -> Iterator[FrameTrace]:
@@ -78,8 +93,9 @@ def trace(source: BinaryIO) -> Iterator[FrameTrace]:
 def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, FrameTrace]:
     log, coder = np.empty(MOST_BITS, np.uint32), new_reader(unit, frame.contexts)
     coder.mode, coder.log = TRACE, log
-    residual = Picture(frame.sequence.format)
-    frame.state.residual, frame.state.keeps_residual = residual.native, True
+    residual, prediction = frame.keep_residual(), frame.keep_prediction()
+    levels = tuple(np.zeros(plane.shape, np.int16) for plane in frame.picture.arrays)
+    remaining = sum(len(columns) for _, columns in frame.superblock_rows())
     context_bits, counts, blocks = np.zeros(CONTEXT_COUNT), np.zeros(2 * CONTEXT_COUNT, np.int64), []
     for superblock in chain(read_superblocks(frame, coder), [None]):  # the filters follow the last
         entries, coder.logged = log[: coder.logged], 0
@@ -91,6 +107,9 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         counts += np.bincount(2 * contexts[adaptive] + bits[adaptive], minlength=len(counts))
         if superblock:
             blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
+            _take_levels(levels, frame, superblock)
+            if not (remaining := remaining - 1):
+                unfiltered = frame.output()
     plan, names = frame.plan, tuple(predictor.name for predictor in frame.sequence.predictors)
     elements = {name: float(context_bits[span].sum()) for name, span in ELEMENTS.items()}
     extra_bits = frame.sequence.extra_bits
@@ -110,7 +129,24 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         names,
         np.array(blocks, BLOCK),
         counts.reshape(-1, 2),
+        prediction.to_frame(extra_bits),
+        unfiltered,
+        levels,
     )
+
+
+def _take_levels(
+    planes: tuple[NDArray[np.int16], ...], frame: FrameInProgress, superblock: Superblock
+) -> None:
+    """Leaves the superblock's levels zero, since a reader writes only those of coded units."""
+    stored = as_numpy(superblock.levels).reshape(-1, SUPERBLOCK, STRIDE)
+    for node in (block.node for block in superblock.blocks if block.node.width and not block.skip):
+        for plane, source, layout in zip(planes, stored, frame.picture.native.planes, strict=False):
+            x, y = node.x >> layout.shift_x, node.y >> layout.shift_y
+            rows, columns = node.height >> layout.shift_y, node.width >> layout.shift_x
+            corner = source[node.y % SUPERBLOCK :, node.x % SUPERBLOCK :]
+            plane[y : y + rows, x : x + columns] = corner[:rows, :columns]
+    stored[:] = 0
 
 
 def _describe_blocks(
@@ -120,7 +156,7 @@ def _describe_blocks(
     for block in sorted((block for block in superblock.blocks if block.node.width), key=lambda b: b.log_end):
         node, motion = block.node, block.motion
         references = [
-            UNUSED if position == UNUSED else frame.plan.references[side][position]
+            UNUSED if position == UNUSED else frame.references[side][position]
             for side, position in enumerate(motion.references)
         ]
         rows.append(

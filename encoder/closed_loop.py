@@ -10,9 +10,10 @@ from lievc.bitstream.container import Group, check_frame, check_pixels, write_gr
 from lievc.bitstream.sequence import LOSSY_TOOLS, STREAM_TOOLS, SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.predictors.interface import Predictor
-from lievc.codec.predictors.registry import stream_name
 from lievc.codec.scheduler import Scheduler
+from lievc.codec.stages import registry
 from lievc.codec.structure import FramePlan
+from lievc.encoder.allocators import Allocators
 from lievc.encoder.frame import encode_frame
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
 from lievc.encoder.lookahead.groups import Lookahead, SourceGroup
@@ -21,6 +22,7 @@ from lievc.encoder.predictors import choose_predictors
 from lievc.encoder.rate.allocation import frame_target
 from lievc.encoder.rate.rate_control import GroupSize, RateControl
 from lievc.encoder.search.effort import effort_for
+from lievc.encoder.stages import choose_plugins, require_exact
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 from lievc.tools import TOOLS
@@ -56,14 +58,17 @@ class ClosedLoopEncoder:
     ) -> None:
         self._settings, self._on_coded = settings, on_coded
         self._predictors = choose_predictors(settings)
-        self._effort = effort_for(settings)
+        self._effort, self._allocators = effort_for(settings), Allocators(format, settings)
+        plugins = choose_plugins(settings)
         self.header = SequenceHeader(
             format,
             structure=settings.structure,
             references=max(settings.tool("references"), 1),
-            tools=_stream_tools(settings, self._predictors),
-            predictors=tuple(map(stream_name, self._predictors)),
+            tools=_stream_tools(settings, self._predictors) | ({"plugins"} if plugins else set()),
+            predictors=tuple(map(registry.predictor_name, self._predictors)),
+            plugins=tuple(map(registry.plugin_name, plugins)),
         )
+        self._stages = registry.arrange(self.header.tools, self._predictors, plugins)
         self._scheduler = Scheduler(settings.threads)
         self._lookahead = Lookahead(self.header, settings, self._scheduler)
         self._rate = RateControl(format, settings.bitrate) if settings.bitrate else None
@@ -119,13 +124,14 @@ class ClosedLoopEncoder:
         weights: Mapping[int, Weights],
         *earlier: CodedFrame,
     ) -> CodedFrame:
-        frame = FrameInProgress(
-            self.header, self._predictors, plan, {each.plan.index: each for each in earlier}
-        )
+        frame = FrameInProgress(self.header, self._stages, plan, {each.plan.index: each for each in earlier})
         target = frame_target(self.header.working_format, self._settings, plan, qp, weights.get(plan.index))
+        target = self._allocators.adjust(target, frame, group.frames[plan.index], weights.get(plan.index))
         picture = self._lookahead.picture_to_code(group, plan.index, qp, weights.get(plan.index))
         payload = encode_frame(frame, picture, target, self._predictors, self._effort, self._scheduler.check)
         source, decoded = group.frames[plan.index], frame.output()
+        if self.header.lossless:
+            require_exact(frame, source, decoded)
         progress.results[plan.index] = (
             payload,
             EncodedFrame(plan.index, source, decoded, len(payload), target.qp, plan.kind),

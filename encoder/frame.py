@@ -11,10 +11,10 @@ from lievc.bitstream.closed_loop.frame_syntax import code_level_update
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
-from lievc.codec.predictors import faults
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.stages import faults
 from lievc.codec.superblock import MOST_BITS, code_superblock
-from lievc.encoder.filters.wiener_choice import choose_filtering
+from lievc.encoder.filters.choice import choose
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.partition import search_superblock
@@ -96,7 +96,5 @@ def encode_frame(
             if state.syntax.tools[LLOYD_MAX]:
                 measure_superblock(statistics, search, x, y)
     worths = np.outer(target.plane_weights, 1 / target.bit_prices)
-    frame.run_loop_filters(
-        writer.coder, lambda stage: choose_filtering(stage, source, worths, search.counter)
-    )
+    frame.run_loop_filters(writer.coder, lambda work: choose(work, source, worths, search.counter))
     return writer.finish()

@@ -62,7 +62,7 @@ def encode(
     `options` are fields of `Settings`, such as `qp=30`, and change `settings`.
     """
     settings = combine_settings(settings, options)
-    refuse_overwriting([source, settings.model or None], [output])
+    refuse_overwriting([source, *settings.files], [output])
     with (
         open_video(
             source,

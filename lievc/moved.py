@@ -30,6 +30,8 @@ MOVED = {
     "codec.transform": "codec.residual.transform",
     "codec.transform_bases": "codec.residual.transform_bases",
     "codec.warping": "codec.inter.warping",
+    "codec.predictors.faults": "codec.stages.faults",
+    "codec.predictors.registry": "codec.stages.registry",
     "codec.wiener": "codec.filters.wiener",
     "codec.wiener_classes": "codec.filters.wiener_classes",
     "codec.wiener_stage": "codec.filters.wiener_stage",

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from lievc.errors import InputError, true_or_false, whole_number
+from lievc.qp_map import QpArray
 from lievc.tools import TOOLS
 
 MAX_QP = 63
@@ -17,6 +18,8 @@ PRESET_PREDICTORS = {
     "medium": ("block", "lie"),
     "slow": ("block", "learned", "lie", "warp"),
 }
+PLUGIN_SETTINGS = ("filters", "reference_makers", "allocators")
+"""Like `predictors`, these are lists of names. They hold plug-ins only, and add to the built-in tools."""
 
 
 def option(
@@ -24,6 +27,23 @@ def option(
 ) -> Any:
     """A field whose metadata describes and bounds it, for validation and for `--help`."""
     return field(default=default, metadata={"help": help, "choices": choices, "low": low, "high": high})
+
+
+def _names(setting: str, value: Any) -> tuple[str, ...]:
+    given = value.split(",") if isinstance(value, str) else value
+    names = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(name, str) for name in names):
+        example = "block,lie" if setting == "predictors" else "mine"
+        raise InputError(f'{setting} must be names, such as "{example}", not {value!r}')
+    if setting != "predictors" and names == [""]:
+        return ()
+    return tuple(name.strip() for name in names)
+
+
+def _path_or_array(value: Any) -> str | QpArray:
+    if value is None or isinstance(value, str | os.PathLike):
+        return os.fspath(value or "")
+    return value if isinstance(value, QpArray) else QpArray(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +61,10 @@ class Settings:
     lossless: bool = option(False, "keep every sample exactly")
     preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
+    filters: tuple[str, ...] = option((), "loop filters from plug-ins, besides the built-in ones")
+    reference_makers: tuple[str, ...] = option((), "plug-ins that each make one more reference picture")
+    allocators: tuple[str, ...] = option((), "plug-ins that add offsets to the QP")
+    qp_map: Any = option("", "QP offsets in a .npy array of (rows, columns) or (frames, rows, columns)")
     model: str = option("", "a model from `lievc train` for the learned predictor; the stream embeds it")
     quantizer: str = option("lloyd-max", "reconstruction levels", choices=("lloyd-max", "uniform"))
     lie_search: str = option(
@@ -72,15 +96,13 @@ class Settings:
     """Overrides of the preset's TOOLS, as `--set NAME=VALUE` gives them."""
 
     def __post_init__(self) -> None:
-        given = self.predictors.split(",") if isinstance(self.predictors, str) else self.predictors
-        names = list(given) if isinstance(given, Iterable) else [given]
-        if not all(isinstance(name, str) for name in names):
-            raise InputError(f'predictors must be names, such as "block,lie", not {self.predictors!r}')
+        for name in ("predictors", *PLUGIN_SETTINGS):
+            object.__setattr__(self, name, _names(name, getattr(self, name)))
         if not isinstance(self.model, str | os.PathLike):
             raise InputError(f"model must be a path, not {self.model!r}")
         if not isinstance(self.tools, Mapping):
             raise InputError(f'tools must be a mapping such as {{"deblock": 0}}, not {self.tools!r}')
-        object.__setattr__(self, "predictors", tuple(name.strip() for name in names))
+        object.__setattr__(self, "qp_map", _path_or_array(self.qp_map))
         object.__setattr__(self, "model", os.fspath(self.model))
         object.__setattr__(self, "lossless", true_or_false("lossless", self.lossless))
         object.__setattr__(self, "tools", dict(self.tools))
@@ -100,12 +122,20 @@ class Settings:
             raise InputError("a bit rate can be set only for lossy coding in the closed loop")
         if self.model and self.temporal != "closed-loop":
             raise InputError("a model can be used only in the closed-loop mode")
+        for name in (*PLUGIN_SETTINGS, "qp_map"):
+            if getattr(self, name) and self.temporal != "closed-loop":
+                raise InputError(f"{name} can be used only in the closed-loop mode")
         if self.model and self.predictors and "learned" not in self.predictors:
             raise InputError("a model is for the predictor `learned`: add it to the predictors")
         for name, value in self.tools.items():
             if name not in TOOLS:
                 raise InputError(f"unknown tool {name!r}: choose from {', '.join(TOOLS)}")
             whole_number(name, value, 0, TOOLS[name].highest)
+
+    @property
+    def files(self) -> list[str]:
+        """The paths that an encoder will read."""
+        return [path for path in (self.model, self.qp_map) if path and isinstance(path, str)]
 
     def tool(self, name: str) -> int:
         """The value in force for one of TOOLS."""

@@ -121,6 +121,15 @@ WIENER = stream_tool(
 DEEP_SAMPLES = stream_tool(
     13, "deep_samples", Tool("keep 8-bit video at 10 bits inside the loop", 1, 1, 1, lossy=True)
 )
+PLUGINS = stream_tool(
+    14,
+    "plugins",
+    Tool(
+        "the header lists [plug-ins](plugins.md) besides predictors", 0, 0, 0,
+        contexts={"filter use": 2 * 2, "filter superblock": 2 * 2, "filter parameters": 4 + 8},
+    ),
+    settable=False,
+)  # fmt: skip
 
 encoder_tool(
     "warp_model",

@@ -47,7 +47,10 @@ def set_vector(vector: MotionVector, x: int, y: int) -> None:
 
 @inline
 def rescaled(value: int, new_distance: int, old_distance: int) -> int:
-    return value if new_distance == old_distance else rounded_quotient(value * new_distance, old_distance)
+    """A made reference lies at a distance of zero, and motion towards it says nothing of the others."""
+    if new_distance == old_distance:
+        return value
+    return rounded_quotient(value * new_distance, old_distance) if old_distance else 0
 
 
 @inline
@@ -189,10 +192,23 @@ def _offer_combined(candidates: Candidates, frame: FrameState, node: Node, slot:
 
 
 @kernel
+def _offer_made(candidates: Candidates, frame: FrameState, node: Node) -> None:
+    """Format 13.3. Each made reference, as it stands."""
+    still = local(Motion)
+    still.predictor, still.references[1] = frame.syntax.default_predictor, UNUSED
+    for index in range(frame.references.counts[0]):
+        if frame.references.distances[0][index] == 0:
+            still.references[0] = index
+            _offer(candidates, node, still)
+
+
+@kernel
 def list_candidates(candidates: Candidates, frame: FrameState, node: Node, wanted: int) -> None:
     """Format 8.4. Fill in the first `wanted` candidates."""
     candidates.count, candidates.wanted = 0, wanted
     _offer_neighbours(candidates, frame, node, False)
+    if frame.references.distances[0][frame.references.counts[0] - 1] == 0:
+        _offer_made(candidates, frame, node)
     if frame.global_motion.present:
         _offer_inherited(candidates, frame, node, frame.global_motion.motion)
     if candidates.count == wanted:

@@ -102,7 +102,7 @@ def _set_slopes(motion: Motion, references: References, slopes: Slopes) -> None:
         if is_bi(motion) and first != second:
             set_parameter(motion, i, rounded_quotient((a - b) * unit, 2 * (first - second)))
             set_parameter(motion, COMMON + i, rounded_quotient(b * first - a * second, 2 * (first - second)))
-        else:
+        elif first or second:
             set_parameter(
                 motion,
                 i,

@@ -3,8 +3,8 @@
 import importlib
 
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS
-from lievc.codec.predictors import registry
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.stages import registry
 from lievc.errors import InputError
 from lievc.settings import PRESET_PREDICTORS, Settings
 
@@ -21,8 +21,4 @@ def choose_predictors(settings: Settings) -> list[Predictor]:
 def _build(name: str, settings: Settings) -> Predictor:
     if name in BUILT_IN_PREDICTORS:
         return importlib.import_module(f"{__name__}.{name}").build(settings)
-    if predictor := registry.find(name):
-        return predictor
-    raise InputError(
-        f"unknown predictor {name!r}: choose from {', '.join(registry.names())}, or load a plug-in"
-    )
+    return registry.for_encoder(registry.PREDICTOR, name)

@@ -182,7 +182,9 @@ def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
     best_side, best_cost = 0, NEVER
     for side in range(2 if references.counts[1] else 1):
         side_cost, nearest_cost, motion = NEVER, NEVER, best[side]
-        for index in range(min(references.counts[side], search.effort.searched_references)):
+        for index in range(references.counts[side]):
+            if index >= search.effort.searched_references and references.distances[side][index]:
+                continue  # but a made reference, which comes last, is always searched
             _aim(match, search, leaf, side, index)
             _match_whole(match, search, leaf, side, index)
             set_vector(known[side][index], match.x, match.y)

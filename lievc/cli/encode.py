@@ -35,12 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    plugins = flags.load_plugins(arguments.plugin)
+    flags.load_plugins(arguments.plugin)
     settings = flags.settings_from(arguments)
-    if plugins and not set(plugins) & set(settings.predictors):
-        log.warning("the plug-in is not used: name it, as in --predictors block,%s", plugins[0])
+    for path in arguments.plugin:
+        from lievc.plugins.files import warn_if_unused
+
+        warn_if_unused(path, settings)
     refuse_overwriting(
-        [arguments.input, settings.model or None, *arguments.plugin], [arguments.output, arguments.recon]
+        [arguments.input, *settings.files, *arguments.plugin], [arguments.output, arguments.recon]
     )
     destination = create_stream(arguments.output)
     with ExitStack() as stack:

@@ -11,11 +11,12 @@ from typing import Any
 from lievc.errors import InputError
 from lievc.lab.text import align
 from lievc.options import RATE_SETTINGS, combine_settings
-from lievc.settings import PRESETS, Settings
+from lievc.settings import PLUGIN_SETTINGS, PRESETS, Settings
 from lievc.tools import TOOLS
 from lievc.video.source import parse_size
 
-PLACEHOLDERS = {"bitrate": "KBPS", "model": "FILE", "predictors": "A,B"}
+PLACEHOLDERS = {"bitrate": "KBPS", "model": "FILE", "qp_map": "FILE", "predictors": "A,B"}
+PLACEHOLDERS |= dict.fromkeys(PLUGIN_SETTINGS, "A,B")
 SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 
 
@@ -111,12 +112,12 @@ def add_plugin_flag(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=Path,
         metavar="FILE",
-        help="a Python file that registers a predictor; repeatable",
+        help="a Python file that registers a predictor, a filter or another stage; repeatable",
     )
 
 
 def load_plugins(paths: Iterable[Path]) -> list[str]:
-    """The names of the predictors that they register."""
+    """The names of the stages that they register."""
     names = []
     for path in paths:
         from lievc.plugins import load_plugin

@@ -8,7 +8,7 @@ from typing import Any
 
 from lievc.cli import flags
 from lievc.cli.encode import describe_rate
-from lievc.cli.messages import Progress, announce_compiling, log
+from lievc.cli.messages import Progress, announce_compiling, count_of, log
 from lievc.errors import StreamError
 from lievc.formats import VideoFormat
 from lievc.lab.text import plain_table, printable
@@ -47,12 +47,12 @@ def run(arguments: argparse.Namespace) -> None:
 def _predictor_shares(stream: bytes, frame_count: int) -> dict[str, dict[str, float]] | None:
     """None if the headers are sound but this decoder lacks something, such as a plug-in."""
     from lievc.bitstream.container import ContainerReader
-    from lievc.codec.predictors import registry
+    from lievc.codec.stages import registry
     from lievc.decoder.trace import trace
     from lievc.lab.shares import predictor_shares
 
     try:
-        registry.for_stream(ContainerReader(io.BytesIO(stream)).header.predictors)
+        registry.for_stream(ContainerReader(io.BytesIO(stream)).header)
     except StreamError as error:
         log.warning("the shares of predictors are left out: %s", error)
         return None
@@ -80,6 +80,8 @@ def _sections(
         "predictors": ", ".join(facts["predictors"]),
         "tools": ", ".join(facts["tools"]),
     }
+    if facts["plugins"]:
+        lines["plug-ins"] = "; ".join(map(_describe_plugin, facts["plugins"]))
     sections = ["\n".join(f"{label:12}{printable(text) or 'none'}" for label, text in lines.items())]
     sections.append(_frames_by_layer(frames, facts["size"]))
     if shares := facts["predictor_shares"]:
@@ -89,6 +91,11 @@ def _sections(
         rows = [[str(frame[key]) for key in ("index", "kind", "layer", "qp", "size")] for frame in frames]
         sections.append(plain_table([["frame", "kind", "layer", "QP", "bytes"], *rows]))
     return sections
+
+
+def _describe_plugin(plugin: dict[str, Any]) -> str:
+    weights = f", with {count_of(plugin['weight_bytes'], 'byte')} of weights" * bool(plugin["weight_bytes"])
+    return f"{plugin['kind']} {plugin['name']}, version {plugin['version']}{weights}"
 
 
 def _frames_by_layer(frames: list[dict[str, Any]], total: int) -> str:

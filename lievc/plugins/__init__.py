@@ -1,4 +1,4 @@
-"""Add a predictor of your own, in numpy or compiled. See docs/predictors.md."""
+"""Add a stage of your own to the codec, in numpy or compiled. See docs/plugins.md."""
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, Motion
 from lievc.codec.predictors.block import plane_size, predict_block
@@ -11,12 +11,16 @@ from lievc.codec.predictors.interface import (
     SearchTask,
 )
 from lievc.encoder.predictors.pricing import index_cost, index_for, value_of
+from lievc.plugins.allocators import SourceView, numpy_allocator
 from lievc.plugins.files import load_plugin
+from lievc.plugins.frame_stages import numpy_filter, numpy_reference_maker
+from lievc.plugins.frame_views import FilterView, FrameView
 from lievc.plugins.numpy_predictors import BlockView, numpy_predictor
 from lievc.plugins.registration import register
 
 __all__ = [
     "AREA", "MAX_PROPOSALS", "STRIDE", "BlockView", "Motion", "Parameter", "Predictor", "References",
     "Request", "SearchTask", "index_cost", "index_for", "load_plugin", "numpy_predictor", "plane_size",
-    "predict_block", "register", "value_of",
+    "predict_block", "register", "value_of", "FilterView", "FrameView", "SourceView", "numpy_allocator",
+    "numpy_filter", "numpy_reference_maker",
 ]  # fmt: skip

@@ -1,20 +1,36 @@
 """Loads the plug-in files that a user names."""
 
 import hashlib
+import logging
 import sys
 import traceback
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from lievc.codec.predictors import registry
+from lievc.codec.stages import registry
 from lievc.errors import InputError
+from lievc.settings import Settings
 
-_loaded: dict[str, list[str]] = {}
+_loaded: dict[str, list[tuple[registry.Kind, Any]]] = {}
 
 
 def load_plugin(path: str | PathLike[str]) -> list[str]:
-    """Run a Python file, once for each version of its text, and return the predictors that it registers."""
+    """Run a Python file, once for each version of its text, and return the names that it registers."""
+    return [stage.name for _, stage in load_stages(path)]
+
+
+def warn_if_unused(path: str | PathLike[str], settings: Settings) -> None:
+    stages = load_stages(path)
+    if not any(stage.name in getattr(settings, kind.setting) for kind, stage in stages):
+        kind, stage = stages[0]
+        names = "block," * (kind is registry.PREDICTOR) + stage.name
+        logging.getLogger("lievc").warning("the plug-in is not used: name it, as in %s %s", kind.flag, names)
+
+
+def load_stages(path: str | PathLike[str]) -> list[tuple[registry.Kind, Any]]:
+    """As `load_plugin`, but returns the stages themselves, each after its kind."""
     try:
         text = Path(path).read_bytes()
     except OSError as error:
@@ -34,10 +50,10 @@ def load_plugin(path: str | PathLike[str]) -> list[str]:
             ]
             where = f" at line {lines[-1]}" if lines else ""
             raise InputError(f"the plug-in {path} failed{where}: {type(error).__name__}: {error}") from error
-        added = [key for key, predictor in registry.registered().items() if before.get(key) is not predictor]
+        added = [
+            (key[0], stage) for key, stage in registry.registered().items() if before.get(key) is not stage
+        ]
         if not added:
-            raise InputError(
-                f"the plug-in {path} registers no predictor: it must call lievc.plugins.register"
-            )
+            raise InputError(f"the plug-in {path} registers nothing: it must call lievc.plugins.register")
         _loaded[name] = added
     return _loaded[name]

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, SUPERBLOCK, UNUSED, VECTOR_BITS, Motion
 from lievc.codec.picture import Planes
-from lievc.codec.predictors import faults
 from lievc.codec.predictors.block import predict_block
 from lievc.codec.predictors.interface import (
     MAX_PROPOSALS,
@@ -22,8 +21,10 @@ from lievc.codec.predictors.interface import (
     Request,
     SearchTask,
 )
+from lievc.codec.stages import faults
 from lievc.errors import InputError
 from lievc.jit import as_numpy
+from lievc.plugins.results import checked_planes
 
 Samples = NDArray[np.int64]
 
@@ -89,12 +90,15 @@ def _samples_at(address: int, rows: int, columns: int, stride: int) -> NDArray[n
 class _Callback:
     """A C function that runs Python. Exceptions cannot pass through kernels, so they wait in `faults`."""
 
-    def __init__(self, name: str, function: Callable[..., int], argument_count: int) -> None:
+    def __init__(
+        self, who: str, authors: Callable[..., Any], function: Callable[..., int], argument_count: int
+    ) -> None:
         def guarded(*addresses: int) -> int:
             try:
-                return function(*addresses)
+                with faults.blaming(who, authors):
+                    return function(*addresses)
             except BaseException as error:
-                faults.record(name, error)
+                faults.record(error)
                 return 0
 
         self._native = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * argument_count)(guarded)
@@ -114,7 +118,7 @@ def numpy_predictor(
     predict(block, parameters) returns integer planes shaped like `block.moved()`. They are clipped to range.
     search(block, source luma) returns a few lists of parameters that deserve a trial.
     """
-    count = len(parameters)
+    count, who = len(parameters), f"predictor {name!r}"
 
     def run_predict(request_at: int, motion_at: int, out_at: int) -> int:
         request, motion = Request.from_address(request_at), Motion.from_address(motion_at)
@@ -124,17 +128,9 @@ def numpy_predictor(
             out[:] = 0  # so that a failure leaves samples in range
         with _viewing(request, motion) as block:
             values = as_numpy(motion.parameters)[:count].astype(np.int64)
-            planes = [np.asarray(plane) for plane in predict(block, values)]
-        if [plane.shape for plane in planes] != shapes:
-            raise ValueError(
-                f"predict returned planes of shape {[p.shape for p in planes]}, expected {shapes}"
-            )
+            planes = checked_planes("predict", predict(block, values), shapes, block.peak)
         for out, plane in zip(outs, planes, strict=True):
-            if plane.dtype.kind not in "iu":
-                raise ValueError(
-                    f"predict returned {plane.dtype}; only integers decode alike on every machine"
-                )
-            out[:] = plane.astype(np.int64).clip(0, block.peak)
+            out[:] = plane
         return 0
 
     def run_search(task_at: int, proposals_at: int) -> int:
@@ -148,10 +144,14 @@ def numpy_predictor(
         limits = np.array([parameter.limit for parameter in parameters])
         for proposal, values in zip(proposals, found, strict=False):
             if np.shape(values) != (count,):
-                raise ValueError(f"search proposed {values!r}, expected a list of {count} parameters")
+                raise faults.BadResult(f"search proposed {values!r}, expected a list of {count} parameters")
             proposal.parameters = np.rint(np.nan_to_num(values)).clip(-limits, limits)
         return len(found)
 
     return Predictor(
-        name, _Callback(name, run_predict, 3), _Callback(name, run_search, 2), tuple(parameters), version
+        name,
+        _Callback(who, predict, run_predict, 3),
+        _Callback(who, search, run_search, 2),
+        tuple(parameters),
+        version,
     )

@@ -1,0 +1,54 @@
+"""The encoder's half of each loop filter."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lievc.bitstream.closed_loop.switch_syntax import code_filter_parameters
+from lievc.bitstream.coder import COST_ONE, Coder
+from lievc.codec.filters.switched import SwitchedPass
+from lievc.codec.filters.wiener_stage import WienerStage
+from lievc.codec.picture import Picture
+from lievc.codec.stages.interface import FilterPass
+from lievc.encoder.filters.wiener_choice import choose_filtering
+
+USE_BITS = 2.0
+SWITCH_BITS = 0.9
+
+
+def choose_switches(work: SwitchedPass, source: Picture, worths: NDArray[np.float64], counter: Coder) -> None:
+    """Switch the filter on where it saves more than its switches and parameters cost."""
+    frame, grid = work.frame, work.switches.shape[1:]
+    work.parameters = work.filter.fit(frame, source)
+    work.rendered = work.filter.render(frame, work.parameters, np.ones(grid, bool))
+    saved_bits = 0.0
+    for plane, (original, before, after) in enumerate(
+        zip(source.arrays, frame.picture.arrays, work.rendered, strict=True)
+    ):
+        gains = np.square(before - original, dtype=np.int32) - np.square(after - original, dtype=np.int32)
+        for axis, side in enumerate(work.superblock_shape(plane)):
+            gains = np.add.reduceat(gains, np.arange(0, gains.shape[axis], side), axis, np.int64)
+        savings = gains * worths[plane].reshape(grid)
+        everywhere, by_choice = savings.sum(), savings.clip(0).sum() - SWITCH_BITS * savings.size
+        if max(everywhere, by_choice) > USE_BITS:
+            work.switches[plane] = savings > 0 if by_choice > everywhere else 1
+            saved_bits += max(everywhere, by_choice) - USE_BITS
+    counter.cost = 0
+    code_filter_parameters(counter, work.parameters, len(work.parameters))
+    if saved_bits <= counter.cost / COST_ONE:
+        work.switches[:] = 0
+    counter.cost = 0
+
+
+CHOOSERS: dict[type, Callable[[Any, Picture, NDArray[np.float64], Coder], None]] = {
+    WienerStage: choose_filtering,
+    SwitchedPass: choose_switches,
+}
+
+
+def choose(work: FilterPass, source: Picture, worths: NDArray[np.float64], counter: Coder) -> None:
+    """`worths` gives the bits that a unit of squared error is worth, by plane and superblock."""
+    if chooser := CHOOSERS.get(type(work)):
+        chooser(work, source, worths, counter)
