@@ -1,11 +1,5 @@
-"""Turns one kernel into an object file: numba makes the IR, and LLVM optimises it once.
+"""Turns one kernel into an object file: numba makes the IR, and LLVM optimises it once."""
 
-Run as a module, it compiles the kernels named on its command line into the cache.
-"""
-
-import contextlib
-import importlib
-import sys
 from functools import cache
 from types import FunctionType
 from typing import Any, get_origin
@@ -17,12 +11,13 @@ from llvmlite import ir
 from numba.core import types
 from numba.core.registry import cpu_target
 
-from lievc.jit import bounds, lower_bounds, lower_memory, lower_vectors, primitives
+from lievc.jit import bounds, lower_bounds, lower_memory, lower_shorts, lower_vectors, primitives
 from lievc.jit import cache as object_cache
 from lievc.jit.memory import Kind, Struct, stored_kind
 from lievc.jit.routine import Inline, Routine, Standalone
 
 LANE_CHOICES = (4, 8, 16)
+_LANE_BITS: dict[Kind, int] = {"vector": 32, "shorts": 16}
 _C_LIBRARY = {
     "memcmp", "bcmp", "exp", "exp2", "log", "log2", "log10", "pow", "sin", "cos", "tan", "atan", "atan2",
     "hypot", "sqrt", "ldexp", "floor", "ceil",
@@ -30,14 +25,20 @@ _C_LIBRARY = {
 
 
 def _numba_type(kind: Kind, lanes: int) -> Any:
-    return lower_vectors.VectorType(lanes) if kind == "vector" else lower_memory.value_type(kind)
+    if kind in _LANE_BITS:
+        return lower_vectors.VectorType(lanes, _LANE_BITS[kind])
+    return lower_memory.value_type(kind)
+
+
+def _vector_intrinsics(lanes: int) -> dict[Any, Any]:
+    return lower_vectors.intrinsics(lanes) | lower_shorts.intrinsics(lanes)
 
 
 @cache
 def _uses_vectors(routine: Routine) -> bool:
-    return "vector" in routine.parameters.values() or any(
+    return any(kind in _LANE_BITS for kind in routine.parameters.values()) or any(
         value is primitives.LANES
-        or (isinstance(value, FunctionType) and value in lower_vectors.intrinsics(LANE_CHOICES[0]))
+        or (isinstance(value, FunctionType) and value in _vector_intrinsics(LANE_CHOICES[0]))
         or (isinstance(value, Inline) and _uses_vectors(value))
         for value in routine.used_globals.values()
     )
@@ -58,7 +59,7 @@ def _translate(value: Any, lanes: int) -> Any:
     if get_origin(value) is not None or (isinstance(value, type) and issubclass(value, Struct)):
         return lower_memory.KindToken(stored_kind(value))
     if isinstance(value, FunctionType):
-        return (lower_memory.INTRINSICS | lower_vectors.intrinsics(lanes)).get(value, value)
+        return (lower_memory.INTRINSICS | _vector_intrinsics(lanes)).get(value, value)
     return value
 
 
@@ -131,17 +132,3 @@ def compile_object(kernel: Standalone) -> bytes:
 def assembly(kernel: Any) -> str:
     """The kernel's machine code as text."""
     return str(object_cache.target_machine().emit_assembly(optimised_module(kernel)))
-
-
-def _compile_into_cache(symbols: list[str]) -> None:
-    for symbol in symbols:
-        module, _, name = symbol.rpartition(".")
-        kernel = getattr(importlib.import_module(module), name)
-        # Another process may be at the same work. A failure is raised again where the kernel is called.
-        with contextlib.suppress(numba.core.errors.NumbaError, TypeError):
-            if object_cache.read(kernel) is None:
-                object_cache.write(kernel, compile_object(kernel))
-
-
-if __name__ == "__main__":
-    _compile_into_cache(sys.argv[1:])

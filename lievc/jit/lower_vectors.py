@@ -20,35 +20,61 @@ INT16, INT32, INT64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 
 
 class VectorType(types.Type):
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
-        super().__init__(f"Vector{lanes}")
+    def __init__(self, lanes: int, bits: int = 32) -> None:
+        self.lanes, self.bits = lanes, bits
+        super().__init__(f"{'Vector' if bits == 32 else 'Shorts'}{lanes}")
+
+    @property
+    def held(self) -> ir.VectorType:
+        return ir.VectorType(ir.IntType(self.bits), self.lanes)
 
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(manager, vector, ir.VectorType(INT32, vector.lanes))
+        super().__init__(manager, vector, vector.held)
 
 
 def _constant(values: Any) -> Any:
     return ir.Constant(ir.VectorType(INT32, len(values)), [INT32(value) for value in values])
 
 
+def _zeros(like: Any) -> Any:
+    return ir.Constant(like.type, None)
+
+
+def join(builder: Any, a: Any, b: Any, order: Any) -> Any:
+    """Lanes of two vectors, where those of `b` are numbered after those of `a`."""
+    return builder.shuffle_vector(a, b, _constant(order))
+
+
 def _shuffle(builder: Any, vector: Any, order: Any) -> Any:
-    return builder.shuffle_vector(vector, vector, _constant(order))
+    return join(builder, vector, vector, order)
 
 
-def _spread(builder: Any, value: Any, lanes: int) -> Any:
+def spread(builder: Any, value: Any, vector: VectorType) -> Any:
     """A vector as it is, or an integer in every lane."""
     if isinstance(value.type, ir.VectorType):
         return value
-    first = builder.insert_element(_constant([0] * lanes), builder.trunc(value, INT32), INT32(0))
-    return _shuffle(builder, first, [0] * lanes)
+    item = builder.trunc(value, vector.held.element)
+    return _shuffle(
+        builder, builder.insert_element(ir.Constant(vector.held, None), item, INT32(0)), [0] * vector.lanes
+    )
 
 
-def _operand(given: Any) -> Any:
-    return given if isinstance(given, VectorType) else types.int64
+def operand(given: Any, vector: VectorType) -> Any:
+    return vector if isinstance(given, VectorType) else types.int64
+
+
+def lowered(sig: Any, build: Any) -> Any:
+    return sig, lambda _, builder, __, values: build(builder, *values)
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """One of LLVM's portable intrinsics, for the type of the first argument."""
+    first, kind = arguments[0].type, ir.FunctionType(result, [each.type for each in arguments])
+    name = f"llvm.{name}.v{first.count}i{first.element.width}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def _place(builder: Any, pointer: Any, held: Any) -> Any:
@@ -57,38 +83,62 @@ def _place(builder: Any, pointer: Any, held: Any) -> Any:
     return builder.bitcast(access(builder, pointer, bits // 8), held.as_pointer())
 
 
-def _load(builder: Any, pointer: Any, loaded: Any) -> Any:
+def load_at(builder: Any, pointer: Any, loaded: Any) -> Any:
     return builder.load(_place(builder, pointer, loaded), align=1)
 
 
-def _multiply_pairs(builder: Any, a: Any, b: Any) -> Any:
+def store_at(builder: Any, pointer: Any, value: Any) -> None:
+    builder.store(value, _place(builder, pointer, value.type), align=1)
+
+
+def _call_x86(builder: Any, name: str, result: Any, a: Any, b: Any) -> Any:
+    kind = ir.FunctionType(result, [a.type, b.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}"), [a, b])
+
+
+def multiply_pairs(builder: Any, a: Any, b: Any) -> Any:
     """x86 has one instruction for this, which LLVM fails to pick once a loop has hoisted one operand."""
     count, (_, features) = a.type.count, processor()
     if platform.machine().lower() not in ("x86_64", "amd64"):
         products = builder.mul(*(builder.sext(each, ir.VectorType(INT32, count)) for each in (a, b)))
         return builder.add(*(_shuffle(builder, products, range(odd, count, 2)) for odd in (0, 1)))
+    if count < 8:
+        padded = (join(builder, each, _zeros(each), range(2 * count)) for each in (a, b))
+        return _shuffle(builder, multiply_pairs(builder, *padded), range(count // 2))
     if count > (32 if "+avx512bw" in features else 16 if "+avx2" in features else 8):
         halves = (range(count // 2), range(count // 2, count))
         low, high = (
-            _multiply_pairs(builder, _shuffle(builder, a, h), _shuffle(builder, b, h)) for h in halves
+            multiply_pairs(builder, _shuffle(builder, a, h), _shuffle(builder, b, h)) for h in halves
         )
-        return builder.shuffle_vector(low, high, _constant(range(count // 2)))
+        return join(builder, low, high, range(count // 2))
     name = {8: "sse2.pmadd.wd", 16: "avx2.pmadd.wd", 32: "avx512.pmaddw.d.512"}[count]
-    kind = ir.FunctionType(ir.VectorType(INT32, count // 2), [a.type, a.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}"), [a, b])
+    return _call_x86(builder, name, ir.VectorType(INT32, count // 2), a, b)
+
+
+def _pick(builder: Any, table: Any, indices: Any) -> Any:
+    count = table.type.count
+    if table.type == ir.VectorType(INT32, 8) and "+avx2" in processor()[1]:
+        return _call_x86(builder, "avx2.permd", table.type, table, indices)
+    result = _zeros(table)
+    for lane in map(INT32, range(count)):
+        index = builder.and_(builder.extract_element(indices, lane), INT32(count - 1))
+        result = builder.insert_element(result, builder.extract_element(table, index), lane)
+    return result
 
 
 def _register_operator(operations: tuple[Any, ...], build: Any, arity: int) -> None:
     def implementation(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        return build(builder, *(_spread(builder, value, sig.return_type.lanes) for value in values))
+        return build(builder, *(spread(builder, value, sig.return_type) for value in values))
 
     for operation in operations:
 
         class Template(AbstractTemplate):
             def generic(self, arguments: Any, _: Any) -> Any:
                 vectors = [given for given in arguments if isinstance(given, VectorType)]
-                if vectors and all(isinstance(given, VectorType | types.Integer) for given in arguments):
-                    return signature(vectors[0], *map(_operand, arguments))
+                if len(set(vectors)) == 1 and all(
+                    isinstance(given, VectorType | types.Integer) for given in arguments
+                ):
+                    return signature(vectors[0], *(operand(given, vectors[0]) for given in arguments))
                 return None
 
         infer_global(operation)(Template)
@@ -103,11 +153,11 @@ def _comparison(symbol: str) -> Any:
 
 
 def _negate(builder: Any, a: Any) -> Any:
-    return builder.sub(_constant([0] * a.type.count), a)
+    return builder.sub(_zeros(a), a)
 
 
 def _absolute(builder: Any, a: Any) -> Any:
-    return builder.select(builder.icmp_signed("<", a, _constant([0] * a.type.count)), _negate(builder, a), a)
+    return builder.select(builder.icmp_signed("<", a, _zeros(a)), _negate(builder, a), a)
 
 
 _ARITHMETIC = {
@@ -137,34 +187,20 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
     def widen(builder: Any, narrow: Any, items: Any) -> Any:
         return (builder.zext if items.item.startswith("u") else builder.sext)(narrow, of(32))
 
-    def lowered(sig: Any, build: Any) -> Any:
-        return sig, lambda _, builder, __, values: build(builder, *values)
-
     @intrinsic
     def load(_: Any, items: Any) -> Any:
         return lowered(
-            vector(items), lambda b, address: widen(b, _load(b, address, narrow_type(items)), items)
+            vector(items), lambda b, address: widen(b, load_at(b, address, narrow_type(items)), items)
         )
 
     @intrinsic
     def store(_: Any, items: Any, values: Any) -> Any:
-        def build(builder: Any, address: Any, wide: Any) -> None:
-            narrow = builder.trunc(wide, narrow_type(items))
-            builder.store(narrow, _place(builder, address, narrow.type), align=1)
+        def build(builder: Any, address: Any, given: Any) -> None:
+            held = narrow_type(items)
+            resize = builder.sext if held.element.width > values.bits else builder.trunc
+            store_at(builder, address, given if held == given.type else resize(given, held))
 
-        return lowered(types.none(items, vector), build)
-
-    @intrinsic
-    def store_pairs(_: Any, items: Any, even: Any, odd: Any) -> Any:
-        def build(builder: Any, address: Any, *halves: Any) -> None:
-            first, second = (builder.bitcast(half, ir.VectorType(INT16, 2 * lanes)) for half in halves)
-            low_halves = [
-                2 * lane + offset for lane in range(lanes) for offset in (0, 2 * lanes)
-            ]  # little-endian
-            mixed = builder.shuffle_vector(first, second, _constant(low_halves))
-            builder.store(mixed, _place(builder, address, mixed.type), align=1)
-
-        return lowered(types.none(items, vector, vector), build)
+        return lowered(types.none(items, values), build) if isinstance(values, VectorType) else None
 
     @intrinsic
     def gather(_: Any, items: Any, indices: Any) -> Any:
@@ -181,45 +217,55 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
         return lowered(vector(items, vector), build)
 
     @intrinsic
-    def pair_products(_: Any, items: Any, weights: Any) -> Any:
-        def build(builder: Any, address: Any, pair: Any) -> Any:
-            short = ir.VectorType(INT16, 2 * lanes)
-            repeated = builder.bitcast(_spread(builder, _load(builder, pair, INT32), lanes), short)
-            return _multiply_pairs(builder, _load(builder, address, short), repeated)
-
-        return lowered(vector(items, weights), build)
-
-    @intrinsic
     def splat(_: Any, value: Any) -> Any:
-        return lowered(vector(types.int64), lambda builder, scalar: _spread(builder, scalar, lanes))
+        return lowered(vector(types.int64), lambda builder, scalar: spread(builder, scalar, vector))
 
     @intrinsic
     def lane_index(_: Any) -> Any:
         return lowered(vector(), lambda _: _constant(range(lanes)))
 
+    def reduction(name: str, bits: int = 0) -> Any:
+        """Of all lanes, in so many bits or in their own."""
+
+        def build(builder: Any, values: Any) -> Any:
+            if bits > values.type.element.width:
+                values = builder.sext(values, of(bits))
+            result = call_llvm(builder, f"vector.reduce.{name}", values.type.element, values)
+            return result if bits == 64 else builder.sext(result, INT64)
+
+        return intrinsic(lambda _, values: lowered(types.int64(values), build))
+
     @intrinsic
-    def total(_: Any, values: Any) -> Any:
-        def build(builder: Any, summed: Any) -> Any:
-            name = f"llvm.vector.reduce.add.v{lanes}i64"
-            reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(INT64, [of(64)]), name)
-            return builder.call(reduce, [builder.sext(summed, of(64))])
+    def any_set(_: Any, mask: Any) -> Any:
+        def build(builder: Any, values: Any) -> Any:
+            is_set = builder.icmp_signed("!=", values, _zeros(values))
+            return call_llvm(builder, "vector.reduce.or", ir.IntType(1), is_set)
 
-        return lowered(types.int64(vector), build)
+        return lowered(types.boolean(mask), build)
 
-    def extreme(symbol: str) -> Any:
-        def build(builder: Any, a: Any, b: Any) -> Any:
-            b = _spread(builder, b, lanes)
-            return builder.select(builder.icmp_signed(symbol, a, b), a, b)
+    @intrinsic
+    def lane(_: Any, values: Any, index: Any) -> Any:
+        def build(builder: Any, given: Any, place: Any) -> Any:
+            return builder.sext(builder.extract_element(given, builder.and_(place, INT64(lanes - 1))), INT64)
 
-        return intrinsic(lambda _, a, b: lowered(vector(vector, _operand(b)), build))
+        return lowered(types.int64(values, types.int64), build)
+
+    def extreme(name: str) -> Any:
+        def typed(_: Any, a: Any, b: Any) -> Any:
+            return lowered(
+                a(a, operand(b, a)),
+                lambda builder, x, y: call_llvm(builder, name, x.type, x, spread(builder, y, a)),
+            )
+
+        return intrinsic(typed)
 
     @intrinsic
     def select(_: Any, mask: Any, if_set: Any, if_zero: Any) -> Any:
         def build(builder: Any, chosen: Any, *choices: Any) -> Any:
-            is_set = builder.icmp_signed("!=", chosen, _constant([0] * lanes))
-            return builder.select(is_set, *(_spread(builder, choice, lanes) for choice in choices))
+            is_set = builder.icmp_signed("!=", chosen, _zeros(chosen))
+            return builder.select(is_set, *(spread(builder, choice, mask) for choice in choices))
 
-        return lowered(vector(vector, _operand(if_set), _operand(if_zero)), build)
+        return lowered(mask(mask, operand(if_set, mask), operand(if_zero, mask)), build)
 
     @intrinsic(prefer_literal=True)
     def swap_lanes(_: Any, values: Any, distance: Any) -> Any:
@@ -227,20 +273,39 @@ def intrinsics(lanes: int) -> dict[Any, Any]:
             return None
         order = [(lane ^ distance.literal_value) % lanes for lane in range(lanes)]
         return lowered(
-            vector(vector, distance), lambda builder, swapped, _: _shuffle(builder, swapped, order)
+            values(values, distance), lambda builder, swapped, _: _shuffle(builder, swapped, order)
         )
+
+    @intrinsic
+    def pick(_: Any, table: Any, indices: Any) -> Any:
+        return lowered(table(table, vector), _pick)
+
+    @intrinsic
+    def prefetch(_: Any, items: Any) -> Any:
+        def build(builder: Any, pointer: Any) -> None:
+            for_reading, into_every_cache, as_data = INT32(0), INT32(3), INT32(1)
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
+            hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            builder.call(hint, [bare(builder, pointer), for_reading, into_every_cache, as_data])
+
+        return lowered(types.none(items), build)
 
     return {
         primitives.load: load,
         primitives.store: store,
-        primitives.store_pairs: store_pairs,
         primitives.gather: gather,
-        primitives.pair_products: pair_products,
+        primitives.prefetch: prefetch,
         primitives.splat: splat,
         primitives.lane_index: lane_index,
-        primitives.total: total,
-        primitives.minimum: extreme("<"),
-        primitives.maximum: extreme(">"),
+        primitives.lane: lane,
+        primitives.total: reduction("add", 64),
+        primitives.small_total: reduction("add", 32),
+        primitives.least: reduction("smin"),
+        primitives.greatest: reduction("smax"),
+        primitives.any_set: any_set,
+        primitives.minimum: extreme("smin"),
+        primitives.maximum: extreme("smax"),
         primitives.select: select,
         primitives.swap_lanes: swap_lanes,
+        primitives.pick: pick,
     }

@@ -69,7 +69,7 @@ class Function:
 
 
 Kind = str | Pointer | Fixed | Reference | Function | type["Struct"]
-"""How a value is stored. A string is a numpy scalar type, "void" or "vector"."""
+"""How a value is stored. A string is a numpy scalar type, "void", "vector" or "shorts"."""
 
 _PLAIN: dict[object, str] = {int: "int64", bool: "int64", float: "float64", None: "void", type(None): "void"}
 

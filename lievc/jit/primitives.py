@@ -1,9 +1,9 @@
 """What a kernel can call besides Python's arithmetic, `math` and other kernels.
 
-These are declarations. `lower_memory` and `lower_vectors` hold their LLVM IR.
+These are declarations. The `lower_` modules hold their LLVM IR.
 """
 
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from lievc.jit.memory import I16, Ptr
 
@@ -21,17 +21,11 @@ def _only_in_kernels() -> Any:
     raise RuntimeError("this function works only inside a kernel")
 
 
-class Vector:
-    """LANES signed 32-bit integers that wrap on overflow.
-
-    `+ - * >> << & | ^`, `abs` and comparisons work lane by lane, with another Vector or an int.
-    A comparison gives -1 where it holds and 0 elsewhere.
-    """
-
-    def _operate(self, other: "Vector | int") -> "Vector":
+class _Lanes:
+    def _operate(self, other: Self | int) -> Self:
         return _only_in_kernels()
 
-    def _transform(self) -> "Vector":
+    def _transform(self) -> Self:
         return _only_in_kernels()
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __rshift__ = __lshift__ = _operate
@@ -39,12 +33,27 @@ class Vector:
     __abs__ = __neg__ = _transform
 
 
+class Vector(_Lanes):
+    """LANES signed 32-bit integers that wrap on overflow.
+
+    `+ - * >> << & | ^`, `abs` and comparisons work lane by lane, with another Vector or an int.
+    A comparison gives -1 where it holds and 0 elsewhere.
+    """
+
+
+class Shorts(_Lanes):
+    """The same with 16 bits in each lane, at twice the speed. `widen` and `narrow` convert."""
+
+
+V = TypeVar("V", bound=_Lanes)
+
+
 def load(items: Ptr[Any]) -> Vector:
     """The next LANES integers, widened."""
     return _only_in_kernels()
 
 
-def store(items: Ptr[Any], vector: Vector) -> None:
+def store(items: Ptr[Any], vector: Vector | Shorts) -> None:
     """Write LANES integers, truncated to the pointer's type."""
     _only_in_kernels()
 
@@ -60,7 +69,7 @@ def gather(items: Ptr[Any], indices: Vector) -> Vector:
 
 
 def pair_products(items: Ptr[I16], weights: Ptr[I16]) -> Vector:
-    """items[2i]·weights[0] + items[2i+1]·weights[1] in lane i: one instruction on most processors."""
+    """items[2i]·weights[0] + items[2i+1]·weights[1] in lane i: `dot_pairs` straight from memory."""
     return _only_in_kernels()
 
 
@@ -73,25 +82,119 @@ def lane_index() -> Vector:
     return _only_in_kernels()
 
 
-def total(vector: Vector) -> int:
+def total(vector: Vector | Shorts) -> int:
     """The sum of the lanes, in 64 bits."""
     return _only_in_kernels()
 
 
-def minimum(a: Vector, b: Vector | int) -> Vector:
+def small_total(vector: Vector | Shorts) -> int:
+    """Faster than `total`, for a sum that fits in 32 bits."""
     return _only_in_kernels()
 
 
-def maximum(a: Vector, b: Vector | int) -> Vector:
+def least(vector: Vector | Shorts) -> int:
     return _only_in_kernels()
 
 
-def select(mask: Vector, if_set: Vector | int, if_zero: Vector | int) -> Vector:
+def greatest(vector: Vector | Shorts) -> int:
     return _only_in_kernels()
 
 
-def swap_lanes(vector: Vector, distance: int) -> Vector:
+def any_set(mask: Vector | Shorts) -> bool:
+    """Whether some lane is not zero."""
+    return _only_in_kernels()
+
+
+def lane(vector: Vector | Shorts, index: int) -> int:
+    """The lane at `index % LANES`."""
+    return _only_in_kernels()
+
+
+def minimum(a: V, b: V | int) -> V:
+    return _only_in_kernels()
+
+
+def maximum(a: V, b: V | int) -> V:
+    return _only_in_kernels()
+
+
+def select(mask: V, if_set: V | int, if_zero: V | int) -> V:
+    return _only_in_kernels()
+
+
+def swap_lanes(vector: V, distance: int) -> V:
     """Lane i takes lane i ^ distance. The distance is a constant."""
+    return _only_in_kernels()
+
+
+def pick(table: V, indices: Vector) -> V:
+    """Lane i takes the table's lane at `indices[i] % LANES`."""
+    return _only_in_kernels()
+
+
+def prefetch(items: Ptr[Any]) -> None:
+    """A hint that this address will soon be read. It may lie anywhere."""
+    _only_in_kernels()
+
+
+def load_shorts(items: Ptr[Any]) -> Shorts:
+    """The next LANES items of I16, I8 or U8."""
+    return _only_in_kernels()
+
+
+def splat_shorts(value: int) -> Shorts:
+    return _only_in_kernels()
+
+
+def widen(shorts: Shorts) -> Vector:
+    return _only_in_kernels()
+
+
+def narrow(vector: Vector) -> Shorts:
+    """Each lane clamped to the range of 16 bits."""
+    return _only_in_kernels()
+
+
+def saturated_sum(a: Shorts | int, b: Shorts | int) -> Shorts:
+    """a + b, clamped to the range of 16 bits."""
+    return _only_in_kernels()
+
+
+def saturated_difference(a: Shorts | int, b: Shorts | int) -> Shorts:
+    """a - b, clamped to the range of 16 bits."""
+    return _only_in_kernels()
+
+
+def zip_lanes(a: Shorts, b: Shorts) -> tuple[Shorts, Shorts]:
+    """(a0 b0 a1 b1 a2 b2 a3 b3) and (a4 b4 ... a7 b7), in each group of 8 lanes: a step of a transposition.
+
+    With only 4 lanes, (a0 b0 a1 b1) and (a2 b2 a3 b3).
+    """
+    return _only_in_kernels()
+
+
+def pairs_of(first: Shorts | int, second: Shorts | int) -> Vector:
+    """Two 16-bit values in each lane, for `dot_pairs`."""
+    return _only_in_kernels()
+
+
+def load_pairs(items: Ptr[I16]) -> Vector:
+    """The pair items[2i], items[2i+1] in lane i."""
+    return _only_in_kernels()
+
+
+def splat_pair(items: Ptr[I16]) -> Vector:
+    """The pair items[0], items[1] in every lane."""
+    return _only_in_kernels()
+
+
+def dot_pairs(a: Vector, b: Vector) -> Vector:
+    """first·first + second·second of the pairs in each lane: one instruction on most processors."""
+    return _only_in_kernels()
+
+
+def fold_products(a: Shorts, b: Shorts | int) -> Vector:
+    """a[2i]·b[2i] + a[2i+1]·b[2i+1] in lane i, and zeros in the upper half. Its total is the dot product."""
     return _only_in_kernels()
 
 

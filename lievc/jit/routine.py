@@ -12,6 +12,7 @@ import numpy as np
 from lievc.jit import primitives
 from lievc.jit.memory import Function, Kind, passed_kind
 
+_VECTOR_KINDS = {primitives.Vector: "vector", primitives.Shorts: "shorts"}
 _definitions: Counter[str] = Counter()
 
 
@@ -32,8 +33,7 @@ class Routine:
             if name not in annotations:
                 raise TypeError(f"the argument {name!r} of {self.function.__name__} needs a type annotation")
         return {
-            name: "vector" if annotations[name] is primitives.Vector else passed_kind(annotations[name])
-            for name in names
+            name: _VECTOR_KINDS.get(annotations[name]) or passed_kind(annotations[name]) for name in names
         }
 
     @cached_property
