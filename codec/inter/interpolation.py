@@ -8,17 +8,20 @@ from lievc.jit import (
     I16,
     LANES,
     Ptr,
-    Struct,
     Vector,
+    dot_pairs,
     inline,
     kernel,
-    load,
-    local,
+    load_shorts,
     local_array,
     maximum,
     minimum,
+    narrow,
     pair_products,
+    pairs_of,
+    saturated_sum,
     splat,
+    splat_pair,
     store,
     store_pairs,
 )
@@ -55,67 +58,74 @@ _FIRST_HALF = (
     (-3, 9, -22, 80, 80, -22, 9, -3),
 )
 FILTERS = np.array([*_FIRST_HALF, *(taps[::-1] for taps in _FIRST_HALF[-2:0:-1])], np.int16)
-SPACED_FILTERS = np.zeros((len(FILTERS), 2 * TAPS + 1), np.int16)
-SPACED_FILTERS[:, 1::2] = FILTERS
-"""With zeros between the taps, so that a pair of weights picks the even or the odd sample of a pair."""
-
-
-class Pass(Struct):
-    """One direction of filtering. A lane computes two neighbouring samples."""
-
-    out: Ptr[I16]
-    out_stride: int
-    source: Ptr[I16]
-    stride: int
-    height: int
-    phase: int
-    shift: int
 
 
 @kernel(lanes="pairs")
-def _filter_rows(work: Pass, pairs: int) -> None:
-    out_stride, stride, height, shift, taps = (
-        work.out_stride,
-        work.stride,
-        work.height,
-        work.shift,
-        FILTERS[work.phase],
-    )
-    half = splat(1 << (shift - 1))
+def _filter_rows(
+    out: Ptr[I16],
+    out_stride: int,
+    source: Ptr[I16],
+    stride: int,
+    pairs: int,
+    height: int,
+    phase: int,
+    shift: int,
+) -> None:
+    """A lane computes two neighbouring samples."""
+    half, taps = splat(1 << (shift - 1)), FILTERS[phase]
     for pair in range(0, pairs, LANES):
         x = 2 * max(min(pair, pairs - LANES), 0)
-        out, source = work.out + x, work.source + x - TAPS_BEFORE
         for y in range(height):
-            even = odd = half
+            row, even, odd = source + (y * stride + x - TAPS_BEFORE), half, half
             for tap in range(0, TAPS, 2):
-                even += pair_products(source + y * stride + tap, taps + tap)
-                odd += pair_products(source + y * stride + tap + 1, taps + tap)
-            store_pairs(out + y * out_stride, even >> shift, odd >> shift)
+                even += pair_products(row + tap, taps + tap)
+                odd += pair_products(row + tap + 1, taps + tap)
+            store_pairs(out + (y * out_stride + x), even >> shift, odd >> shift)
 
 
-@kernel(lanes="pairs")
-def _filter_columns(work: Pass, pairs: int) -> None:
-    out_stride, stride, height, shift = work.out_stride, work.stride, work.height, work.shift
-    half, taps = splat(1 << (shift - 1)), SPACED_FILTERS[work.phase]
-    for pair in range(0, pairs, LANES):
-        x = 2 * max(min(pair, pairs - LANES), 0)
-        out, source = work.out + x, work.source + x - TAPS_BEFORE * stride
-        for y in range(height):
-            even = odd = half
-            for tap in range(TAPS):
-                even += pair_products(source + (y + tap) * stride, taps + 2 * tap + 1)
-                odd += pair_products(source + (y + tap) * stride, taps + 2 * tap)
-            store_pairs(out + y * out_stride, even >> shift, odd >> shift)
+@inline
+def _two_rows(upper: Ptr[I16], stride: int) -> Vector:
+    return pairs_of(load_shorts(upper), load_shorts(upper + stride))
 
 
 @kernel(lanes="width")
-def _scale(work: Pass, width: int) -> None:
-    out_stride, stride, height, shift = work.out_stride, work.stride, work.height, TAP_BITS - work.shift
+def _filter_columns(
+    out: Ptr[I16],
+    out_stride: int,
+    source: Ptr[I16],
+    stride: int,
+    width: int,
+    height: int,
+    phase: int,
+    shift: int,
+) -> None:
+    """The even rows, then the odd ones: each shares three of its four pairs of rows with the one before."""
+    half, taps = splat(1 << (shift - 1)), FILTERS[phase]
     for column in range(0, width, LANES):
         x = max(min(column, width - LANES), 0)
-        out, source = work.out + x, work.source + x
+        for first in range(2):
+            row = source + ((first - TAPS_BEFORE) * stride + x)
+            a, b, c = (
+                _two_rows(row, stride),
+                _two_rows(row + 2 * stride, stride),
+                _two_rows(row + 4 * stride, stride),
+            )
+            for y in range(first, height, 2):
+                d = _two_rows(row + 6 * stride, stride)
+                sums = dot_pairs(a, splat_pair(taps)) + dot_pairs(b, splat_pair(taps + 2)) + half
+                sums += dot_pairs(c, splat_pair(taps + 4)) + dot_pairs(d, splat_pair(taps + 6))
+                store(out + (y * out_stride + x), narrow(sums >> shift))
+                a, b, c, row = b, c, d, row + 2 * stride
+
+
+@kernel(lanes="width")
+def _scale(
+    out: Ptr[I16], out_stride: int, source: Ptr[I16], stride: int, width: int, height: int, shift: int
+) -> None:
+    for column in range(0, width, LANES):
+        x = max(min(column, width - LANES), 0)
         for y in range(height):
-            store(out + y * out_stride, load(source + y * stride) << shift)
+            store(out + (y * out_stride + x), load_shorts(source + (y * stride + x)) << shift)
 
 
 @kernel
@@ -129,22 +139,17 @@ def interpolate(
     phase_x, phase_y = x & ((1 << PHASE_BITS) - 1), y & ((1 << PHASE_BITS) - 1)
     left = clamp(x >> PHASE_BITS, -width - TAPS, plane.width + TAPS_BEFORE)
     top = clamp(y >> PHASE_BITS, -height - TAPS, plane.height + TAPS_BEFORE)
-    work, rows = local(Pass), local_array(I16, WINDOW_ITEMS)
-    work.source, work.stride = sample_at(plane, left, top), plane.stride
-    work.phase, work.shift = phase_x, TAP_BITS + bit_depth - FINE_BITS
+    source, stride, shift = sample_at(plane, left, top), plane.stride, TAP_BITS + bit_depth - FINE_BITS
     if phase_x and phase_y:
-        work.source -= TAPS_BEFORE * plane.stride
-        work.out, work.out_stride, work.height = rows, WINDOW_STRIDE, height + TAPS - 1
-        _filter_rows(work, width // 2)
-        work.source, work.stride, work.shift = rows + TAPS_BEFORE * WINDOW_STRIDE, WINDOW_STRIDE, TAP_BITS
-    work.out, work.out_stride, work.height = out, out_stride, height
+        rows, above = local_array(I16, WINDOW_ITEMS), source - TAPS_BEFORE * stride
+        _filter_rows(rows, WINDOW_STRIDE, above, stride, width // 2, height + TAPS - 1, phase_x, shift)
+        source, stride, shift = rows + TAPS_BEFORE * WINDOW_STRIDE, WINDOW_STRIDE, TAP_BITS
     if phase_y:
-        work.phase = phase_y
-        _filter_columns(work, width // 2)
+        _filter_columns(out, out_stride, source, stride, width, height, phase_y, shift)
     elif phase_x:
-        _filter_rows(work, width // 2)
+        _filter_rows(out, out_stride, source, stride, width // 2, height, phase_x, shift)
     else:
-        _scale(work, width)
+        _scale(out, out_stride, source, stride, width, height, FINE_BITS - bit_depth)
 
 
 @inline
@@ -163,6 +168,9 @@ def to_samples(fine: Vector, extra_bits: int, bit_depth: int) -> Vector:
 @kernel(lanes="width")
 def blend(out: Ptr[I16], first: Ptr[I16], second: Ptr[I16], width: int, height: int, bit_depth: int) -> None:
     """Format 8.6. The mean of two interpolations. Give one twice to round it."""
-    for y in range(height):
-        for i in range(y * STRIDE, y * STRIDE + width, LANES):
-            store(out + i, to_samples(load(first + i) + load(second + i), 1, bit_depth))
+    shift, peak = FINE_BITS + 1 - bit_depth, (1 << bit_depth) - 1
+    for x in range(0, width, LANES):
+        for i in range(x, height * STRIDE, STRIDE):
+            # A sum that is clamped to 16 bits lies far outside the range of the samples anyway.
+            both = saturated_sum(load_shorts(first + i), load_shorts(second + i))
+            store(out + i, minimum(maximum(saturated_sum(both, 1 << shift - 1) >> shift, 0), peak))

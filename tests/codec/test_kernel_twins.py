@@ -102,6 +102,7 @@ def test_interpolation_repeats_the_edges_without_end(random, noise_picture, widt
 @pytest.mark.parametrize("width", SIDES)
 def test_blending(random, width):
     first, second = random.integers(-500, 9000, (2, 8, width))
+    first[0, :2] = second[0, :2] = 17100, -17100
     out = buffer()
     blend(out, buffer(first), buffer(second), width, 8, 10)
     expected = rounded(first + second, 4).clip(0, 1023)
