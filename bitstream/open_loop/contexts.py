@@ -51,5 +51,5 @@ def _priors() -> NDArray[np.uint8]:
 
 
 def starting_contexts() -> NDArray[np.void]:
-    """The contexts at the start of a group."""
+    """Format 10.2. The contexts at the start of a group."""
     return new_contexts(_priors())

@@ -69,7 +69,7 @@ class Band:
 
     quantizer: Quantizer
     indices: NDArray[np.int32]
-    """An atlas: see `subband_layout`."""
+    """An atlas: see `layout.py`."""
 
     @property
     def most_bits(self) -> int:
@@ -109,6 +109,7 @@ def _code_bytes(coder: Coder, data: Ptr[U8], size: int) -> None:
 
 
 def _code_block_band(coder: Coder, given: BlockBand) -> BlockBand:
+    """Format 10.5."""
     shift = SHIFTS[_code_bits(coder, SHIFTS.index(given.shift), SHIFT_BITS)]
     size = code_golomb(coder, len(given.payload), SIZE_ORDER)
     if coder.mode == READ and size > coder.size + MOST_CUT_BYTES:
@@ -119,6 +120,7 @@ def _code_block_band(coder: Coder, given: BlockBand) -> BlockBand:
 
 
 def code_options(coder: Coder, options: GroupOptions) -> GroupOptions:
+    """Format 10.1."""
     qp, *switches = astuple(options)
     return GroupOptions(_code_bits(coder, qp, QP_BITS), *(bool(_code_bits(coder, on, 1)) for on in switches))
 
@@ -152,6 +154,7 @@ class BandSyntax:
         )
 
     def _code_quantizer(self, coder: Coder, given: Quantizer) -> Quantizer:
+        """Format 10.4."""
         last = self.quantizer
         step = last.step + code_signed(coder, given.step - last.step, STEP, NUMBER_CONTEXTS)
         first, rest = (
@@ -163,7 +166,7 @@ class BandSyntax:
         return Quantizer(step, (first, rest))
 
     def code(self, coder: Coder, band: Band | BlockBand | None = None) -> Band | BlockBand:
-        """A reader passes no band."""
+        """Format 10.4. A reader passes no band."""
         band = band or Band(self.quantizer, self._zeros)
         blocks = band if isinstance(band, BlockBand) else None
         if _code_flag(
@@ -179,7 +182,7 @@ class BandSyntax:
         return band
 
     def advance(self, band: Band | BlockBand) -> None:
-        """Move on to the next band."""
+        """Format 10.4. Move on to the next band."""
         if isinstance(band, Band):
             if band.indices.any():
                 self.quantizer = band.quantizer

@@ -70,6 +70,7 @@ class IndexContexts(Struct):
 
 @kernel
 def survey(plane: IndexPlane, number: int, around: Surroundings) -> None:
+    """Format 10.7."""
     subband = plane.subbands[number]
     around.own = plane.indices + subband.start
     around.guide = plane.guide + subband.start
@@ -97,6 +98,7 @@ def _sign_class(index: int) -> int:
 
 @kernel
 def choose_contexts(around: Surroundings, x: int, y: int, contexts: IndexContexts) -> None:
+    """Format 10.7."""
     stride = around.stride
     place = y * stride + x
     here = around.own + place
@@ -122,6 +124,7 @@ def choose_contexts(around: Surroundings, x: int, y: int, contexts: IndexContext
 
 @kernel
 def code_index(coder: Coder, contexts: IndexContexts, index: int) -> int:
+    """Format 10.7."""
     if not code_flag(coder, contexts.nonzero, index != 0):
         return 0
     size = 1
@@ -144,6 +147,7 @@ def count_nonzero(first: Ptr[I32], stride: int, width: int, height: int) -> int:
 
 @kernel
 def block_context(around: Surroundings, x: int, y: int, coded_neighbours: int) -> int:
+    """Format 10.7."""
     stride, place = around.stride, y * around.stride + x
     width, height = min(BLOCK, around.width - x), min(BLOCK, around.height - y)
     parent = around.parent + ((y >> 1) * stride + (x >> 1))
@@ -156,6 +160,7 @@ def block_context(around: Surroundings, x: int, y: int, coded_neighbours: int) -
 
 @kernel
 def subband_context(around: Surroundings) -> int:
+    """Format 10.7."""
     stride, width, height = around.stride, around.width, around.height
     parent = count_nonzero(around.parent, stride, (width + 1) >> 1, (height + 1) >> 1) > 0
     sibling = count_nonzero(around.sibling, stride, width, height) > 0
@@ -189,7 +194,7 @@ def _code_blocks(coder: Coder, around: Surroundings, top: int, flags: Ptr[U8]) -
 
 @kernel
 def code_indices(coder: Coder, plane: IndexPlane) -> None:
-    """A reader's `plane.indices` must start as zeros."""
+    """Format 10.7. A reader's `plane.indices` must start as zeros."""
     around = local(Surroundings)
     for number in range(plane.subband_count):
         survey(plane, number, around)

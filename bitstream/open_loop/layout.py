@@ -37,6 +37,7 @@ class Layout:
     """Subbands in coding order: the low-pass one, then three for each depth from coarse to fine."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
+        """Format 10.6."""
         sizes = [shape]
         while max(sizes[-1]) > SMALLEST_SIDE:
             sizes.append(((sizes[-1][0] + 1) // 2, (sizes[-1][1] + 1) // 2))

@@ -109,7 +109,7 @@ def _offer(leaf: Leaf, link: Link) -> None:
 
 @kernel
 def place_leaf(tree: MotionTree, leaf: Leaf, column: int, row: int, level: int) -> None:
-    """Set a leaf's extent and list its candidates."""
+    """Format 10.3. Set a leaf's extent and list its candidates."""
     leaf.column, leaf.row, leaf.level = column, row, level
     leaf.columns = min(1 << level, tree.columns - column)
     leaf.rows = min(1 << level, tree.rows - row)
@@ -154,6 +154,7 @@ def _code_component(coder: Coder, tree: MotionTree, value: int, predicted: int, 
 
 @kernel
 def _code_vectors(coder: Coder, tree: MotionTree, leaf: Leaf, link: Link) -> None:
+    """Format 10.3."""
     choice = 0
     if leaf.candidate_count > 1:
         second_is_nearer = _distance(link, leaf.candidates[1]) < _distance(link, leaf.candidates[0])
@@ -171,7 +172,7 @@ def _code_vectors(coder: Coder, tree: MotionTree, leaf: Leaf, link: Link) -> Non
 
 @kernel
 def code_leaf(coder: Coder, tree: MotionTree, leaf: Leaf, link: Link) -> None:
-    """A reader fills `link` in."""
+    """Format 10.3. A reader fills `link` in."""
     match = 0
     while match < leaf.candidate_count and not same_struct(leaf.candidates[match], link):
         match += 1
@@ -194,6 +195,7 @@ def code_leaf(coder: Coder, tree: MotionTree, leaf: Leaf, link: Link) -> None:
 
 @kernel
 def code_split(coder: Coder, tree: MotionTree, leaf: Leaf, split: bool) -> int:
+    """Format 10.3."""
     if leaf.level == 0:
         return 0
     corner = leaf.row * tree.columns + leaf.column
@@ -207,6 +209,7 @@ def code_split(coder: Coder, tree: MotionTree, leaf: Leaf, split: bool) -> int:
 
 @kernel
 def _code_node(coder: Coder, tree: MotionTree, column: int, row: int, level: int) -> None:
+    """Format 10.3."""
     if column >= tree.columns or row >= tree.rows:
         return
     leaf, link = local(Leaf), local(Link)
@@ -225,6 +228,7 @@ def _code_node(coder: Coder, tree: MotionTree, column: int, row: int, level: int
 
 @kernel
 def code_motion(coder: Coder, tree: MotionTree) -> None:
+    """Format 10.3."""
     side = 1 << tree.top_level
     for row in range(0, tree.rows, side):
         for column in range(0, tree.columns, side):

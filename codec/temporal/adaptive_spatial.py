@@ -44,7 +44,7 @@ class _Split:
 
 
 class AdaptiveSpatialTransform:
-    """Subbands are in the order of `subband_layout.Layout`."""
+    """Format 11.3. Subbands are in the order of `layout.Layout`."""
 
     def __init__(self, scales: Plane, depths: int, transform: type[Mcot] = Mcot) -> None:
         self._splits = []

@@ -24,7 +24,7 @@ LEAST_DIVISOR = SCALE_ONE // 2
 
 
 def step_size(step: int) -> int:
-    """2 ** (step / 6), with BAND_STEP_BITS of fraction."""
+    """Format 11.1. 2 ** (step / 6), with BAND_STEP_BITS of fraction."""
     return STEP_SIZES[step % 6] << step // 6
 
 
@@ -37,7 +37,7 @@ def to_samples(plane: Plane, format: VideoFormat, lossless: bool) -> Plane:
 def shown_planes(
     transform: TemporalTransform, pictures: Pictures, format: VideoFormat, lossless: bool
 ) -> list[Plane]:
-    """The planes of the frames that a group shows, from its synthesised pictures."""
+    """Format 11.8. The planes of the frames that a group shows, from its synthesised pictures."""
     shift = 0 if lossless else SAMPLE_BITS - format.bit_depth
     planes = []
     for frame in range(0, len(pictures), 1 << transform.dropped_layers):
@@ -49,16 +49,19 @@ def shown_planes(
 
 
 def divide_by_scales(values: Plane, scales: Plane) -> Plane:
+    """Format 11."""
     divisors = np.maximum(scales, LEAST_DIVISOR)
     return ((values.astype(np.int64) << SCALE_BITS) + divisors // 2) // divisors
 
 
 def multiply_by_scales(values: Plane, scales: Plane) -> Plane:
+    """Format 11."""
     return values.astype(np.int64) * np.maximum(scales, LEAST_DIVISOR) + SCALE_ONE // 2 >> SCALE_BITS
 
 
 @kernel(vectorize=True)
 def _dequantize(indices: Ptr[I32], values: Ptr[I32], count: int, size: int, first: int, rest: int) -> None:
+    """Format 11.1."""
     for i in range(count):
         magnitude = abs(indices[i])
         level = (magnitude << LEVEL_BITS) + (rest if magnitude > 1 else first * magnitude)
@@ -91,6 +94,7 @@ class SpatialTransform:
             self.coefficient_scales = self.layout.pack(_mean_scales(scales, self.layout.depths))
 
     def reconstruct(self, band: Band | BlockBand) -> Plane:
+        """Format 11.1."""
         if isinstance(band, BlockBand):
             return self._rescaled((np.asarray(band.picture, np.int32) - PICTURE_ZERO) << band.shift)
         if not band.indices.any():
@@ -108,6 +112,8 @@ class SpatialTransform:
 
 
 def _mean_scales(scales: Plane, depths: int) -> list[Plane]:
+    """Format 11.1."""
+
     def split_rows(rows: Plane) -> tuple[Plane, Plane]:
         mirrored = np.pad(rows, ((1, 1), (0, 0)), "reflect")
         means = mirrored[:-2] + 2 * rows + mirrored[2:] >> 2

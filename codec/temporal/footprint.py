@@ -72,7 +72,7 @@ def blank_pictures(count: int, shape: tuple[int, int], dtype: DTypeLike = np.int
 
 @lru_cache(maxsize=64)
 def _axis(length: int) -> NDArray[np.void]:
-    """Taps for each phase and pixel."""
+    """Format 11.5. Taps for each phase and pixel."""
     pixels = np.arange(length)
     starts = np.clip(pixels - CENTRE_TAP, 0, max(length - TAPS, 0))
     weights = np.zeros((PHASES, length, TAPS), np.int64)
@@ -110,7 +110,7 @@ def _taps_at(axis: Ptr[Taps], length: int, pixel: int, displacement: int) -> Tap
 
 @inline
 def footprint(field: Field, x: int, y: int, side: int) -> tuple[Taps, Taps]:
-    """Where pixel (x, y) lies in the picture on one side: the taps across and down."""
+    """Format 11.5. Where pixel (x, y) lies in the picture on one side: the taps across and down."""
     link = field.links[y * field.width + x]
     return (
         _taps_at(field.across, field.width, x, link.x[side]),
@@ -125,7 +125,7 @@ def _is_one_pixel(across: Taps, down: Taps) -> bool:
 
 @inline
 def gather(picture: Ptr[I32], stride: int, across: Taps, down: Taps) -> int:
-    """The weighted sum of the footprint's pixels. For kernels of TAPS lanes."""
+    """Format 11.5. The weighted sum of the footprint's pixels. For kernels of TAPS lanes."""
     corner = picture + (down.start * stride + across.start)
     if _is_one_pixel(across, down):
         return corner[down.first * stride + across.first]
@@ -137,7 +137,10 @@ def gather(picture: Ptr[I32], stride: int, across: Taps, down: Taps) -> int:
 
 @inline
 def spread(picture: Ptr[I32], stride: int, across: Taps, down: Taps, amount: int, sign: int) -> None:
-    """Add `amount` times its weight to each pixel of the footprint. A `sign` of -1 undoes that exactly."""
+    """Format 11.5.
+
+    Add `amount` times its weight to each pixel of the footprint. A `sign` of -1 undoes that exactly.
+    """
     corner = picture + (down.start * stride + across.start)
     if _is_one_pixel(across, down):
         corner[down.first * stride + across.first] += sign * amount

@@ -37,7 +37,10 @@ class SubbandGroup:
         return BandSyntax(shape, plane > 0, self.header.lossless, self.motion.options)
 
     def code(self, coders: list[Coder]) -> Iterator[int]:
-        """Code each unit with its own coder. Yields the number of each frame once its bands are coded."""
+        """Format 10.1.
+
+        Code each unit with its own coder. Yields the number of each frame once its bands are coded.
+        """
         options = code_options(coders[0], self.motion.options)
         if options != self.motion.options:
             self.motion = GroupMotion(self.header.format, self.frame_count, options)
@@ -63,7 +66,7 @@ class SubbandGroup:
         return SpatialTransform(transform.motion.shape, scales, self.motion.options, self.header.lossless)
 
     def reconstruct_plane(self, plane: int, transform: TemporalTransform, check: Check) -> list[Plane]:
-        """That plane of each frame that the group shows."""
+        """Format 11. That plane of each frame that the group shows."""
         pictures = transform.pictures()
         for frames in self.units:
             for frame in frames:

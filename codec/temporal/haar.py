@@ -21,6 +21,7 @@ FULL_COVER = 1 << 10
 
 @kernel(lanes=TAPS)
 def _add_prediction(field: Field, pictures: Trio, sign: int) -> None:
+    """Format 11.6."""
     for y in range(field.height):
         for x in range(field.width):
             uses = field.links[y * field.width + x].uses
@@ -90,6 +91,7 @@ class Haar(HaarWithoutUpdate):
         super().merge(pictures, layer)
 
     def _update(self, pictures: Pictures, step: Step, sign: int) -> None:
+        """Format 11.6."""
         field = self.field(step)
         sums, covers = blank_pictures(3, self.motion.shape), blank_pictures(3, self.motion.shape)
         sums[2], covers[2] = pictures[step.frame], FULL_COVER // 2

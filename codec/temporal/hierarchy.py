@@ -25,7 +25,7 @@ def layer_count(frame_count: int) -> int:
 
 
 def layers(frame_count: int, bidirectional: bool) -> list[list[Step]]:
-    """The steps of each layer, from fine to coarse. Picture 0 ends up as the low band."""
+    """Format 10.1. The steps of each layer, from fine to coarse. Picture 0 ends up as the low band."""
     return [
         [
             Step(frame, layer, bidirectional and frame + (1 << layer) < frame_count)
@@ -36,7 +36,10 @@ def layers(frame_count: int, bidirectional: bool) -> list[list[Step]]:
 
 
 def unit_frames(frame_count: int, dropped_layers: int = 0) -> list[list[int]]:
-    """The bands in each unit of a group: the low band, then each layer that is left, from coarse to fine."""
+    """Format 10.1.
+
+    The bands in each unit of a group: the low band, then each layer that is left, from coarse to fine.
+    """
     kept = layers(frame_count, bidirectional=False)[dropped_layers:]
     return [[0], *([step.frame for step in layer] for layer in reversed(kept))]
 

@@ -39,7 +39,7 @@ class Rotation(Struct):
 
 @inline
 def _hypotenuse(a: int, b: int) -> int:
-    """sqrt(a² + b²) to about six digits, by interpolating in ROOTS. Needs a >= LEAST_SCALE."""
+    """Format 11.3. sqrt(a² + b²) to about six digits, by interpolating in ROOTS. Needs a >= LEAST_SCALE."""
     square = a * a + b * b
     shift = (bit_length(square) - ROOT_INDEX_BITS + 1) & ~1
     index = square >> shift
@@ -54,7 +54,7 @@ def _rounded(product: int) -> int:
 
 @kernel(lanes=TAPS)
 def _plan(field: Field, scales: Trio, rotations: Ptr[Rotation]) -> None:
-    """Choose each rotation from the scale factors (11), and update those (12)."""
+    """Format 11.7. Choose each rotation from the scale factors (11), and update those (12)."""
     side_scales, inverse_norms, shares = local_array(int, 2), local_array(int, 2), local_array(int, 2)
     for y in range(field.height):
         for x in range(field.width):
@@ -107,7 +107,10 @@ def _lifted_reference(field: Field, pictures: Trio, rotation: Rotation, x: int, 
 
 @kernel(lanes=TAPS)
 def _rotate(field: Field, pictures: Trio, rotations: Ptr[Rotation], sign: int) -> None:
-    """Equation (2) for a sign of 1. For -1 its inverse: the opposite rotations in the opposite order."""
+    """Format 11.7.
+
+    Equation (2) for a sign of 1. For -1 its inverse: the opposite rotations in the opposite order.
+    """
     for row in range(field.height):
         y = row if sign > 0 else field.height - 1 - row
         for column in range(field.width):

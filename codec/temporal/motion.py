@@ -58,7 +58,10 @@ class _Expansion(Struct):
 
 @kernel
 def _blend_corner(job: _Expansion, column: int, row: int, right: int, below: int, side: int) -> None:
-    """In a quarter of a cell, interpolate bilinearly between its vector and three neighbours'."""
+    """Format 11.4.
+
+    In a quarter of a cell, interpolate bilinearly between its vector and three neighbours'.
+    """
     own = job.cells[row * job.columns + column]
     other_column = min(max(column + 2 * right - 1, 0), job.columns - 1)
     other_row = min(max(row + 2 * below - 1, 0), job.rows - 1)
@@ -119,7 +122,7 @@ class GroupMotion:
         )
 
     def _expected(self, step: Step) -> Links:
-        """Half of the coarser layer's motion between the step's two neighbours."""
+        """Format 10.3. Half of the coarser layer's motion between the step's two neighbours."""
         grid = (-(-self.format.height // CELL), -(-self.format.width // CELL))
         expected = np.zeros(grid, Link.numpy_type())
         expected["uses"] = USES_BOTH if step.two_sided else USES_EARLIER
@@ -135,6 +138,7 @@ class GroupMotion:
         return expected
 
     def _links(self, step: Step, plane: int) -> Links:
+        """Format 11.4."""
         shift_x, shift_y = self.format.chroma_shifts if plane else (0, 0)
         height, width = self.format.plane_shapes[plane]
         cells = self.cells[step.frame]

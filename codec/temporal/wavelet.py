@@ -1,7 +1,7 @@
 """The spatial wavelets of JPEG 2000 as integer lifting steps, with mirrored edges.
 
 The 9/7 is scaled to be nearly orthonormal, like PyWavelets' "bior4.4", and only its synthesis is here.
-The 5/3 inverts exactly. Subbands are in the order of `subband_layout.Layout`.
+The 5/3 inverts exactly. Subbands are in the order of `layout.Layout`.
 """
 
 from collections.abc import Callable
@@ -51,6 +51,7 @@ def _amplify(lines: Ptr[I32], count: int, length: int, parity: int, gain: int) -
 
 
 def _merge_rows(low: Plane, high: Plane, wavelet: Lifting) -> Plane:
+    """Format 11.2."""
     if not len(high):
         return low
     rows = np.empty((len(low) + len(high), low.shape[1]), np.int32)
@@ -85,6 +86,7 @@ def analyse(plane: Plane, depths: int, split_rows: Callable[[Plane], tuple[Plane
 
 
 def synthesise(subbands: list[Plane], wavelet: Lifting) -> Plane:
+    """Format 11.2."""
     plane = subbands[0]
     for first in range(1, len(subbands), 3):
         high_across, high_down, diagonal = subbands[first : first + 3]
