@@ -47,7 +47,7 @@ class Encoder:
         on_coded: Callable[[int], None] | None = None,
     ) -> None:
         self.format = format
-        self._settings = settings or Settings()
+        self._settings = (settings or Settings()).at_frame_rate(format.frame_rate)
         self._groups = _group_encoder(format, self._settings, on_coded)
         self._on_frame = on_frame
         self._unwritten = write_header(self._groups.header)

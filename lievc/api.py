@@ -136,6 +136,7 @@ def compare(
     distorted: Source,
     *,
     ssim: bool = True,
+    vmaf: bool | str = False,
     offset: int = 0,
     start: int = 0,
     frames: int | None = None,
@@ -145,12 +146,13 @@ def compare(
 ) -> "Comparison":
     """Measure `distorted` against `reference`. Each is anything that `encode` or `decode` reads.
 
-    `ssim=False` measures PSNR alone, which is faster. `offset` is the frame of `reference` at which
-    `distorted` begins. The other options apply to both sides.
+    `ssim=False` measures PSNR alone, which is faster. `vmaf` adds VMAF: True, or the name of a model.
+    `offset` is the frame of `reference` at which `distorted` begins. The other options apply to both sides.
     """
     from lievc.lab.comparison import compare_videos, open_pair
+    from lievc.lab.vmaf import Vmaf
 
     with open_pair(
         reference, distorted, offset, start=start, frames=frames, size=size, pix_fmt=pix_fmt, fps=fps
     ) as pair:
-        return compare_videos(*pair, ssim=ssim)
+        return compare_videos(*pair, ssim=ssim, vmaf=Vmaf.chosen_by(vmaf))

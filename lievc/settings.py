@@ -2,10 +2,12 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 from lievc.errors import InputError, true_or_false, whole_number
 from lievc.qp_map import QpArray
@@ -90,7 +92,8 @@ class Settings:
         "predict from decoded frames, or transform groups of frames along the motion",
         choices=("closed-loop", "mcot", "haar", "haar-no-update", "haar-closed-loop"),
     )
-    keyint: int = option(256, "most frames from one key frame to the next", low=1)
+    keyint: Any = option(256, "most frames from one key frame to the next, or seconds as in 1s", low=1)
+    """An int, or text such as "1s", which `at_frame_rate` turns into one before any encoder reads it."""
     threads: int = option(0, "threads to use, 0 for one per core; the bytes do not depend on it")
     tools: Mapping[str, int] = field(default_factory=dict, hash=False)
     """Overrides of the preset's TOOLS, as `--set NAME=VALUE` gives them."""
@@ -106,6 +109,10 @@ class Settings:
         object.__setattr__(self, "model", os.fspath(self.model))
         object.__setattr__(self, "lossless", true_or_false("lossless", self.lossless))
         object.__setattr__(self, "tools", dict(self.tools))
+        if not isinstance(self.keyint, str):
+            object.__setattr__(self, "keyint", whole_number("keyint", self.keyint, 1))
+        elif not re.fullmatch(r"[0-9]*\.?[0-9]+ ?s", self.keyint) or not float(self.keyint[:-1]):
+            raise InputError(f"keyint must be frames such as 32, or seconds such as 1s, not {self.keyint!r}")
         for setting in fields(self):
             value, rules = getattr(self, setting.name), setting.metadata
             if rules.get("choices") and value not in rules["choices"]:
@@ -136,6 +143,16 @@ class Settings:
     def files(self) -> list[str]:
         """The paths that an encoder will read."""
         return [path for path in (self.model, self.qp_map) if path and isinstance(path, str)]
+
+    def at_frame_rate(self, frame_rate: Fraction | None) -> Self:
+        """These settings, with a `keyint` in seconds turned into the nearest number of frames."""
+        if not isinstance(self.keyint, str):
+            return self
+        if frame_rate is None:
+            raise InputError(
+                f"keyint {self.keyint} is in seconds, but the video has no frame rate: pass --fps"
+            )
+        return replace(self, keyint=max(round(Fraction(self.keyint[:-1]) * frame_rate), 1))
 
     def tool(self, name: str) -> int:
         """The value in force for one of TOOLS."""

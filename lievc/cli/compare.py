@@ -8,8 +8,9 @@ from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling
 from lievc.errors import InputError
 from lievc.lab.comparison import Comparison, compare_videos, open_pair
-from lievc.lab.psnr import PSNR_NAMES, format_psnr
+from lievc.lab.psnr import PSNR_NAMES, cap_warning, count_capped, format_psnr, name_capped
 from lievc.lab.text import csv_text, printable
+from lievc.lab.vmaf import MODELS, Vmaf
 from lievc.video.output_file import refuse_overwriting, write_text
 
 
@@ -20,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE", help="write the scores of every frame")
     parser.add_argument("--plot", metavar="FILE", help="draw the scores of every frame: .png, .svg or .pdf")
     parser.add_argument("--no-ssim", action="store_true", help="measure PSNR alone, which is faster")
+    parser.add_argument("--vmaf", action="store_true", help="also measure VMAF")
+    parser.add_argument("--vmaf-model", choices=MODELS, help=f"implies --vmaf (default: {MODELS[0]})")
     parser.add_argument("--offset", type=int, default=0, metavar="N", help="B begins at frame N of A")
     flags.add_plugin_flag(parser)
     flags.add_input_flags(parser)
@@ -37,11 +40,14 @@ def run(arguments: argparse.Namespace) -> None:
     if any(source.lower().endswith(".lie") for source in sources):
         announce_compiling()
     flags.load_plugins(arguments.plugin)
+    vmaf = Vmaf.chosen_by(arguments.vmaf_model or arguments.vmaf)
     with (
         open_pair(*sources, arguments.offset, **flags.read_options_from(arguments)) as (reference, distorted),
         Progress("comparing", reference.frame_count or distorted.frame_count) as progress,
     ):
-        result = compare_videos(reference, distorted, ssim=not arguments.no_ssim, on_frame=progress.advance)
+        result = compare_videos(
+            reference, distorted, ssim=not arguments.no_ssim, vmaf=vmaf, on_frame=progress.advance
+        )
     if arguments.csv:
         write_text(arguments.csv, csv_text(result.per_frame, list(result.per_frame[0])))
     if arguments.plot:
@@ -69,6 +75,13 @@ def _as_text(result: Comparison, with_ssim: bool) -> str:
             f"no: first at frame {where.frame}, plane {where.plane}, x {where.x}, y {where.y} "
             f"({where.reference} against {where.distorted})"
         )
+    if result.depth_convention:
+        lines["depths"] = result.depth_convention
+    if (capped := result.capped_frames) and not result.identical:
+        lines["capped"] = cap_warning(count_capped(capped), name_capped(capped))
+    if result.vmaf_model:
+        vmaf = "none: the picture is too small" if result.vmaf is None else f"{result.vmaf:.3f}"
+        lines["VMAF"] = f"{vmaf} (model {result.vmaf_model})"
     if with_ssim:
         for name, score in (("SSIM", result.ssim), ("MS-SSIM", result.ms_ssim)):
             lines[name] = "none: the picture is too small" if score is None else f"{score:.5f} (luma)"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling, count_of, log
 from lievc.formats import VideoFormat
-from lievc.lab.psnr import PsnrMeter, format_psnr
+from lievc.lab.psnr import PsnrMeter, cap_warning, count_capped, format_psnr, name_capped
 from lievc.options import warn_of_idle_settings
 from lievc.settings import Settings
 from lievc.video import Video, create_video, open_video
@@ -48,6 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     with ExitStack() as stack:
         reading = flags.read_options_from(arguments)
         video = stack.enter_context(open_video(arguments.input, lossless=settings.lossless, **reading))
+        settings = settings.at_frame_rate(video.format.frame_rate)
         output = stack.enter_context(destination)
         write_recon = arguments.recon and stack.enter_context(create_video(arguments.recon, video.format))
         announce_compiling()
@@ -76,6 +77,8 @@ def run(arguments: argparse.Namespace) -> None:
             output.write(piece)
             output.flush()
     quality = "lossless" if not any(meter.mean_errors()) else f"PSNR {format_psnr(meter.mean())}"
+    if any(meter.mean_errors()) and (capped := meter.capped()) and not arguments.quiet:  # -q hides the PSNR
+        log.warning("%s", cap_warning(count_capped(capped), name_capped(capped)))
     rate = describe_rate(size, progress.done, video.format)
     log.info("%s: %s, %s, in %s", arguments.output, rate, quality, progress.timing())
 

@@ -61,7 +61,15 @@ def _flag_for(setting: "Field[Any]") -> dict[str, Any]:
     if setting.default:
         flag["help"] += f" (default: {setting.default})"
     metavar = "|".join(setting.metadata["choices"]) or PLACEHOLDERS.get(setting.name, "N")
-    return flag | {"type": kind if kind in (int, float) else str, "metavar": metavar}
+    parse = kind if kind in (int, float) else _number_or_text if setting.name == "keyint" else str
+    return flag | {"type": parse, "metavar": metavar}
+
+
+def _number_or_text(text: str) -> int | str:
+    try:
+        return int(text)
+    except ValueError:
+        return text
 
 
 def _tool_value(text: str) -> tuple[str, int]:

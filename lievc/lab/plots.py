@@ -48,13 +48,13 @@ def drawing(*paths: PathLike, size: tuple[float, float] = (6.4, 4.4)) -> Iterato
 
 
 def plot_frames(rows: Sequence[Mapping[str, float | None]], title: str, path: PathLike) -> None:
-    """PSNR, and below it SSIM, against the frame number."""
+    """PSNR, and below it whatever else was measured, against the frame number."""
     panels = {
         "PSNR (dB)": {"psnr_y": "Y", "psnr_u": "U", "psnr_v": "V", "psnr_yuv": "YUV 6:1:1"},
         "similarity of luma": {"ssim": "SSIM", "ms_ssim": "MS-SSIM"},
+        "VMAF": {"vmaf": "VMAF"},
     }
-    if rows[0]["ssim"] is None:
-        del panels["similarity of luma"]
+    panels = {name: series for name, series in panels.items() if rows[0].get(next(iter(series))) is not None}
     with drawing(path, size=(8, 2.8 * len(panels))) as figure:
         figure.suptitle(title, wrap=False, fontsize="medium")
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]

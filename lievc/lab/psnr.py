@@ -1,7 +1,8 @@
 """PSNR of frames and of clips."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
@@ -11,6 +12,7 @@ HIGHEST_PSNR = 100.0
 """What equal planes score, so that means and JSON stay finite."""
 PLANE_WEIGHTS = (6, 1, 1)
 PSNR_NAMES = ("psnr_y", "psnr_u", "psnr_v", "psnr_yuv")
+MOST_RANGES_NAMED = 6
 
 
 def squared_errors(reference: Frame, distorted: Frame) -> list[float]:
@@ -55,6 +57,33 @@ class PsnrMeter:
 
     def mean_errors(self) -> list[float]:
         return np.mean(self.errors, axis=0).tolist()
+
+    def capped(self) -> dict[str, list[int]]:
+        """For each of Y, U and V that has any, the frames that score HIGHEST_PSNR."""
+        reached = self.peak**2 * 10 ** (-HIGHEST_PSNR / 10) >= np.array(self.errors).T
+        return {
+            name: np.flatnonzero(row).tolist() for name, row in zip("YUV", reached, strict=False) if row.any()
+        }
+
+
+def count_capped(capped: Mapping[str, Sequence[int]]) -> int:
+    return len({index for frames in capped.values() for index in frames})
+
+
+def name_capped(capped: Mapping[str, Sequence[int]]) -> str:
+    """`Y 0-2 7; U 0-8`."""
+
+    def ranges(frames: Sequence[int]) -> str:
+        runs = [[index for _, index in run] for _, run in groupby(enumerate(frames), lambda p: p[1] - p[0])]
+        named = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+        return " ".join(named[:MOST_RANGES_NAMED]) + " ..." * (len(named) > MOST_RANGES_NAMED)
+
+    return "; ".join(f"{plane} {ranges(frames)}" for plane, frames in capped.items())
+
+
+def cap_warning(count: int, names: str) -> str:
+    frames = "1 frame hits" if count == 1 else f"{count} frames hit"
+    return f"{frames} the PSNR cap of {HIGHEST_PSNR:g} dB ({names}), which inflates the mean"
 
 
 def format_psnr(scores: dict[str, float | None]) -> str:

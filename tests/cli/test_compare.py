@@ -36,3 +36,18 @@ def test_clips_of_different_length_or_size_are_both_named(tmp_path, clip, small_
     attempt("compare", clip, short).refused(2, "clip.y4m has 9 frames", "short.y4m has 4")
     large = save(tmp_path / "large.y4m", carphone.format, carphone.frames[:9])
     attempt("compare", clip, large).refused(2, "clip.y4m is 64x48", "large.y4m is 176x144")
+
+
+def test_vmaf_comes_with_its_model(clip, darker):
+    result = json.loads(run("compare", clip, darker, "--vmaf", "--json").out)
+    assert 90 < result["vmaf"] <= 100
+    text = run("compare", clip, darker, "--vmaf").out
+    assert f"{result['vmaf']:.3f} (model vmaf_v0.6.1)" in text
+    assert "9 frames hit the PSNR cap of 100 dB (U 0-8; V 0-8)" in text
+
+
+def test_encode_names_the_frames_that_hit_the_psnr_cap(tmp_path, small_clip):
+    flat = tuple(plane * 0 + 128 for plane in small_clip.frames[0])
+    clip = save(tmp_path / "leader.y4m", small_clip.format, [flat] * 3 + small_clip.frames[:3])
+    said = run("encode", clip, "-o", tmp_path / "clip.lie", "--structure", "intra").err
+    assert "warning: 3 frames hit the PSNR cap of 100 dB (Y 0-2; U 0-2; V 0-2)" in said
