@@ -8,7 +8,7 @@ from typing import BinaryIO
 from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.decoder.mismatch import mismatch
-from lievc.errors import StreamError
+from lievc.errors import NoMemoryForStream
 from lievc.formats import Frame
 
 
@@ -34,7 +34,7 @@ def explaining_memory(header: SequenceHeader) -> Iterator[None]:
         yield
     except MemoryError:
         size = f"{header.format.width}x{header.format.height}"
-        raise StreamError(f"there is not enough memory to decode frames of {size}") from None
+        raise NoMemoryForStream(f"there is not enough memory to decode frames of {size}") from None
 
 
 def verify(header: SequenceHeader, group: Group, frames: list[Frame], first_index: int) -> None:

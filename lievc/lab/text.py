@@ -5,7 +5,9 @@ import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+from lievc.errors import printable as printable
+
+FORMULA_STARTS = ("=", "+", "-", "@", "'")
 LATEX_WORDS = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -20,17 +22,12 @@ LATEX_WORDS = {
 } | {character: "\\" + character for character in "&%$#_{}"}
 
 
-def printable(name: str) -> str:
-    """A name on one line, without control characters or undecodable bytes."""
-    return "".join(character if character.isprintable() else "?" for character in name)
-
-
 def escape_latex(text: str) -> str:
-    return "".join(LATEX_WORDS.get(character, character) for character in text)
+    return "".join(LATEX_WORDS.get(character, character) for character in printable(text))
 
 
 def escape_markdown(text: str) -> str:
-    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
 
 
 def csv_text(rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> str:
@@ -39,7 +36,9 @@ def csv_text(rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> st
     def cell(value: object) -> object:
         if isinstance(value, float):
             return f"{value:.8g}"
-        return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+        if isinstance(value, str):
+            return "'" * value.startswith(FORMULA_STARTS) + printable(value)
+        return value
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -50,6 +49,7 @@ def csv_text(rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> st
 
 def align(rows: Sequence[Sequence[str]]) -> list[list[str]]:
     """Pad cells to their column's width: the first column to the left, the others to the right."""
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows]
 
