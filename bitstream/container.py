@@ -1,8 +1,9 @@
 """The `.lie` file: a signature, the sequence header, one packet per group of frames, and an end mark.
 
-file    = "LIE" version packet(header) packet(group)... 0 varint(frames)
+file    = "LIE" version packet(header) packet(group)... end
 packet  = varint(size) body crc32(body)
 group   = varint(2 * frames + key) varint(first frame) crc32(pixels) (varint(size) unit)...
+end     = 0 varint(frames) check, where only the tool `checked_end` has the check
 """
 
 import io
@@ -24,6 +25,7 @@ MAX_GROUP_FRAMES = 65
 MAX_GROUP_AREA = 9 * MAX_AREA
 """Of all its frames together. It bounds the memory that a few bytes can make a decoder take."""
 MAX_VARINT_BYTES = 5
+END_CHECK_FACTOR, END_CHECK_PRIME = 37, 251
 _READ_STEP = 1 << 20
 
 
@@ -100,9 +102,14 @@ def write_group(group: Group) -> bytes:
     return _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
 
 
-def write_end(frame_count: int) -> bytes:
+def check_end(frame_count: int) -> int:
+    """Format 2.1. No change to one byte of the count is a multiple of the prime, so each changes this."""
+    return END_CHECK_FACTOR * frame_count % END_CHECK_PRIME
+
+
+def write_end(frame_count: int, checked: bool = False) -> bytes:
     """Format 2.1."""
-    return _varint(0) + _varint(frame_count)
+    return _varint(0) + _varint(frame_count) + bytes([check_end(frame_count)] * checked)
 
 
 def write_stream(header: SequenceHeader, groups: Iterable[Group]) -> bytes:
@@ -111,7 +118,7 @@ def write_stream(header: SequenceHeader, groups: Iterable[Group]) -> bytes:
     for group in groups:
         pieces.append(write_group(replace(group, first=frames)))
         frames += group.frame_count
-    return b"".join([*pieces, write_end(frames)])
+    return b"".join([*pieces, write_end(frames, header.checked_end)])
 
 
 class _Bytes:
@@ -210,6 +217,8 @@ class ContainerReader:
                 raise StreamError(
                     f"the stream is damaged: its end mark at byte {start} counts {promised} frames"
                 )
+            if self.header.checked_end and self._bytes.exactly(1)[0] != check_end(frames):
+                raise StreamError(f"the stream is damaged: its end mark at byte {start} fails its check")
             if self._bytes.up_to(1):
                 raise StreamError(
                     f"unexpected data follows the end of the stream at byte {self.position - 1}"

@@ -8,7 +8,15 @@ import io
 import zlib
 from dataclasses import dataclass, field, replace
 
-from lievc.bitstream.container import CHECK_BYTES, MAX_VARINT_BYTES, ContainerReader, Group, most_group_frames
+from lievc.bitstream.container import (
+    CHECK_BYTES,
+    MAX_VARINT_BYTES,
+    ContainerReader,
+    Group,
+    check_end,
+    most_group_frames,
+    write_end,
+)
 from lievc.bitstream.sequence import SequenceHeader
 
 SMALLEST_PACKET = 3 + 2 * CHECK_BYTES
@@ -41,7 +49,7 @@ class Salvage:
 def salvage(data: bytes) -> Salvage:
     """Raises StreamError if the header is damaged, since nothing can be decoded without it."""
     reader = ContainerReader(io.BytesIO(data))
-    search, found = _Search(data, most_group_frames(reader.header.format)), Salvage(reader.header)
+    search, found = _Search(data, reader.header), Salvage(reader.header)
     intact, doubtful, position, frames = [], [], reader.position, 0
 
     def note(place: int, what: str = CUT) -> None:
@@ -63,7 +71,7 @@ def salvage(data: bytes) -> Salvage:
             position, damaged = stop, damaged + stop - position
         if group:
             frames = group.first + group.frame_count
-    total, after = _varint(data, position + 1)
+    total, after = search.end_mark(position)
     if after < len(data):
         note(after, "unexpected data follows the end")
     elif total != frames and not damaged:
@@ -73,8 +81,9 @@ def salvage(data: bytes) -> Salvage:
         doubtful.pop()  # it claims more frames than the end mark allows
     found.groups = _in_order(intact, doubtful, search.most_frames_in(len(data)))
     found.frame_count = max((group.first + group.frame_count for group in found.groups), default=0)
-    # The end mark has no check of its own, so believe only what the damaged bytes could have held.
-    if damaged and 0 < total - found.frame_count <= search.most_frames_in(damaged):
+    # Of a mark without a check, believe only what the damaged bytes could have held.
+    room = len(data) if found.header.checked_end else damaged
+    if room and 0 < total - found.frame_count <= search.most_frames_in(room):
         found.frame_count = total
     return found
 
@@ -92,8 +101,9 @@ def _in_order(intact: list[Group], doubtful: list[Group], most_frames: int) -> l
 
 
 class _Search:
-    def __init__(self, data: bytes, most_group_frames: int) -> None:
-        self._data, self._most_group_frames = data, most_group_frames
+    def __init__(self, data: bytes, header: SequenceHeader) -> None:
+        self._data, self._most_group_frames = data, most_group_frames(header.format)
+        self._checked_end = header.checked_end
         self._bytes_to_check = MOST_FALSE_CHECKS * len(data)
 
     def most_frames_in(self, size: int) -> int:
@@ -102,10 +112,19 @@ class _Search:
     def packet_end(self, position: int) -> int:
         return sum(_varint(self._data, position)) + CHECK_BYTES
 
+    def end_mark(self, position: int) -> tuple[int, int]:
+        """Its count, or 0 if that fails its check, and the position after it."""
+        count, after = _varint(self._data, position + 1)
+        if not self._checked_end:
+            return count, after
+        return count * (self._data[after : after + 1] == bytes([check_end(count)])), after + 1
+
     def is_end(self, position: int, frames: int | None = None) -> bool:
         """An end mark closes the file, or else counts exactly the `frames` before it."""
-        count, after = _varint(self._data, position + 1)
-        return self._data[position] == 0 and count > 0 and (after == len(self._data) or count == frames)
+        if self._data[position]:
+            return False
+        count, after = self.end_mark(position)
+        return count > 0 and (after == len(self._data) or count == frames)
 
     def intact_group(self, position: int) -> Group | None:
         size, body = _varint(self._data, position)
@@ -125,7 +144,8 @@ class _Search:
         """The group here, if it still claims to start at frame `first`, and where the next may be."""
         size = len(self._data)
         layout = self._layout(position, size)
-        if not layout or layout[0].first != first:
+        may_be_the_end = self._checked_end and size - position <= len(write_end(first, checked=True))
+        if not layout or layout[0].first != first or may_be_the_end:
             return None, self._next_packet(position)
         group, _, units_end = layout
         ends = self.packet_end(position), units_end + CHECK_BYTES  # by its size, and by those of its units

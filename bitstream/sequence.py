@@ -70,6 +70,10 @@ class SequenceHeader:
     def lossless(self) -> bool:
         return "lossless" in self.tools
 
+    @property
+    def checked_end(self) -> bool:
+        return "checked_end" in self.tools
+
     @cached_property
     def working_format(self) -> VideoFormat:
         """The format of the pictures inside the closed loop."""
@@ -187,6 +191,20 @@ def _code_plugins(fields: Fields, given: tuple[PluginName, ...]) -> tuple[Plugin
     return tuple(coded)
 
 
+def _tools_for(format: VideoFormat) -> set[str]:
+    """Those that a header must list to hold the format."""
+    return set() if format.primaries == format.transfer == "unspecified" else {"color_description"}
+
+
+def _code_colors(fields: Fields, format: VideoFormat, given: VideoFormat) -> VideoFormat:
+    """Format 2.3."""
+    return replace(
+        format,
+        primaries=fields.choice(given.primaries, formats.PRIMARIES, "colour primaries"),
+        transfer=fields.choice(given.transfer, formats.TRANSFERS, "transfer"),
+    )
+
+
 def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
     """Format 2.3."""
     header = SequenceHeader(
@@ -195,9 +213,11 @@ def _code_header(fields: Fields, given: SequenceHeader) -> SequenceHeader:
         structure=fields.choice(given.structure, STRUCTURES, "structure"),
         references=fields.count(given.references, 1, MAX_REFERENCES, "references"),
         dropped_layers=fields.count(given.dropped_layers, 0, MAX_DROPPED_LAYERS, "dropped layers"),
-        tools=_code_tools(fields, given.tools),
+        tools=_code_tools(fields, given.tools | _tools_for(given.format)),
         predictors=_code_predictors(fields, given.predictors),
     )
     if "plugins" in header.tools:
         header = replace(header, plugins=_code_plugins(fields, given.plugins))
+    if "color_description" in header.tools:
+        header = replace(header, format=_code_colors(fields, header.format, given.format))
     return header

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.errors import InputError, true_or_false, whole_number
+from lievc.errors import InputError, excerpt, true_or_false, whole_number
 
 Frame = tuple[NDArray[Any], ...]
 """Y, or Y, U and V: 2-D arrays, uint8 at 8 bits and uint16 at 10."""
@@ -22,10 +22,24 @@ MAX_COMMENT_BYTES = 1 << 16
 # Streams store positions in these tuples: append, never reorder.
 BIT_DEPTHS = (8, 10)
 CHROMA_FORMATS = ("420", "400", "422", "444")
-CHROMA_SITINGS = ("unspecified", "center", "left", "top-left")
+CHROMA_SITINGS = ("unspecified", "center", "left", "top-left", "top", "bottom-left", "bottom")
 COLOR_RANGES = ("unspecified", "limited", "full")
-MATRICES = ("unspecified", "bt601", "bt709", "bt2020", "gbr")
+MATRICES = (
+    "unspecified", "bt601", "bt709", "bt2020", "gbr", "fcc", "smpte240m", "ycgco", "bt2020c", "smpte2085",
+    "chroma-derived-nc", "chroma-derived-c", "ictcp", "ipt-c2", "ycgco-re", "ycgco-ro",
+)  # fmt: skip
+PRIMARIES = (
+    "unspecified", "bt709", "bt2020", "smpte170m", "bt470bg", "bt470m", "smpte240m", "film", "smpte428",
+    "smpte431", "smpte432", "ebu3213",
+)  # fmt: skip
+TRANSFERS = (
+    "unspecified", "bt709", "smpte2084", "arib-std-b67", "iec61966-2-1", "smpte170m", "bt470m", "bt470bg",
+    "smpte240m", "linear", "log100", "log316", "iec61966-2-4", "bt1361e", "bt2020-10", "bt2020-12",
+    "smpte428",
+)  # fmt: skip
 SCANS = ("unspecified", "progressive", "top-first", "bottom-first", "mixed")
+FROZEN_SITINGS, FROZEN_MATRICES = 4, 5
+"""That many of each are released, and have vectors."""
 
 
 def text_bytes(text: str) -> bytes:
@@ -33,11 +47,19 @@ def text_bytes(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
+def check_size(width: int, height: int) -> None:
+    if not (1 <= width <= MAX_SIDE and 1 <= height <= MAX_SIDE) or width * height > MAX_AREA:
+        raise InputError(
+            f"picture size {excerpt(width)}x{excerpt(height)} is not supported: "
+            f"each side must be 1 to {MAX_SIDE} and the area at most {MAX_AREA}"
+        )
+
+
 def _exact_ratio(given: Any, name: str) -> Fraction:
     try:
         ratio = Fraction(given)
     except (TypeError, ValueError, ArithmeticError):
-        raise InputError(f"{name} must be a number, not {given!r}") from None
+        raise InputError(f"{name} must be a number, not {excerpt(given)}") from None
     if isinstance(given, float):
         ratio = ratio.limit_denominator(FLOAT_DENOMINATOR)
     if ratio <= 0:
@@ -65,6 +87,9 @@ class VideoFormat:
     """The planes were made from RGB with `matrix`, and should come back as RGB."""
     comment: str = ""
     """Tags of the source file that no other field holds."""
+    primaries: str = "unspecified"
+    transfer: str = "unspecified"
+    """Both go by FFmpeg's names: PQ is `smpte2084`, HLG `arib-std-b67` and sRGB `iec61966-2-1`."""
 
     def __post_init__(self) -> None:
         for name in ("width", "height", "bit_depth"):
@@ -72,12 +97,7 @@ class VideoFormat:
         object.__setattr__(self, "from_rgb", true_or_false("from_rgb", self.from_rgb))
         if not isinstance(self.comment, str):
             raise InputError(f"the comment must be text, not {type(self.comment).__name__}")
-        sides_fit = 1 <= self.width <= MAX_SIDE and 1 <= self.height <= MAX_SIDE
-        if not sides_fit or self.width * self.height > MAX_AREA:
-            raise InputError(
-                f"picture size {self.width}x{self.height} is not supported: "
-                f"each side must be 1 to {MAX_SIDE} and the area at most {MAX_AREA}"
-            )
+        check_size(self.width, self.height)
         choices: dict[str, tuple[object, ...]] = {
             "chroma": CHROMA_FORMATS,
             "bit_depth": BIT_DEPTHS,
@@ -85,11 +105,13 @@ class VideoFormat:
             "chroma_siting": CHROMA_SITINGS,
             "scan": SCANS,
             "matrix": MATRICES,
+            "primaries": PRIMARIES,
+            "transfer": TRANSFERS,
         }
         for name, allowed in choices.items():
             if getattr(self, name) not in allowed:
                 raise InputError(
-                    f"{name.replace('_', ' ')} {getattr(self, name)!r} is not supported: "
+                    f"{name.replace('_', ' ')} {excerpt(getattr(self, name))} is not supported: "
                     f"choose from {', '.join(map(repr, allowed))}"
                 )
         if self.matrix == "gbr" and self.chroma != "444":

@@ -56,6 +56,8 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
         return "in the structure intra"
     tool = TOOLS.get(name)
     scope, closed = tool and tool.scope, settings.temporal == "closed-loop"
+    if scope is Scope.FILE:
+        return ""
     if scope is Scope.OPEN_LOOP:
         return "in the closed loop" * closed
     if tool and not closed:

@@ -17,6 +17,7 @@ FROZEN_IDENTIFIERS = 14
 class Scope(Enum):
     """Where a tool acts. Elsewhere it is idle."""
 
+    FILE = "in the container"
     FRAME = "within a frame"
     INTER = "between frames"
     LOOKAHEAD = "in the lookahead of random access"
@@ -130,6 +131,18 @@ PLUGINS = stream_tool(
     ),
     settable=False,
 )  # fmt: skip
+CHECKED_END = stream_tool(
+    15,
+    "checked_end",
+    Tool("one byte that checks the end mark", 1, 1, 1, ablate=False, scope=Scope.FILE),
+    settable=False,
+)
+COLOR_DESCRIPTION = stream_tool(
+    16,
+    "color_description",
+    Tool("primaries and transfer, if the video states them", 0, 0, 0, scope=Scope.FILE),
+    settable=False,
+)
 
 encoder_tool(
     "warp_model",

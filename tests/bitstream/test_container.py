@@ -126,3 +126,12 @@ def test_a_format_holds_only_what_a_header_can():
         VideoFormat(8, 8, frame_rate=float("nan"))
     with pytest.raises(InputError, match="65538 bytes; the limit is 65536"):
         VideoFormat(8, 8, comment="é" * 32769)
+
+
+def test_primaries_and_transfer_are_coded_only_if_stated():
+    hdr = replace(HEADER, format=replace(FORMAT, primaries="bt2020", transfer="smpte2084"))
+    assert read(stream(hdr))[0] == replace(hdr, tools=HEADER.tools | {"color_description"})
+    assert read(stream())[0].tools == HEADER.tools
+    # As the first release wrote it.
+    released = "c60002b1ff7a3f1af073b6de9630ea4f4c5284d865b5a5b9977c00005b5bd9195b00"
+    assert HEADER.to_bytes().hex() == released

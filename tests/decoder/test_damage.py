@@ -35,7 +35,7 @@ def test_a_damaged_payload_is_refused_or_changes_nothing(small_clip, options):
         damaged = (
             write_header(reader.header)
             + write_group(replace(group, units=tuple(map(bytes, units))))
-            + write_end(4)
+            + write_end(4, reader.header.checked_end)
         )
         try:
             assert_same_frames(lievc.decode(damaged, threads=1), intact)

@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -65,6 +66,8 @@ def make_corpus() -> Corpus:
         (model := Path(folder, "model.npz")).write_bytes(model_file)
         for width, height, chroma, bit_depth, count, settings in RECIPES:
             format = VideoFormat(width, height, chroma, bit_depth)
+            if (chroma, bit_depth) == ("420", 10):
+                format = replace(format, primaries="bt2020", transfer="smpte2084")
             frames = [_crop(frame[0], format) for frame in rendered[:count]]
             settings = settings | ({"model": str(model)} if "model" in settings else {})
             streams.append(lievc.encode(Video("seed", format, frames, count), threads=1, **settings))
