@@ -15,7 +15,7 @@ from lievc.jit import (
     copy_items,
     inline,
     kernel,
-    load,
+    load_shorts,
     minimum,
     splat,
     store,
@@ -151,7 +151,10 @@ def _narrow(out: Ptr[U8], plane: Plane, width: int, height: int, extra_bits: int
     half, samples, stride = 1 << extra_bits >> 1, plane.samples, plane.stride
     for y in range(height):
         for x in range(0, width - LANES + 1, LANES):
-            store(out + y * width + x, minimum((load(samples + y * stride + x) + half) >> extra_bits, 255))
+            store(
+                out + y * width + x,
+                minimum((load_shorts(samples + y * stride + x) + half) >> extra_bits, 255),
+            )
         for x in range(width - width % LANES, width):
             out[y * width + x] = min((samples[y * stride + x] + half) >> extra_bits, 255)
 
@@ -162,4 +165,4 @@ def copy_block(
 ) -> None:
     for y in range(height):
         for x in range(0, width, LANES):
-            store(target + y * target_stride + x, load(source + y * source_stride + x))
+            store(target + y * target_stride + x, load_shorts(source + y * source_stride + x))

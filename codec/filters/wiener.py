@@ -8,33 +8,42 @@ takes half of its pairs from luma.
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
-from lievc.bitstream.closed_loop.wiener_syntax import TAPS, PlaneFiltering
+from lievc.bitstream.closed_loop.wiener_syntax import CLASSES, TAPS, FilterSet, PlaneFiltering
 from lievc.codec.filters.wiener_classes import CELL, CELLS, CELLS_PER_SIDE, TURNS, classify
+from lievc.codec.lanes import clamp_shorts
 from lievc.codec.picture import Plane, sample_at
 from lievc.jit import (
     I16,
+    I32,
     LANES,
     U8,
     Array,
     Ptr,
     Ref,
+    Shorts,
     Struct,
-    Vector,
     array,
+    dot_pairs,
     inline,
     kernel,
     load,
+    load_shorts,
     local_array,
     maximum,
     minimum,
+    narrow,
+    pairs_of,
     splat,
+    splat_pair,
     store,
     zero_items,
 )
 
 COEFFICIENT_BITS = 7
 OWN_CHROMA_TAPS = 6
-WEIGHT_ITEMS = TAPS * STRIDE
+WEIGHT_ITEMS = TAPS // 2 * STRIDE
+KINDS = CLASSES * TURNS
+KIND_ITEMS = KINDS * TAPS
 
 _LUMA = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (2, 1), (1, 2), (-1, 2), (-2, 1), (3, 0), (0, 3)]
 OFFSETS = np.array([_LUMA, 2 * _LUMA[:OWN_CHROMA_TAPS]], np.int8)
@@ -69,7 +78,8 @@ class Region(Struct):
     height: int
     start: int
     """The offset of its corner in the plane."""
-    centres: Array[Ptr[I16]] = array(TAPS)
+    centres: Array[Ptr[I16]] = array(2)
+    """Its corner in the plane that each half of the taps reads."""
     offsets: Array[int] = array(TAPS)
     classes: Array[U8] = array(CELLS)
     """Class × TURNS + turn, in rows of CELLS_PER_SIDE."""
@@ -96,9 +106,10 @@ def open_region(region: Region, filtering: Filtering, index: int) -> None:
     x, y = index % columns * width, index // columns * height
     region.width, region.height = min(width, plane.width - x), min(height, plane.height - y)
     region.start = y * plane.stride + x
+    region.centres[0] = plane.samples + region.start
+    region.centres[1] = (filtering.guide.samples if filtering.chroma else plane.samples) + region.start
     for tap in range(TAPS):
-        offset, guided = OFFSETS[filtering.chroma][tap], filtering.chroma and tap >= OWN_CHROMA_TAPS
-        region.centres[tap] = (filtering.guide.samples if guided else plane.samples) + region.start
+        offset = OFFSETS[filtering.chroma][tap]
         region.offsets[tap] = offset[1] * plane.stride + offset[0]
     if filtering.chroma:
         zero_items(region.classes, CELLS)
@@ -109,35 +120,63 @@ def open_region(region: Region, filtering: Filtering, index: int) -> None:
 
 
 @inline
-def pair_difference(region: Region, tap: int, at: int, clip: int) -> Vector:
-    here, offset = region.centres[tap] + at, region.offsets[tap]
-    centre = load(here)
-    return minimum(maximum(load(here + offset) - centre, -clip), clip) + minimum(
-        maximum(load(here - offset) - centre, -clip), clip
-    )
+def pair_difference(region: Region, tap: int, at: int, clip: int) -> Shorts:
+    here, offset = region.centres[tap >= OWN_CHROMA_TAPS] + at, region.offsets[tap]
+    centre = load_shorts(here)
+    low, high = centre - clip, centre + clip
+    one, opposite = load_shorts(here + offset), load_shorts(here - offset)
+    return minimum(maximum(one, low), high) + minimum(maximum(opposite, low), high) - (centre << 1)
+
+
+@inline
+def _turn_filters(by_kind: Ptr[I16], filters: FilterSet) -> None:
+    """[class × TURNS + turn][tap]."""
+    for kind in range(KINDS):
+        coefficients = filters.coefficients[filters.filter_of_class[kind // TURNS]]
+        for tap in range(TAPS):
+            by_kind[kind * TAPS + tap] = coefficients[TURNED[tap][kind % TURNS]]
+
+
+@kernel(lanes=CELL)
+def _spread_weights(weights: Ptr[I32], by_kind: Ptr[I16], kinds: Ptr[U8]) -> None:
+    """[two taps][x], for a row of cells."""
+    for cell in range(CELLS_PER_SIDE):
+        coefficients = by_kind + kinds[cell] * TAPS
+        for pair in range(TAPS // 2):
+            store(weights + pair * STRIDE + cell * CELL, splat_pair(coefficients + 2 * pair))
+
+
+@inline
+def _filtered(region: Region, weights: Ptr[I32], at: int, clip: int) -> Shorts:
+    change = splat(1 << COEFFICIENT_BITS - 1)
+    for pair in range(TAPS // 2):
+        first, second = (
+            pair_difference(region, 2 * pair, at, clip),
+            pair_difference(region, 2 * pair + 1, at, clip),
+        )
+        change += dot_pairs(pairs_of(first, second), load(weights + pair * STRIDE))
+    return load_shorts(region.centres[0] + at) + narrow(change >> COEFFICIENT_BITS)
 
 
 @kernel
 def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> None:
     """Format 9.4. Writes only the superblocks that are switched on. Rows may run on into the margin."""
-    region, weights = local_array(Region, 1)[0], local_array(I16, WEIGHT_ITEMS)
-    filters, clip, stride, peak = chosen.filters, filtering.clip, out.stride, (1 << filtering.bit_depth) - 1
+    region, weights = local_array(Region, 1)[0], local_array(I32, WEIGHT_ITEMS)
+    by_kind, clip, stride, peak = (
+        local_array(I16, KIND_ITEMS),
+        filtering.clip,
+        out.stride,
+        (1 << filtering.bit_depth) - 1,
+    )
+    _turn_filters(by_kind, chosen.filters)
     for index in range(chosen.superblock_count):
         if not chosen.superblocks[index]:
             continue
         open_region(region, filtering, index)
-        for top in range(0, region.height, CELL):
-            for cell in range(0 if filtering.chroma and top else CELLS_PER_SIDE):
-                kind = region.classes[top // CELL * CELLS_PER_SIDE + cell]
-                coefficients = filters.coefficients[filters.filter_of_class[kind // TURNS]]
-                for tap in range(TAPS):
-                    weight = coefficients[TURNED[tap][kind % TURNS]]
-                    for i in range(CELL):
-                        weights[tap * STRIDE + cell * CELL + i] = weight
+        target = out.samples + region.start
+        for y in range(region.height):
+            if y == 0 or (y % CELL == 0 and not filtering.chroma):
+                _spread_weights(weights, by_kind, region.classes + y // CELL * CELLS_PER_SIDE)
             for x in range(0, region.width, LANES):
-                for y in range(top, top + CELL):
-                    at, change = y * stride + x, splat(1 << COEFFICIENT_BITS - 1)
-                    for tap in range(TAPS):
-                        change += pair_difference(region, tap, at, clip) * load(weights + tap * STRIDE + x)
-                    filtered = load(region.centres[0] + at) + (change >> COEFFICIENT_BITS)
-                    store(out.samples + region.start + at, minimum(maximum(filtered, 0), peak))
+                at = y * stride + x
+                store(target + at, clamp_shorts(_filtered(region, weights + x, at, clip), 0, peak))

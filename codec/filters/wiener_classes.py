@@ -3,7 +3,27 @@
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
-from lievc.jit import I16, I32, LANES, U8, Ptr, inline, kernel, load, local_array, splat, store, swap_lanes
+from lievc.codec.lanes import sums_of_four
+from lievc.jit import (
+    I16,
+    I32,
+    LANES,
+    U8,
+    Ptr,
+    Vector,
+    fold_products,
+    gather,
+    inline,
+    kernel,
+    load,
+    load_shorts,
+    local_array,
+    maximum,
+    minimum,
+    select,
+    splat_shorts,
+    store,
+)
 
 CELL = 4
 CELLS_PER_SIDE = SUPERBLOCK // CELL
@@ -14,31 +34,46 @@ ACTIVITY = np.array([0, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 4], np.uint8)
 ACTIVITY_SHIFT = 7
 """At 8 bits."""
 ACROSS, DOWN, FALLING, RISING = range(4)
-BAND_STRIDE = SUPERBLOCK + 16
+BAND_STRIDE = 2 * CELLS_PER_SIDE
+"""One more square than cells, and room for the spare lanes of the last store."""
 BAND_ITEMS = 4 * BAND_STRIDE
 ALL_BANDS = (CELLS_PER_SIDE + 1) * BAND_ITEMS
 
 
 @inline
-def _measure_band(out: Ptr[I32], corner: Ptr[I16], stride: int) -> None:
-    """Sums over 4×4 squares in each direction, each stored at all four of its columns."""
-    for x in range(0, BAND_STRIDE, LANES):
-        for direction, step in enumerate((1, stride, stride + 1, stride - 1)):
-            sums = splat(0)
-            for y in range(CELL):
-                here = corner + y * stride + x
-                sums += abs(load(here) * 2 - load(here - step) - load(here + step))
-            sums += swap_lanes(sums, 1)
-            store(out + direction * BAND_STRIDE + x, sums + swap_lanes(sums, 2))
+def _curvature(corner: Ptr[I16], stride: int, step: int) -> Vector:
+    """Summed over 4×4 squares, which just fits in 16 bits."""
+    sums = splat_shorts(0)
+    for y in range(CELL):
+        here = corner + y * stride
+        sums += abs((load_shorts(here) << 1) - load_shorts(here - step) - load_shorts(here + step))
+    return sums_of_four(fold_products(sums, 1))
 
 
 @inline
-def _window(band: Ptr[I32], direction: int) -> int:
+def _measure_band(out: Ptr[I32], corner: Ptr[I16], stride: int) -> None:
+    """[direction][square], for a row of squares."""
+    for square in range(0, CELLS_PER_SIDE + 1, LANES // CELL):
+        here = corner + square * CELL
+        store(out + ACROSS * BAND_STRIDE + square, _curvature(here, stride, 1))
+        store(out + DOWN * BAND_STRIDE + square, _curvature(here, stride, stride))
+        store(out + FALLING * BAND_STRIDE + square, _curvature(here, stride, stride + 1))
+        store(out + RISING * BAND_STRIDE + square, _curvature(here, stride, stride - 1))
+
+
+@inline
+def _window(band: Ptr[I32], direction: int) -> Vector:
     sums = band + direction * BAND_STRIDE
-    return sums[0] + sums[CELL] + sums[BAND_ITEMS] + sums[BAND_ITEMS + CELL]
+    return load(sums) + load(sums + 1) + load(sums + BAND_ITEMS) + load(sums + BAND_ITEMS + 1)
 
 
-@kernel
+@inline
+def _product_exceeds(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
+    """a·b > c·d. The products need 34 bits, so the lowest 8 bits of a and c are multiplied apart."""
+    return (a >> 8) * b - (c >> 8) * d > ((c & 255) * d - (a & 255) * b) >> 8
+
+
+@kernel(lanes=CELLS_PER_SIDE)
 def classify(classes: Ptr[U8], corner: Ptr[I16], stride: int, height: int, bit_depth: int) -> None:
     """Format 9.4. Class × TURNS + turn, for each cell of a superblock."""
     bands = local_array(I32, ALL_BANDS)
@@ -47,15 +82,15 @@ def classify(classes: Ptr[U8], corner: Ptr[I16], stride: int, height: int, bit_d
             bands + row * BAND_ITEMS, corner + (row * CELL - CELL // 2) * stride - CELL // 2, stride
         )
     for row in range(height // CELL):
-        for column in range(CELLS_PER_SIDE):
-            band = bands + row * BAND_ITEMS + column * CELL
-            across, down = _window(band, ACROSS), _window(band, DOWN)
-            falling, rising = _window(band, FALLING), _window(band, RISING)
-            most, least = max(across, down), min(across, down)
-            diagonal = max(falling, rising) * least > most * min(falling, rising)
-            most, least = (max(falling, rising), min(falling, rising)) if diagonal else (most, least)
-            strength = (most > 2 * least) + (2 * most > 9 * least)
-            direction = strength + 2 * (diagonal & (strength > 0))
-            activity = ACTIVITY[min((across + down) >> (ACTIVITY_SHIFT + bit_depth - 8), 15)]
-            turn = (across > down) + 2 * (falling > rising)
-            classes[row * CELLS_PER_SIDE + column] = (direction * ACTIVITIES + activity) * TURNS + turn
+        band = bands + row * BAND_ITEMS
+        across, down = _window(band, ACROSS), _window(band, DOWN)
+        falling, rising = _window(band, FALLING), _window(band, RISING)
+        most, least = maximum(across, down), minimum(across, down)
+        most_diagonal, least_diagonal = maximum(falling, rising), minimum(falling, rising)
+        diagonal = _product_exceeds(most_diagonal, least, most, least_diagonal)
+        most, least = select(diagonal, most_diagonal, most), select(diagonal, least_diagonal, least)
+        strength = ((most > 2 * least) & 1) + ((2 * most > 9 * least) & 1)
+        direction = strength + (diagonal & (strength > 0) & 2)
+        activity = gather(ACTIVITY, minimum((across + down) >> (ACTIVITY_SHIFT + bit_depth - 8), 15))
+        turn = ((across > down) & 1) + ((falling > rising) & 2)
+        store(classes + row * CELLS_PER_SIDE, (direction * ACTIVITIES + activity) * TURNS + turn)

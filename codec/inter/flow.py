@@ -7,7 +7,8 @@ cell solves that by least squares over itself and the cells around it, and its p
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
 from lievc.codec.inter.interpolation import to_samples
-from lievc.codec.inter.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE, extrapolate_border, slopes
+from lievc.codec.inter.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE, extrapolate_border
+from lievc.codec.lanes import half_difference, sums_of_four
 from lievc.codec.picture import clamp, rounded_quotient
 from lievc.jit import (
     I16,
@@ -15,16 +16,21 @@ from lievc.jit import (
     LANES,
     Array,
     Ptr,
+    Shorts,
     Struct,
     Vector,
     array,
+    dot_pairs,
+    fold_products,
     inline,
     kernel,
     load,
+    load_pairs,
+    load_shorts,
     local_array,
+    pairs_of,
     splat,
     store,
-    swap_lanes,
 )
 
 CELL = 4
@@ -43,14 +49,16 @@ MAX_THETA = 32
 SKEW_BITS = 4
 GAIN, GAIN_BITS = 6, 3
 """Less than a whole step, which would only reverse the plain mean's second-order error."""
-MOMENT_ITEMS = MOMENTS * STRIDE
+MOMENT_ROW = 2 * CELL_ROWS
+"""A row of cells, and room for the spare lanes of a vector."""
+MOMENT_ITEMS = MOMENTS * MOMENT_ROW
 THETA_ITEMS = 2 * STRIDE
 
 
 class CellMoments(Struct):
-    """[row of cells][moment][x]. Each cell's sum stands at all four of its columns."""
+    """[row of cells][moment][column of cells]."""
 
-    sums: Array[I32] = array(CELL_ROWS, MOMENTS, SUPERBLOCK)
+    sums: Array[I32] = array(CELL_ROWS, MOMENTS, MOMENT_ROW)
 
 
 class Pair(Struct):
@@ -62,9 +70,8 @@ class Pair(Struct):
 
 
 @inline
-def _store_cell_sums(out: Ptr[I32], columns: Vector) -> None:
-    pairs = columns + swap_lanes(columns, 1)
-    store(out, pairs + swap_lanes(pairs, 2))
+def _slope(samples: Ptr[I16], step: int) -> Shorts:
+    return half_difference(load_shorts(samples + step), load_shorts(samples - step)) >> SLOPE_SHIFT - 1
 
 
 @kernel(lanes="width")
@@ -75,22 +82,22 @@ def measure_cells(moments: CellMoments, doubled: Ptr[I16], error: Ptr[I16], widt
             xx = xy = yy = xe = ye = splat(0)
             for y in range(CELL):
                 at = (row * CELL + y) * PADDED_STRIDE + x
-                across, down = slopes(doubled + at)
-                across, down = across >> SLOPE_SHIFT, down >> SLOPE_SHIFT
-                miss = load(error + at) >> ERROR_SHIFT
-                xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
-                xe, ye = xe + across * miss, ye + down * miss
-            sums = moments.sums[row]
-            _store_cell_sums(sums[XX] + x, xx)
-            _store_cell_sums(sums[XY] + x, xy)
-            _store_cell_sums(sums[YY] + x, yy)
-            _store_cell_sums(sums[XE] + x, xe)
-            _store_cell_sums(sums[YE] + x, ye)
+                across, down = _slope(doubled + at, 1), _slope(doubled + at, PADDED_STRIDE)
+                miss = load_shorts(error + at) >> ERROR_SHIFT
+                xx, yy = xx + fold_products(across, across), yy + fold_products(down, down)
+                xe, ye = xe + fold_products(across, miss), ye + fold_products(down, miss)
+                xy += fold_products(across, down)
+            sums, column = moments.sums[row], x // CELL
+            store(sums[XX] + column, sums_of_four(xx))
+            store(sums[XY] + column, sums_of_four(xy))
+            store(sums[YY] + column, sums_of_four(yy))
+            store(sums[XE] + column, sums_of_four(xe))
+            store(sums[YE] + column, sums_of_four(ye))
 
 
 @inline
-def _window(sums: Ptr[I32], x: int, width: int) -> int:
-    return sums[max(x - CELL, 0)] + 2 * sums[x] + sums[min(x + CELL, width - CELL)] >> WINDOW_SHIFT // 2
+def _window(sums: Ptr[I32], cell: int, cells: int) -> int:
+    return sums[max(cell - 1, 0)] + 2 * sums[cell] + sums[min(cell + 1, cells - 1)] >> WINDOW_SHIFT // 2
 
 
 @inline
@@ -104,23 +111,22 @@ def solve(sums: Ptr[int], bits: int, limit: int) -> tuple[int, int]:
     )
 
 
-@kernel(lanes="width")
-def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, width: int, height: int) -> None:
-    """θx for each column of a row of cells, and θy one STRIDE further on."""
+@kernel(lanes=4)
+def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, cells: int, height: int) -> None:
+    """θx and θy in turn, for each column of samples in a row of cells."""
     above, below = moments.sums[max(row - 1, 0)], moments.sums[min(row + 1, height // CELL - 1)]
-    columns, sums = local_array(I32, MOMENT_ITEMS), local_array(int, MOMENTS)
+    windows, sums = local_array(I32, MOMENT_ITEMS), local_array(int, MOMENTS)
     for moment in range(MOMENTS):
-        for x in range(0, width, LANES):
-            weighted = (
-                load(above[moment] + x) + load(moments.sums[row][moment] + x) * 2 + load(below[moment] + x)
-            )
-            store(columns + moment * STRIDE + x, weighted >> WINDOW_SHIFT // 2)
-    for x in range(0, width, CELL):
+        for cell in range(0, cells, LANES):
+            weighted = load(above[moment] + cell) + load(moments.sums[row][moment] + cell) * 2
+            weighted += load(below[moment] + cell)
+            store(windows + moment * MOMENT_ROW + cell, weighted >> WINDOW_SHIFT // 2)
+    for cell in range(cells):
         for moment in range(MOMENTS):
-            sums[moment] = _window(columns + moment * STRIDE, x, width)
+            sums[moment] = _window(windows + moment * MOMENT_ROW, cell, cells)
         theta_x, theta_y = solve(sums, THETA_BITS, MAX_THETA)
-        for i in range(x, x + CELL):
-            theta[i], theta[STRIDE + i] = theta_x, theta_y
+        for x in range(CELL):
+            theta[2 * (cell * CELL + x)], theta[2 * (cell * CELL + x) + 1] = theta_x, theta_y
 
 
 @kernel(lanes="width")
@@ -129,7 +135,7 @@ def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, heig
     doubled, error = pair.doubled + PADDED_START, pair.error + PADDED_START
     for y in range(height):
         for x in range(0, width, LANES):
-            p, q = load(first + y * STRIDE + x), load(second + y * STRIDE + x)
+            p, q = load_shorts(first + y * STRIDE + x), load_shorts(second + y * STRIDE + x)
             store(doubled + y * PADDED_STRIDE + x, p + q)
             store(error + y * PADDED_STRIDE + x, p - q)
     extrapolate_border(doubled, width, height)
@@ -137,20 +143,26 @@ def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, heig
     measure_cells(pair.moments, doubled, error, width, height)
 
 
+@inline
+def _slope_along(samples: Ptr[I16], theta: Vector) -> Vector:
+    """Twice θ·∇, for θ in pairs."""
+    after = pairs_of(load_shorts(samples + 1), load_shorts(samples + PADDED_STRIDE))
+    before = pairs_of(load_shorts(samples - 1), load_shorts(samples - PADDED_STRIDE))
+    return dot_pairs(after, theta) - dot_pairs(before, theta)
+
+
 @kernel(lanes="width")
 def blend_along_flow(out: Ptr[I16], pair: Pair, skew: int, width: int, height: int, bit_depth: int) -> None:
     """Format 12.4.1. Off the middle, p moves by (1 + skew)·θ and q by (1 - skew)·θ."""
     theta = local_array(I16, THETA_ITEMS)
     for row in range(height // CELL):
-        _solve_row(theta, pair.moments, row, width, height)
+        _solve_row(theta, pair.moments, row, width // CELL, height)
         for x in range(0, width, LANES):
-            theta_x, theta_y = load(theta + x), load(theta + STRIDE + x)
+            own = load_pairs(theta + 2 * x)
             for y in range(row * CELL, (row + 1) * CELL):
                 at = PADDED_START + y * PADDED_STRIDE + x
-                across, down = slopes(pair.error + at)
-                change = (across * theta_x + down * theta_y) * GAIN >> GAIN_BITS
+                change = _slope_along(pair.error + at, own) * GAIN >> GAIN_BITS
                 if skew:
-                    across, down = slopes(pair.doubled + at)
-                    change += (across * theta_x + down * theta_y) * skew >> SKEW_BITS
+                    change += _slope_along(pair.doubled + at, own) * skew >> SKEW_BITS
                 moved = (load(pair.doubled + at) << (THETA_BITS + 1)) + change
                 store(out + y * STRIDE + x, to_samples(moved, THETA_BITS + 2, bit_depth))

@@ -9,7 +9,26 @@ import numpy as np
 from lievc.bitstream.closed_loop.blocks import AREA, SUPERBLOCK
 from lievc.codec.picture import clamp
 from lievc.codec.predictors.learned_window import MID_GRAY, ORIGIN, ROW, Window, limited
-from lievc.jit import I16, LANES, Array, Ptr, Struct, array, inline, kernel, load, local_array, splat, store
+from lievc.jit import (
+    I16,
+    I32,
+    LANES,
+    Array,
+    Ptr,
+    Struct,
+    array,
+    dot_pairs,
+    inline,
+    kernel,
+    load,
+    load_shorts,
+    local_array,
+    pairs_of,
+    splat,
+    splat_pair,
+    splat_shorts,
+    store,
+)
 
 NEIGHBOUR_INPUTS = 8
 """The samples around one, less that one."""
@@ -30,6 +49,7 @@ SATURATION = BORDER_LIMIT = MID_GRAY // 16
 FADE_BITS = 6
 FAST_FADE = np.array([64 >> distance for distance in range(SUPERBLOCK)], np.int16)
 SLOW_FADE = np.array([64 * 4**distance // 5**distance for distance in range(SUPERBLOCK)], np.int16)
+PAIRED_ITEMS = INPUTS // 2 * LANES
 PACKED_ITEMS = AREA + 2 * LANES
 """More than a block needs, or buffers in a row would fight over the same cache lines."""
 
@@ -77,17 +97,26 @@ def gather_inputs(inputs: Inputs, window: Window, width: int) -> None:
 
 @inline
 def _run_units(change: Ptr[I16], inputs: Inputs, weights: Ptr[I16], input_count: int) -> None:
+    paired, pair_count = local_array(I32, PAIRED_ITEMS), (input_count + 1) // 2
     for i in range(0, inputs.size, LANES):
+        for pair in range(pair_count):
+            first = load_shorts(inputs.values[2 * pair] + i)
+            second = (
+                load_shorts(inputs.values[2 * pair + 1] + i)
+                if 2 * pair + 1 < input_count
+                else splat_shorts(0)
+            )
+            store(paired + pair * LANES, pairs_of(first, second))
         velocity = splat(1 << (OUTPUT_BITS - 1))
         for unit in range(UNITS):
             own, drive = weights + unit * UNIT_WEIGHTS, splat(1 << (INPUT_BITS - 1))
-            for k in range(input_count):
-                drive += load(inputs.values[k] + i) * own[k]
+            for pair in range(pair_count):
+                drive += dot_pairs(load(paired + pair * LANES), splat_pair(own + 2 * pair))
             velocity += limited(drive >> INPUT_BITS, SATURATION) * own[INPUTS]
         store(change + i, velocity >> OUTPUT_BITS)
 
 
-@kernel
+@kernel(lanes=8)  # so that all inputs stay in registers
 def apply_field(change: Ptr[I16], window: Window, weights: Ptr[I16]) -> None:
     """Format 12.6. F(x), scaled to FINE_BITS."""
     inputs = local_array(Inputs, 1)[0]

@@ -43,13 +43,14 @@ from lievc.jit import (
     Struct,
     array,
     copy_struct,
+    fold_products,
     inline,
     kernel,
-    load,
+    load_shorts,
     local,
     local_array,
+    small_total,
     splat,
-    total,
 )
 
 TILE = 16
@@ -129,8 +130,10 @@ def _distance(first: Ptr[I16], second: Ptr[I16], width: int, height: int) -> int
     sums = splat(0)
     for y in range(height):
         for x in range(0, width, LANES):
-            sums += abs(load(first + y * STRIDE + x) - load(second + y * STRIDE + x))
-    return total(sums)
+            sums += fold_products(
+                abs(load_shorts(first + y * STRIDE + x) - load_shorts(second + y * STRIDE + x)), 1
+            )
+    return small_total(sums)
 
 
 @inline
@@ -139,7 +142,7 @@ def _solve_tile(pair: Pair, request: Request, x: int, y: int, width: int, height
     for moment in range(MOMENTS):
         sums[moment] = 0
         for row in range(y // CELL, (y + height) // CELL):
-            for column in range(x, x + width, CELL):
+            for column in range(x // CELL, (x + width) // CELL):
                 sums[moment] += pair.moments.sums[row][moment][column]
         sums[moment] >>= log2(width * height // (CELL * CELL))
     return solve(sums, VECTOR_BITS, MAX_SHIFT)

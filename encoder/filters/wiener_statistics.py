@@ -10,10 +10,12 @@ from lievc.jit import (
     LANES,
     Ptr,
     copy_items,
+    fold_products,
     kernel,
     lane_index,
-    load,
+    load_shorts,
     local_array,
+    narrow,
     splat,
     store,
     total,
@@ -50,7 +52,7 @@ def _sort_by_class(
                         strip + (tap * CELL + y) * STRIDE + x,
                         pair_difference(region, tap, at, filtering.clip),
                     )
-                error = load(source.samples + region.start + at) - load(region.centres[0] + at)
+                error = load_shorts(source.samples + region.start + at) - load_shorts(region.centres[0] + at)
                 store(strip + (TAPS * CELL + y) * STRIDE + x, error)
         for column in range(region.width // CELL):
             kind = region.classes[row * CELLS_PER_SIDE + column]
@@ -81,11 +83,9 @@ def correlate(
             start, matrix = ends[kind - 1] if kind else 0, products + kind * SIGNALS * SIGNALS
             for i in range(SIGNALS if ends[kind] > start else 0):
                 for k in range(i + 1):
-                    sums = splat(0)
+                    sums, first, second = splat(0), signals + i * SIGNAL_STRIDE, signals + k * SIGNAL_STRIDE
                     for at in range(start, ends[kind], LANES):
-                        sums += load(signals + i * SIGNAL_STRIDE + at) * load(
-                            signals + k * SIGNAL_STRIDE + at
-                        )
+                        sums += fold_products(load_shorts(first + at), load_shorts(second + at))
                     matrix[i * SIGNALS + k] += worths[index] * total(sums)
                     matrix[k * SIGNALS + i] = matrix[i * SIGNALS + k]
 
@@ -97,13 +97,14 @@ def measure_savings(
     """The squared error that filtering removed from each superblock, whose sides in the plane are given."""
     for top in range(0, source.height, side_y):
         for left in range(0, source.width, side_x):
-            saved = 0
+            sums = splat(0)
             for x in range(left, min(left + side_x, source.width), LANES):
-                sums = splat(0)
+                inside = narrow(lane_index() + x < source.width)
                 for y in range(top, min(top + side_y, source.height)):
                     at = y * source.stride + x
-                    old, new = load(before.samples + at), load(after.samples + at)
-                    sums += (new - old) * (load(source.samples + at) * 2 - old - new)
-                saved += total(sums & (lane_index() + x < source.width))
-            savings[0] = saved
+                    old, new = load_shorts(before.samples + at), load_shorts(after.samples + at)
+                    sums += fold_products(
+                        (new - old) & inside, (load_shorts(source.samples + at) << 1) - old - new
+                    )
+            savings[0] = total(sums)
             savings += 1

@@ -86,8 +86,8 @@ def linearise(fit: Fit, task: SearchTask, samples: Ptr[I16], shift: int, time: f
     sums = local(Fit)
     for row in range(request.height // CELL):
         cells, y = moments.sums[row], ((row + 0.5) * CELL - request.height / 2) * ratio
-        for column in range(0, request.width, CELL):
-            x = (column + (CELL - request.width) / 2) * ratio
+        for column in range(request.width // CELL):
+            x = (column * CELL + (CELL - request.width) / 2) * ratio
             xx, xy, yy = float(cells[XX][column]), float(cells[XY][column]), float(cells[YY][column])
             for i in range(UNKNOWNS):
                 u, v = _flow_of(i, x, y)
