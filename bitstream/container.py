@@ -227,9 +227,17 @@ class ContainerReader:
             raise DamagedStream(f"{error} (after {frames} intact frames)") from None
 
 
-def join_streams(parts: Iterable[bytes]) -> bytes:
-    """One stream that plays the given ones in turn. They must have the same header."""
-    readers = [ContainerReader(io.BytesIO(part)) for part in parts]
-    if len({reader.header for reader in readers}) != 1:
-        raise InputError("joining needs one or more streams with the same format and settings")
-    return write_stream(readers[0].header, (group for reader in readers for group in reader))
+def join_streams(parts: Iterable[BinaryIO]) -> Iterator[bytes]:
+    """The pieces of one stream that plays the given ones in turn. They must have the same header."""
+    header, frames = None, 0
+    for reader in map(ContainerReader, parts):
+        if header is None:
+            yield write_header(header := reader.header)
+        elif reader.header != header:
+            raise InputError("joining needs streams with the same format and settings")
+        for group in reader:
+            yield write_group(replace(group, first=frames))
+            frames += group.frame_count
+    if not frames:
+        raise InputError("there are no frames to write")
+    yield write_end(frames)

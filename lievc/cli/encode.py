@@ -107,11 +107,10 @@ def _encode(
             yield from map(encoder.push, video)
             yield encoder.finish()
     else:
-        from lievc.lab.executors import open_workers
         from lievc.lab.segments import encode_in_segments
         from lievc.lab.warm_up import compile_once
 
         if arguments.scheduler is None:
             compile_once()
-        with open_workers(arguments.jobs or 0, arguments.scheduler) as workers:
-            yield encode_in_segments(video, settings, workers, arguments.plugin, on_frame)
+        jobs, scheduler = arguments.jobs or 0, arguments.scheduler
+        yield from encode_in_segments(video, settings, jobs, scheduler, arguments.plugin, on_frame)

@@ -1,67 +1,143 @@
-"""A long encode, cut at key frames into segments that are encoded side by side."""
+"""A long encode, cut at key frames into segments that are encoded side by side.
 
+Frames wait in temporary files, so memory depends neither on the clip, nor on `keyint`, nor on the workers.
+"""
+
+import pickle
 from collections import deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from dataclasses import replace
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, replace
+from io import BufferedReader
 from itertools import islice
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from lievc.bitstream.container import join_streams
 from lievc.encoder.stream import EncodedFrame, Encoder
 from lievc.formats import Frame, VideoFormat
-from lievc.lab.executors import Workers, result_of
+from lievc.lab.executors import Workers, open_workers, result_of
 from lievc.lab.fingerprints import Fingerprint, with_absolute_paths
+from lievc.lab.isolation import scratch_folder
 from lievc.plugins import load_plugin
 from lievc.settings import Settings
 from lievc.video import Video
 
-Segment = tuple[bytes, list[EncodedFrame]]
+SECONDS_BETWEEN_COUNTS = 0.5
+"""Of the workers, since more may have joined."""
+SEGMENTS_PER_SLOT = 2
+"""The most that are kept on disk. A worker that is done goes on while an earlier segment is not."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    first: int
+    sources: Path
+    reconstructions: Path
+    stream: Path
+    job: "Future[None]"
 
 
 def encode_in_segments(
     video: Video,
     settings: Settings,
-    workers: Workers,
+    jobs: int = 0,
+    scheduler: str | None = None,
     plugins: Sequence[Path] = (),
     on_frame: Callable[[EncodedFrame], None] = lambda frame: None,
-) -> bytes:
-    """Segments are `keyint` frames long, so the bytes do not depend on the number of workers."""
+) -> Generator[bytes, None, None]:
+    """The stream in pieces. Segments are `keyint` frames long, so the bytes do not depend on the workers."""
     settings = with_absolute_paths(replace(settings, threads=settings.threads or 1))
     plugins = [path.resolve() for path in plugins]
-    fingerprint = Fingerprint.of_encoder(settings, plugins)
-    running: deque[tuple[int, list[Frame], Future[Segment]]] = deque()
-    parts = []
+    recipe = video.format, settings, plugins, Fingerprint.of_encoder(settings, plugins)
+    # The jobs end before their folder goes: Windows cannot remove a file that is open.
+    with scratch_folder() as folder, open_workers(jobs, scheduler) as workers:
+        started = _start_segments(iter(video), settings.keyint, folder, workers, recipe)
+        with closing(_collect(_in_order(started, workers), on_frame)) as parts:
+            yield from join_streams(parts)
 
-    def collect_oldest() -> None:
-        first, sources, future = running.popleft()
-        part, encoded = result_of(future)
-        parts.append(part)
-        for frame in encoded:
-            on_frame(replace(frame, index=first + frame.index, source=sources[frame.index]))
 
-    frames, first = iter(video), 0
-    while sources := list(islice(frames, settings.keyint)):
-        job = workers.submit(encode_segment, video.format, sources, settings, plugins, fingerprint)
-        running.append((first, sources, job))
-        first += len(sources)
-        if len(running) > workers.slots:
-            collect_oldest()
-    while running:
-        collect_oldest()
-    return join_streams(parts)
+def _start_segments(
+    frames: Iterator[Frame], length: int, folder: Path, workers: Workers, recipe: Sequence[object]
+) -> Iterator[Segment]:
+    first = 0
+    while count := _save(sources := folder / f"{first}.sources", islice(frames, length)):
+        results = folder / f"{first}.reconstructions", folder / f"{first}.lie"
+        job = workers.submit(encode_segment, *recipe, reads=[sources], writes=results)
+        yield Segment(first, sources, *results, job)
+        first += count
+
+
+def _in_order(unstarted: Iterator[Segment], workers: Workers) -> Iterator[Segment]:
+    """Each segment when it is done. One more is started than can run, so that no worker waits for frames."""
+    held: deque[Segment] = deque()
+    while True:
+        running = {segment.job for segment in held if not segment.job.done()}
+        for segment in held:
+            if segment.job not in running:
+                result_of(segment.job)  # a failure need not wait for its turn
+        slots = workers.slots
+        has_room = len(running) <= slots and len(held) < SEGMENTS_PER_SLOT * slots
+        if has_room and (started := next(unstarted, None)):
+            held.append(started)
+        elif not held:
+            return
+        elif held[0].job in running:
+            wait(running, SECONDS_BETWEEN_COUNTS, FIRST_COMPLETED)
+        else:
+            yield held.popleft()
+
+
+def _collect(
+    segments: Iterable[Segment], on_frame: Callable[[EncodedFrame], None]
+) -> Generator[BinaryIO, None, None]:
+    """Each segment's stream. Once that is read, its frames are reported and its files removed."""
+    for segment in segments:
+        with segment.stream.open("rb") as stream:
+            yield stream
+        with segment.sources.open("rb") as sources, segment.reconstructions.open("rb") as encoded:
+            for source, frame in zip(_load(sources), _load(encoded), strict=True):
+                on_frame(replace(frame, index=segment.first + frame.index, source=source))
+        for path in (segment.sources, segment.reconstructions, segment.stream):
+            path.unlink()
+
+
+def _save(path: Path, frames: Iterable[Frame]) -> int:
+    count = 0
+    try:
+        with path.open("wb") as file:
+            for frame in frames:
+                pickle.dump(frame, file)
+                count += 1
+    except OSError as error:
+        error.filename = error.filename or str(path)  # a full disk names no file
+        raise
+    return count
+
+
+def _load(file: BufferedReader) -> Iterator[Any]:
+    while file.peek(1):
+        yield pickle.load(file)
 
 
 def encode_segment(
+    sources: Path,
+    reconstructions: Path,
+    stream: Path,
     format: VideoFormat,
-    frames: list[Frame],
     settings: Settings,
     plugins: list[Path],
     fingerprint: Fingerprint,
-) -> Segment:
+) -> None:
     fingerprint.verify()
     for plugin in plugins:
         load_plugin(plugin)
-    encoded: list[EncodedFrame] = []
-    with Encoder(format, settings, lambda frame: encoded.append(replace(frame, source=()))) as encoder:
-        return b"".join([*map(encoder.push, frames), encoder.finish()]), encoded
+    with (
+        sources.open("rb") as frames,
+        reconstructions.open("wb") as encoded,
+        stream.open("wb") as output,
+        Encoder(format, settings, lambda frame: pickle.dump(replace(frame, source=()), encoded)) as encoder,
+    ):
+        output.writelines(map(encoder.push, _load(frames)))
+        output.write(encoder.finish())

@@ -68,12 +68,12 @@ def test_an_unknown_tool_is_named(monkeypatch):
 
 
 def test_joining():
-    assert read(container.join_streams([stream(), stream()])) == (
+    assert read(b"".join(container.join_streams(map(io.BytesIO, [stream(), stream()])))) == (
         HEADER,
         [*GROUPS, *(replace(group, first=group.first + 4) for group in GROUPS)],
     )
     with pytest.raises(InputError, match="same format"):
-        container.join_streams([stream(), stream(replace(HEADER, references=1))])
+        list(container.join_streams(map(io.BytesIO, [stream(), stream(replace(HEADER, references=1))])))
 
 
 @pytest.mark.parametrize("order", [(0, 2, 1), (0, 2), (0, 0, 1), (1, 2)])
