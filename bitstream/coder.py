@@ -57,6 +57,9 @@ class Context(Struct):
     fast: U16
     slow: U16
     seen: U16
+    """The slow one's rate is the length of this count, which stops at `most_seen`."""
+    most_seen: U16
+    fast_rate: U16
 
 
 class Coder(Struct):
@@ -87,7 +90,7 @@ def new_contexts(probabilities: NDArray[np.floating] | NDArray[np.integer]) -> N
     """Format 3.2. Contexts that start from the given probabilities of a one, in 256ths."""
     contexts = np.zeros(len(probabilities), Context.numpy_type())
     contexts["fast"] = contexts["slow"] = np.asarray(probabilities, np.uint16) * 256 + 128
-    contexts["seen"] = WARM_UP_START
+    contexts["seen"], contexts["most_seen"], contexts["fast_rate"] = WARM_UP_START, WARM_UP_END, FAST_RATE
     return contexts
 
 
@@ -144,16 +147,21 @@ def _transfer(coder: Coder, probability: int, bit: int) -> int:
     return bit
 
 
+@inline
+def adapt(context: Context, bit: int) -> None:
+    target = STATE_ONE if bit else 0
+    context.fast += (target - context.fast) >> context.fast_rate
+    context.slow += (target - context.slow) >> bit_length(context.seen)
+    context.seen = min(context.seen + 1, context.most_seen)
+
+
 @kernel
 def _code_adaptive(coder: Coder, index: int, bit: int) -> int:
     """Format 3.2."""
     context = coder.contexts[index]
     coder.last_context = index
     bit = _transfer(coder, probability_of_one(context), bit)
-    target = STATE_ONE if bit else 0
-    context.fast += (target - context.fast) >> FAST_RATE
-    context.slow += (target - context.slow) >> bit_length(context.seen)
-    context.seen = min(context.seen + 1, WARM_UP_END)
+    adapt(context, bit)
     return bit
 
 

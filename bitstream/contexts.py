@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS
+from lievc.bitstream.closed_loop.blocks import MAX_EXTRA_TRANSFORMS, MAX_INTRA_PREDICTORS, MAX_PARAMETERS
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS, SequenceHeader
 from lievc.tools import IN_STREAMS
 
@@ -77,6 +77,8 @@ MAGNITUDE_CLASSES = 7
 MAGNITUDE_FLAGS = 3
 MAGNITUDE = _reserve("level above 1", REGIONS * MAGNITUDE_CLASSES * MAGNITUDE_FLAGS)
 
+INTRA_PREDICTOR = _reserve("intra predictor", MAX_INTRA_PREDICTORS * 3)
+EXTRA_TRANSFORM = _reserve("transform plug-in", MAX_EXTRA_TRANSFORMS * 2)
 
 for _tool in IN_STREAMS.values():
     for _element, _contexts in _tool.contexts.items():

@@ -23,6 +23,7 @@ from lievc.bitstream.sequence import MAX_REFERENCES, STREAM_TOOLS, SequenceHeade
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.stages.block_tables import link_intra_predictors, link_transforms
 from lievc.codec.stages.interface import FilterPass, Stages
 from lievc.codec.structure import FramePlan
 from lievc.formats import Frame
@@ -69,6 +70,8 @@ class FrameInProgress:
         self._describe_format()
         self._link_references(earlier)
         self._link_predictors(stages.predictors)
+        link_intra_predictors(self.state, sequence.tools)
+        link_transforms(self.state)
         if any(each.reads_prediction for each in stages.filters):
             self.keep_prediction()
         if any(each.reads_residual for each in stages.filters):

@@ -1,23 +1,30 @@
 """Everything that is known about the frame being coded, and what its blocks leave for later ones."""
 
 from lievc.bitstream.closed_loop.blocks import (
+    MAX_INTRA_PREDICTORS,
     MIN_BLOCK,
+    STRIDE,
     UNUSED,
     Block,
     FrameSyntax,
     Motion,
     Neighbours,
     Node,
+    log2,
     part_of,
 )
 from lievc.bitstream.closed_loop.global_motion import GlobalMotion
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
+from lievc.codec.intra.interface import IntraEntry
 from lievc.codec.picture import Planes
 from lievc.codec.predictors.interface import PredictorEntry, References
 from lievc.codec.residual.quantizer import Quantizer
 from lievc.jit import U8, Array, Ptr, Ref, Struct, array, inline, kernel, local, zero_items
 
 CELL = 4
+BLOCK_LEFT, BLOCK_TOP, UNIT_TOP = 1, 2, 4
+BLOCK_CORNER = BLOCK_LEFT | BLOCK_TOP
+SOME_ACTIVITY, MUCH_ACTIVITY = 3, 10
 
 
 class Cell(Struct):
@@ -37,8 +44,12 @@ class Cell(Struct):
     height: U8
     unit_width: U8
     unit_height: U8
-    """Of the block, and of its luma unit. Each is aligned to its own size, which gives the edges."""
-    padding: Array[U8] = array(4)
+    """Of the block, and of its luma unit."""
+    edges: U8
+    """Those of BLOCK_LEFT, BLOCK_TOP and UNIT_TOP that it lies along."""
+    activity: U8
+    """0 if its luma unit is not coded, and otherwise more the higher the frequency of the last level."""
+    padding: Array[U8] = array(2)
 
 
 class MotionField(Struct):
@@ -66,6 +77,7 @@ class FrameState(Struct):
     collocated_side: int
     """Which of its lists points across this frame."""
     predictors: Array[PredictorEntry] = array(MAX_PREDICTORS)
+    intra_predictors: Array[IntraEntry] = array(MAX_INTRA_PREDICTORS)
     global_motion: GlobalMotion
     keeps_residual: bool
     residual: Ref[Planes]
@@ -106,6 +118,8 @@ def describe_neighbours(neighbours: Neighbours, frame: FrameState, node: Node) -
     neighbours.deformed = above.deformed + left.deformed
     neighbours.above_narrower = 0 < above.width < node.width
     neighbours.left_shorter = 0 < left.height < node.height
+    activity = (above.activity + left.activity) << (above.coded != left.coded)
+    node.activity = (activity >= SOME_ACTIVITY) + (activity >= MUCH_ACTIVITY)
 
 
 @kernel
@@ -126,11 +140,18 @@ def record_part(frame: FrameState, block: Block, part: int) -> None:
     cell.width, cell.height, cell.unit_width, cell.unit_height = node.width, node.height, width, height
     for i in range(0 if block.intra else frame.syntax.parameter_counts[block.motion.predictor]):
         cell.deformed |= block.motion.parameters[i] != 0
+    if block.luma[part].coded:
+        last = block.luma[part].last
+        cell.activity = 1 + (8 * (last % STRIDE) >> log2(width)) + (8 * (last // STRIDE) >> log2(height))
     stride = frame.cell_stride
     cells = frame.cells + (node.y + y) // CELL * stride + (node.x + x) // CELL
     for row in range(height // CELL):
         for column in range(width // CELL):
             cells[row * stride + column] = cell
+    for column in range(width // CELL):
+        cells[column].edges = UNIT_TOP if y else UNIT_TOP | BLOCK_TOP
+    for row in range(0 if x else height // CELL):
+        cells[row * stride].edges |= BLOCK_LEFT
 
 
 @kernel

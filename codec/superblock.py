@@ -22,8 +22,15 @@ from lievc.bitstream.coder import READ, Coder
 from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_motion, record_part
 from lievc.codec.inter.candidates import Candidates, list_candidates
 from lievc.codec.inter.motion import candidates_needed, derive_motion, predict_inter
-from lievc.codec.intra.directional import Edges, predict_intra
-from lievc.codec.intra.modes import find_edges, list_probable_modes, mode_of_rank, predict_chroma
+from lievc.codec.intra.interface import IntraRequest
+from lievc.codec.intra.modes import (
+    find_edges,
+    list_probable_modes,
+    mode_of_rank,
+    open_request,
+    predict_chroma,
+    predict_luma,
+)
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
@@ -71,10 +78,25 @@ def _keep_residual(
 
 
 @kernel
+def _predict_intra_part(out: Ptr[I16], frame: FrameState, block: Block, plane: int, part: int) -> None:
+    request, probable = local_array(IntraRequest, 1)[0], local_array(U8, PROBABLE_MODES)
+    x, y, width, height = part_of(block.node, NO_SPLIT if plane else block.split, part)
+    x, y = block.node.x + x, block.node.y + y
+    if plane:
+        find_edges(request.edges, frame, plane, x, y, width, height)
+        predict_chroma(out, frame, request.edges, block, plane)
+    else:
+        open_request(request, frame, x, y, width, height)
+        list_probable_modes(probable, frame, x, y, width, height)
+        mode = predict_luma(out, frame, request, mode_of_rank(probable, block.mode_ranks[part]))
+        block.modes[part] = block.luma[part].direction = mode
+
+
+@kernel
 def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None:
     """Format 5.5. Derive the block's modes or motion, put its samples in the picture, and record it."""
     node, samples = block.node, local_array(I16, ALL_PLANES_AREA)
-    shape, edges, probable = local(UnitShape), local_array(Edges, 1)[0], local_array(U8, PROBABLE_MODES)
+    shape = local(UnitShape)
     if not block.intra:
         candidates = local_array(Candidates, 1)[0]
         list_candidates(candidates, frame, node, candidates_needed(block))
@@ -83,18 +105,12 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
     for plane in range(frame.syntax.planes):
         split = NO_SPLIT if plane else block.split
         for part in range(part_count(split)):
-            x, y, width, height = part_of(node, split, part)
+            x, y, _, _ = part_of(node, split, part)
             x, y = node.x + x, node.y + y
             describe_unit(shape, frame.syntax, block, plane, part)
             out, unit = samples + shape.offset, unit_of(block, plane, part)
             if block.intra:
-                find_edges(edges, frame, plane, x, y, width, height)
-                if plane:
-                    predict_chroma(out, frame, edges, block, plane)
-                else:
-                    list_probable_modes(probable, frame, x, y, width, height)
-                    block.modes[part] = mode_of_rank(probable, block.mode_ranks[part])
-                    predict_intra(out, edges, block.modes[part])
+                _predict_intra_part(out, frame, block, plane, part)
             if frame.keeps_prediction:
                 kept = frame.prediction.planes[plane]
                 copy_block(under_luma(kept, x, y), kept.stride, out, STRIDE, shape.width, shape.height)

@@ -24,13 +24,14 @@ from lievc.bitstream.closed_loop.frame_syntax import (
     ReconstructionLevels,
 )
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
-from lievc.codec.frame_state import cell_inside
+from lievc.codec.frame_state import BLOCK_CORNER, cell_inside
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual.quantizer import QUANTIZER_STEP_BITS
-from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_transform
+from lievc.codec.residual.transform import COEFFICIENT_BITS
 from lievc.codec.superblock import block_at, offset_of
 from lievc.encoder.distortion import subtract
 from lievc.encoder.lloyd_max import centroids
+from lievc.encoder.search.kinds import transform_unit
 from lievc.encoder.search.state import Search, source_at
 from lievc.jit import I16, I32, Array, Struct, array, as_numpy, kernel, local, local_array
 
@@ -57,7 +58,7 @@ def _measure_unit(statistics: LevelStatistics, search: Search, block: Block, pla
     copy_block(decoded, STRIDE, under_luma(picture, x, y), picture.stride, shape.width, shape.height)
     source, stride = source_at(search, plane, x, y)
     subtract(left, source, stride, decoded, shape.width, shape.height)
-    forward_transform(errors, left, shape, unit_of(block, plane, part).kind)
+    transform_unit(errors, left, search, shape, unit_of(block, plane, part))
 
     step, chroma = frame.quantizer.steps[plane] / (1 << QUANTIZER_STEP_BITS), plane > 0
     mass = search.plane_weights[plane] * step * step / search.bit_price
@@ -84,7 +85,7 @@ def measure_superblock(statistics: LevelStatistics, search: Search, left: int, t
     for y in range(top, min(top + SUPERBLOCK, frame.syntax.height), MIN_BLOCK):
         for x in range(left, min(left + SUPERBLOCK, frame.syntax.width), MIN_BLOCK):
             cell, block = cell_inside(frame, x, y), block_at(search.superblock, x, y)
-            if x & (cell.width - 1) or y & (cell.height - 1) or block.skip:
+            if cell.edges & BLOCK_CORNER != BLOCK_CORNER or block.skip:
                 continue
             for plane in range(frame.syntax.planes):
                 for part in range(1 if plane else part_count(block.split)):

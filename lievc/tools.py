@@ -143,6 +143,17 @@ COLOR_DESCRIPTION = stream_tool(
     Tool("primaries and transfer, if the video states them", 0, 0, 0, scope=Scope.FILE),
     settable=False,
 )
+TERNARY_SPLITS = stream_tool(
+    17,
+    "ternary_splits",
+    Tool("split rectangles in three as well", 0, 1, 1, contexts={"ternary split": (64,) * 4}),
+)
+THIN_PARTS = stream_tool(
+    18, "thin_parts", Tool("halve intra blocks that are 8 across", 0, 1, 1, contexts={"thin part": (64,) * 2})
+)
+GRADIENT_BLEND = stream_tool(
+    19, "gradient_blend", Tool("blend the intra directions that the border shows", 1, 1, 1)
+)
 
 encoder_tool(
     "warp_model",

@@ -5,14 +5,17 @@ A reader must be given a Block that is zero but for its node.
 
 from lievc.bitstream.closed_loop.blocks import (
     AREA,
-    IDENTITY,
-    MAX_CODED_SIDE,
+    COLUMNS,
+    MAX_INTRA_VARIANTS,
     MIN_BLOCK,
     NO_SPLIT,
+    QUARTERS,
+    ROWS,
     STRIDE,
     Block,
     FrameSyntax,
     Neighbours,
+    Node,
     TransformUnit,
     part_count,
     part_of,
@@ -20,11 +23,13 @@ from lievc.bitstream.closed_loop.blocks import (
 )
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, code_levels
 from lievc.bitstream.closed_loop.motion_syntax import code_motion, size_class
+from lievc.bitstream.closed_loop.transform_syntax import code_transform_kind
 from lievc.bitstream.coder import Coder, code_flag, code_unary, code_uniform
 from lievc.bitstream.contexts import (
     CHROMA_CODED,
     CHROMA_MODE,
     INTRA,
+    INTRA_PREDICTOR,
     LUMA_CODED,
     MODE_RANK,
     PART_SPLIT,
@@ -33,9 +38,9 @@ from lievc.bitstream.contexts import (
     first_context,
 )
 from lievc.jit import I16, Ptr, inline, kernel, local
-from lievc.tools import CHROMA_FROM_LUMA, TRANSFORM_CHOICE, TRELLIS
+from lievc.tools import CHROMA_FROM_LUMA, THIN_PARTS, TRELLIS
 
-TRANSFORM_KIND = first_context("transform kind")
+THIN_PART = first_context("thin part")
 INTRA_MODES = 67
 PROBABLE_MODES = 6
 CHROMA_AS_LUMA, LINEAR_CHROMA = 0, 1
@@ -44,22 +49,37 @@ LAST_SPLIT = 3
 
 
 @inline
-def can_split_intra(block: Block) -> bool:
-    return block.node.width == MIN_BLOCK and block.node.height == MIN_BLOCK
+def can_split_intra(syntax: FrameSyntax, node: Node, split: int) -> bool:
+    """A side of MIN_BLOCK can be halved: in an 8×8 block, and with `thin_parts` in any other."""
+    narrow, low = node.width == MIN_BLOCK, node.height == MIN_BLOCK
+    thin = narrow if split == COLUMNS else low and split == ROWS
+    return (narrow and low) or (thin and syntax.tools[THIN_PARTS] != 0)
 
 
 @inline
-def has_transform_choice(syntax: FrameSyntax, shape: UnitShape) -> bool:
-    fits = max(shape.width, shape.height) <= MAX_CODED_SIDE
-    return syntax.tools[TRANSFORM_CHOICE] != 0 and shape.plane == 0 and fits
+def _code_part_split(coder: Coder, syntax: FrameSyntax, block: Block) -> int:
+    if not block.intra or can_split_intra(syntax, block.node, QUARTERS):
+        context = PART_SPLIT + 3 * (2 if block.intra else size_class(block) > 0)
+        return code_unary(coder, block.split, LAST_SPLIT, context, 3)
+    split = COLUMNS if block.node.width == MIN_BLOCK else ROWS
+    if can_split_intra(syntax, block.node, split):
+        return split * code_flag(coder, THIN_PART + (size_class(block) > 0), block.split)
+    return NO_SPLIT
 
 
 @kernel
-def code_mode_rank(coder: Coder, rank: int, split: bool) -> int:
-    """Format 5.4.
+def code_mode_rank(coder: Coder, syntax: FrameSyntax, block: Block, rank: int) -> int:
+    """Format 5.4 and 7.6.
 
-    The first PROBABLE_MODES ranks are the most probable modes; the rest follow in ascending order.
+    The first PROBABLE_MODES ranks are the most probable modes, and the other modes follow in ascending order.
+    Then come MAX_INTRA_VARIANTS ranks for each intra predictor.
     """
+    split = block.split != NO_SPLIT
+    size = 0 if split else 1 + (size_class(block) > 0)
+    for slot in range(syntax.intra_predictor_count):
+        first = INTRA_MODES + slot * MAX_INTRA_VARIANTS
+        if code_flag(coder, INTRA_PREDICTOR + 3 * slot + size, first <= rank < first + MAX_INTRA_VARIANTS):
+            return first + code_uniform(coder, rank - first, syntax.intra_variants[slot])
     if code_flag(coder, PROBABLE_MODE + split, rank < PROBABLE_MODES):
         return code_unary(coder, rank, PROBABLE_MODES - 1, MODE_RANK + 5 * split, 5)
     return PROBABLE_MODES + code_uniform(coder, rank - PROBABLE_MODES, INTRA_MODES - PROBABLE_MODES)
@@ -75,18 +95,12 @@ def code_chroma_mode(coder: Coder, syntax: FrameSyntax, mode: int) -> int:
     return 2 + code_unary(coder, mode - 2, CHROMA_MODES - 3, CHROMA_MODE + 2, 3)
 
 
-@inline
-def code_transform_kind(coder: Coder, shape: UnitShape, kind: int) -> int:
-    return code_unary(coder, kind, IDENTITY, TRANSFORM_KIND + 5 * shape.intra, 5)
-
-
 @kernel
 def code_unit(
     coder: Coder, syntax: FrameSyntax, shape: UnitShape, unit: TransformUnit, levels: Ptr[I16]
 ) -> None:
     """Format 5.4. The transform kind and the levels of a unit that is coded."""
-    if has_transform_choice(syntax, shape):
-        unit.kind = code_transform_kind(coder, shape, unit.kind)
+    unit.kind = code_transform_kind(coder, syntax, shape, unit.kind)
     code_levels(coder, shape, unit, levels)
 
 
@@ -126,13 +140,11 @@ def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, b
         code_motion(coder, syntax, neighbours, block)
     if block.skip:
         return
-    if not block.intra or can_split_intra(block):
-        context = PART_SPLIT + 3 * (2 if block.intra else size_class(block) > 0)
-        block.split = code_unary(coder, block.split, LAST_SPLIT, context, 3)
+    block.split = _code_part_split(coder, syntax, block)
     parts = part_count(block.split)
     if block.intra:
         for part in range(parts):
-            block.mode_ranks[part] = code_mode_rank(coder, block.mode_ranks[part], parts > 1)
+            block.mode_ranks[part] = code_mode_rank(coder, syntax, block, block.mode_ranks[part])
         if syntax.planes > 1:
             block.chroma_mode = code_chroma_mode(coder, syntax, block.chroma_mode)
     may_be_empty = block.intra

@@ -12,9 +12,12 @@ AREA = SUPERBLOCK * STRIDE
 """Items per plane in those buffers."""
 ALL_PLANES_AREA = 3 * AREA
 
-NO_SPLIT, QUARTERS, ROWS, COLUMNS = range(4)
-"""How a tree node, or a block's luma, divides. ROWS gives a top and a bottom half."""
-SPLIT_BITS = 2
+NO_SPLIT, QUARTERS, ROWS, COLUMNS, THREE_ROWS, THREE_COLUMNS = range(6)
+"""How a tree node, or a block's luma, divides. ROWS gives a top and a bottom half.
+
+Only nodes divide in three: a quarter, a half and a quarter.
+"""
+SPLIT_BITS = 3
 MAX_BINARY_DEPTH = 3
 
 MAX_PARAMETERS = 16
@@ -23,8 +26,16 @@ VECTOR_BITS = 4
 """Vectors are in sixteenths of a luma sample."""
 
 MAX_LUMA_PARTS = 4
+MAX_INTRA_PREDICTORS = 8
+MAX_INTRA_VARIANTS = 16
 DCT, DST_DST, FLIPPED_DST, DST_FLIPPED, FLIPPED_FLIPPED, IDENTITY = range(6)
 """Transform kinds, named horizontal first."""
+SECONDARY = IDENTITY + 1
+SECONDARY_CHOICES = 3
+"""Kinds that are the DCT and then a trained transform of its low frequencies."""
+FIRST_EXTRA_KIND = SECONDARY + SECONDARY_CHOICES
+MAX_EXTRA_TRANSFORMS = 4
+MAX_KINDS = FIRST_EXTRA_KIND + MAX_EXTRA_TRANSFORMS
 MAX_CODED_SIDE = 32
 """Longer sides keep only this many coefficients, and have no choice of transform."""
 
@@ -59,6 +70,8 @@ class Node(Struct):
     binary_depth: U8
     """Binary splits so far that the picture's edge did not force."""
     past_quad_tree: U8
+    activity: U8
+    """How much residual the blocks above and to the left have, from 0 to 2."""
     path: I32
     """The splits from the superblock down to here, SPLIT_BITS each, the first in the low bits."""
 
@@ -66,6 +79,8 @@ class Node(Struct):
 class TransformUnit(Struct):
     coded: U8
     kind: U8
+    direction: U8
+    """Derived: the intra mode that picks its secondary transforms."""
     last: I16
     """Row * STRIDE + column of the last nonzero level in scan order."""
 
@@ -80,6 +95,7 @@ class Block(Struct):
     split: U8
 
     mode_ranks: Array[U8] = array(MAX_LUMA_PARTS)
+    """Ranks past those of the directional modes name an intra predictor and its variant."""
     modes: Array[U8] = array(MAX_LUMA_PARTS)
     """Derived from the ranks."""
     chroma_mode: U8
@@ -95,6 +111,11 @@ class Block(Struct):
     parameter_differences: Array[I16] = array(MAX_PARAMETERS)
     motion: Motion
     """The syntax gives its references and predictor where it sends them; the rest is derived."""
+    mask: U8
+    """0, or how a merge candidate's prediction is mixed into that of `motion`."""
+    second_index: U8
+    second: Motion
+    """Derived from the index."""
 
     luma: Array[TransformUnit] = array(MAX_LUMA_PARTS)
     chroma: Array[TransformUnit] = array(2)
@@ -134,6 +155,12 @@ class FrameSyntax(Struct):
     parameter_counts: Array[U8] = array(MAX_PREDICTORS)
     parameter_groups: Array[int] = array(MAX_PREDICTORS)
     """Bit i is set if parameter i opens a group."""
+    intra_predictor_count: int
+    intra_variants: Array[U8] = array(MAX_INTRA_PREDICTORS)
+    extra_transform_count: int
+    extra_transform_widths: Array[U8] = array(MAX_EXTRA_TRANSFORMS)
+    extra_transform_heights: Array[U8] = array(MAX_EXTRA_TRANSFORMS)
+    """The sum of the sides that each has a basis for."""
 
 
 @inline
@@ -143,12 +170,12 @@ def log2(size: int) -> int:
 
 @inline
 def part_count(split: int) -> int:
-    return 1 if split == NO_SPLIT else 4 if split == QUARTERS else 2
+    return 1 if split == NO_SPLIT else 4 if split == QUARTERS else 2 if split <= COLUMNS else 3
 
 
 @inline
 def part_of(node: Node, split: int, part: int) -> tuple[int, int, int, int]:
-    """x and y within the node, width and height of one of its parts."""
+    """x and y within the node, width and height of one of its halves or quarters."""
     width = node.width >> (split != NO_SPLIT and split != ROWS)
     height = node.height >> (split != NO_SPLIT and split != COLUMNS)
     column = 0 if split == ROWS else part & 1

@@ -1,4 +1,4 @@
-"""The partition's treecode: depth first, one bit a quad-tree node, then binary splits at its leaves."""
+"""The partition's treecode: depth first, one bit a quad-tree node, then splits in two or three."""
 
 from lievc.bitstream.closed_loop.blocks import (
     COLUMNS,
@@ -7,6 +7,9 @@ from lievc.bitstream.closed_loop.blocks import (
     QUARTERS,
     ROWS,
     SPLIT_BITS,
+    SUPERBLOCK,
+    THREE_COLUMNS,
+    THREE_ROWS,
     FrameSyntax,
     Neighbours,
     Node,
@@ -16,10 +19,11 @@ from lievc.bitstream.closed_loop.blocks import (
 from lievc.bitstream.coder import Coder, code_flag
 from lievc.bitstream.contexts import QUAD_SPLIT, first_context
 from lievc.jit import inline, kernel
-from lievc.tools import BINARY_SPLITS
+from lievc.tools import BINARY_SPLITS, TERNARY_SPLITS
 
 BINARY_SPLIT = first_context("binary split")
 BINARY_DIRECTION = first_context("binary direction")
+TERNARY_SPLIT = first_context("ternary split")
 SMALLEST_SPLIT_AREA_LOG2 = 7
 
 
@@ -40,13 +44,26 @@ def allowed_splits(syntax: FrameSyntax, node: Node) -> int:
             allowed |= 1 << ROWS
         if node.width > MIN_BLOCK and not bottom:
             allowed |= 1 << COLUMNS
+        if syntax.tools[TERNARY_SPLITS] and not right and not bottom:
+            allowed |= (node.height >= 4 * MIN_BLOCK) << THREE_ROWS
+            allowed |= (node.width >= 4 * MIN_BLOCK) << THREE_COLUMNS
     return allowed
+
+
+@inline
+def _third_of(node: Node, split: int, part: int) -> tuple[int, int, int, int]:
+    start, length = (1 << part) - 1, 1 + (part == 1)  # in quarters
+    if split == THREE_ROWS:
+        return 0, start * node.height // 4, node.width, length * node.height // 4
+    return start * node.width // 4, 0, length * node.width // 4, node.height
 
 
 @kernel
 def make_child(child: Node, syntax: FrameSyntax, node: Node, split: int, part: int) -> bool:
     """Format 5.3. Fill in one child of a node, and say whether any of it lies in the picture."""
-    x, y, child.width, child.height = part_of(node, split, part)
+    x, y, child.width, child.height = (
+        _third_of(node, split, part) if split > COLUMNS else part_of(node, split, part)
+    )
     right, bottom = _overhangs(syntax, node)
     child.x, child.y = node.x + x, node.y + y
     child.depth = node.depth + 1
@@ -82,5 +99,9 @@ def code_split(coder: Coder, syntax: FrameSyntax, node: Node, neighbours: Neighb
     if rows and columns:
         shape = 1 + (node.width > node.height) - (node.width < node.height)
         leaning = 1 + neighbours.above_narrower - neighbours.left_shorter
-        columns = code_flag(coder, BINARY_DIRECTION + 3 * shape + leaning, split == COLUMNS)
+        columns = code_flag(coder, BINARY_DIRECTION + 3 * shape + leaning, split in (COLUMNS, THREE_COLUMNS))
+    three = THREE_COLUMNS if columns else THREE_ROWS
+    longest = (node.width if columns else node.height) == SUPERBLOCK
+    if allowed & 1 << three and code_flag(coder, TERNARY_SPLIT + 2 * longest + (finer > 0), split == three):
+        return three
     return COLUMNS if columns else ROWS

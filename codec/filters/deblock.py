@@ -5,7 +5,7 @@ which is longer between larger units; elsewhere only the samples next to it move
 """
 
 from lievc.bitstream.closed_loop.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
-from lievc.codec.frame_state import CELL, FrameState, cell_inside, motion_at
+from lievc.codec.frame_state import BLOCK_LEFT, BLOCK_TOP, CELL, UNIT_TOP, FrameState, cell_inside, motion_at
 from lievc.codec.picture import clamp, under_luma
 from lievc.codec.predictors.interface import References, reference_distance
 from lievc.codec.residual.quantizer import step_of
@@ -140,7 +140,7 @@ def _filter_edge(frame: FrameState, x: int, y: int, vertical: bool) -> None:
     """Format 9.1. One segment of the edge to the left of or above the cell at (x, y), in every plane."""
     other_x, other_y = x - vertical, y - (not vertical)
     after, before = cell_inside(frame, x, y), cell_inside(frame, other_x, other_y)
-    between_blocks = (x & (after.width - 1) if vertical else y & (after.height - 1)) == 0
+    between_blocks = after.edges & (BLOCK_LEFT if vertical else BLOCK_TOP) != 0
     intra, planes = after.intra | before.intra, after.residual | before.residual
     if intra:
         planes = 0b111
@@ -183,7 +183,7 @@ def deblock(frame: FrameState) -> None:
         x = 0
         while x < width:
             cell = cell_inside(frame, x, y)
-            if y & (cell.unit_height - 1) == 0:
+            if cell.edges & UNIT_TOP:
                 for column in range(x, x + cell.unit_width, CELL):
                     _filter_edge(frame, column, y, False)
             x += cell.unit_width

@@ -69,6 +69,9 @@ class Edges(Struct):
     left: Array[I16] = array(EDGE_ITEMS)
     width: int
     height: int
+    above_count: int
+    left_count: int
+    """How many samples of each, after the corner, are really decoded."""
     luma: bool
     peak: int
 
@@ -81,6 +84,7 @@ def collect_edges(edges: Edges, plane: Plane, x: int, y: int, above_count: int, 
     """
     corner, stride = sample_at(plane, x - 1, y - 1), plane.stride
     above, left = edges.above, edges.left
+    edges.above_count, edges.left_count = above_count, left_count
     copy_items(above + 1, corner + 1, above_count)
     for i in range(1, left_count + 1):
         left[i] = corner[i * stride]

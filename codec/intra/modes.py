@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from lievc.bitstream.closed_loop.block_syntax import CHROMA_AS_LUMA, LINEAR_CHROMA, PROBABLE_MODES
-from lievc.bitstream.closed_loop.blocks import Block, part_count
+from lievc.bitstream.closed_loop.block_syntax import (
+    CHROMA_AS_LUMA,
+    INTRA_MODES,
+    LINEAR_CHROMA,
+    PROBABLE_MODES,
+)
+from lievc.bitstream.closed_loop.blocks import MAX_INTRA_VARIANTS, Block, part_count
 from lievc.codec.frame_state import CELL, FrameState, cell_at
 from lievc.codec.intra.chroma_from_luma import predict_from_luma
 from lievc.codec.intra.directional import (
@@ -17,6 +22,8 @@ from lievc.codec.intra.directional import (
     collect_edges,
     predict_intra,
 )
+from lievc.codec.intra.interface import IntraRequest
+from lievc.codec.picture import clamp
 from lievc.jit import I16, U8, Ptr, inline, kernel
 
 FALLBACK_MODES = np.array([DC, VERTICAL, HORIZONTAL, VERTICAL - 4, VERTICAL + 4], np.uint8)
@@ -52,6 +59,8 @@ def list_probable_modes(modes: Ptr[U8], frame: FrameState, x: int, y: int, width
 
 @kernel
 def rank_of_mode(probable: Ptr[U8], mode: int) -> int:
+    if mode >= INTRA_MODES:
+        return mode
     rank = PROBABLE_MODES + mode
     for i in range(PROBABLE_MODES):
         if probable[i] == mode:
@@ -65,6 +74,8 @@ def mode_of_rank(probable: Ptr[U8], rank: int) -> int:
     """Format 7.1."""
     if rank < PROBABLE_MODES:
         return probable[rank]
+    if rank >= INTRA_MODES:
+        return rank
     mode = rank - PROBABLE_MODES
     while rank_of_mode(probable, mode) != rank:
         mode += 1
@@ -85,6 +96,26 @@ def find_edges(edges: Edges, frame: FrameState, plane: int, x: int, y: int, widt
     edges.width, edges.height = width >> shift_x, height >> shift_y
     edges.luma, edges.peak = plane == 0, (1 << frame.picture.bit_depth) - 1
     collect_edges(edges, samples, x >> shift_x, y >> shift_y, above >> shift_x, left >> shift_y)
+
+
+@kernel
+def open_request(request: IntraRequest, frame: FrameState, x: int, y: int, width: int, height: int) -> None:
+    request.x, request.y, request.width, request.height = x, y, width, height
+    request.picture, request.bit_depth, request.prepared = frame.picture, frame.picture.bit_depth, False
+    find_edges(request.edges, frame, 0, x, y, width, height)
+
+
+@kernel
+def predict_luma(out: Ptr[I16], frame: FrameState, request: IntraRequest, choice: int) -> int:
+    """Format 7.6. A choice is a directional mode, or a rank beyond them. Returns the mode to record."""
+    if choice < INTRA_MODES:
+        predict_intra(out, request.edges, choice)
+        return choice
+    slot = (choice - INTRA_MODES) // MAX_INTRA_VARIANTS
+    entry = frame.intra_predictors[slot]
+    request.prepared &= request.slot == slot
+    request.slot, request.model = slot, entry.model
+    return clamp(entry.predict(request, (choice - INTRA_MODES) % MAX_INTRA_VARIANTS, out), PLANAR, LAST_ANGLE)
 
 
 @kernel

@@ -7,6 +7,7 @@ from lievc.bitstream.closed_loop.frame_syntax import LEVEL_CLASSES, OFFSET_BITS,
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.bitstream.closed_loop.scans import GROUP_SIDE
 from lievc.codec.picture import clamp
+from lievc.codec.residual.interface import TransformEntry
 from lievc.codec.residual.transform import COEFFICIENT_BITS, inverse_transform
 from lievc.jit import (
     I8,
@@ -46,6 +47,8 @@ class Quantizer(Struct):
     trellis: bool
     lossless: bool
     """Levels are residual samples."""
+    transforms: Ptr[TransformEntry]
+    """By kind."""
 
 
 @inline
@@ -99,7 +102,7 @@ def decode_residual(
     coefficients = local_array(I32, AREA)
     offsets = quantizer.levels.offsets[shape.plane > 0]
     _dequantize(coefficients, levels, columns, min(rows, reach), quantizer.steps[shape.plane], offsets)
-    inverse_transform(residual, coefficients, shape, unit.kind, reach)
+    inverse_transform(residual, coefficients, shape, quantizer.transforms[unit.kind], reach)
 
 
 @kernel(lanes="width")

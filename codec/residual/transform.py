@@ -1,29 +1,16 @@
 """Separable integer transforms, as matrix products on block-sized buffers."""
 
-import numpy as np
-
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
-from lievc.codec.residual.transform_bases import (
-    BASES,
-    BASIS_BITS,
-    COSINE,
-    FLIPPED_SINE,
-    SINE,
-    TRANSPOSED_BASES,
-    UNIT,
-)
-from lievc.jit import I32, LANES, Ptr, kernel, load, local_array, splat, store
+from lievc.codec.residual.interface import BASIS_BITS, TransformEntry
+from lievc.codec.residual.transform_bases import PLAIN_COSINE
+from lievc.jit import I32, LANES, Ptr, kernel, load, local, local_array, splat, store
 
 COEFFICIENT_BITS = 3
 """Fractional bits of a coefficient of the orthonormal transform."""
 ROWS_AT_ONCE = 4
 
-HORIZONTAL_BASIS = np.array([COSINE, SINE, FLIPPED_SINE, SINE, FLIPPED_SINE, UNIT], np.uint8)
-VERTICAL_BASIS = np.array([COSINE, SINE, SINE, FLIPPED_SINE, FLIPPED_SINE, UNIT], np.uint8)
-"""By transform kind."""
-FLAT_BASES, FLAT_TRANSPOSED = (bases.reshape(len(bases), -1) for bases in (BASES, TRANSPOSED_BASES))
-"""A matrix spans several rows of its table, and a pointer to one row may not leave that row."""
+COSINES, _, TRANSPOSED_COSINES, _ = PLAIN_COSINE.tables
 
 
 @kernel(lanes="columns")
@@ -50,19 +37,29 @@ def _multiply(
 
 
 @kernel
-def forward_transform(coefficients: Ptr[I32], residual: Ptr[I32], shape: UnitShape, kind: int) -> None:
+def forward_transform(
+    coefficients: Ptr[I32], residual: Ptr[I32], shape: UnitShape, bases: TransformEntry
+) -> None:
     width, height = shape.width, shape.height
     columns, rows = coded_size(shape)
     partial = local_array(I32, AREA)
-    vertical = FLAT_BASES[VERTICAL_BASIS[kind]] + height * STRIDE
-    horizontal = FLAT_TRANSPOSED[HORIZONTAL_BASIS[kind]] + width * STRIDE
+    vertical = bases.vertical + height * STRIDE
+    horizontal = bases.horizontal_transposed + width * STRIDE
     _multiply(partial, vertical, residual, rows, height, width, BASIS_BITS - COEFFICIENT_BITS)
     _multiply(coefficients, partial, horizontal, rows, width, columns, BASIS_BITS)
 
 
 @kernel
+def forward_cosine(coefficients: Ptr[I32], residual: Ptr[I32], shape: UnitShape) -> None:
+    """For analysis outside any frame."""
+    bases = local(TransformEntry)
+    bases.vertical, bases.horizontal_transposed = COSINES, TRANSPOSED_COSINES
+    forward_transform(coefficients, residual, shape, bases)
+
+
+@kernel
 def inverse_transform(
-    residual: Ptr[I32], coefficients: Ptr[I32], shape: UnitShape, kind: int, reach: int
+    residual: Ptr[I32], coefficients: Ptr[I32], shape: UnitShape, bases: TransformEntry, reach: int
 ) -> None:
     """Format 6.4.
 
@@ -72,7 +69,7 @@ def inverse_transform(
     columns, rows = coded_size(shape)
     columns, rows = min(columns, reach), min(rows, reach)
     partial = local_array(I32, AREA)
-    vertical = FLAT_TRANSPOSED[VERTICAL_BASIS[kind]] + height * STRIDE
-    horizontal = FLAT_BASES[HORIZONTAL_BASIS[kind]] + width * STRIDE
+    vertical = bases.vertical_transposed + height * STRIDE
+    horizontal = bases.horizontal + width * STRIDE
     _multiply(partial, coefficients, horizontal, rows, columns, width, BASIS_BITS)
     _multiply(residual, vertical, partial, height, rows, width, BASIS_BITS + COEFFICIENT_BITS)

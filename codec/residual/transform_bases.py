@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
-
-BASIS_BITS = 11
-COSINE, SINE, FLIPPED_SINE, UNIT = range(4)
+from lievc.bitstream.closed_loop.blocks import SECONDARY_CHOICES
+from lievc.codec.residual.interface import BASIS_BITS, Transform
 
 # sqrt(2 / n) cos(k pi / 2n) for k from 0 to n - 1
 _COSINES = {
@@ -63,13 +61,19 @@ def _sine_basis(size: int) -> NDArray[np.int64]:
     return np.concatenate([half, -half])[(2 * frequency + 1) * (position + 1) % (2 * len(half))]
 
 
-BASES = np.zeros((4, 2 * SUPERBLOCK, STRIDE), np.int32)
-"""[basis][size + frequency][position]: the matrix of each size starts at the row of that number."""
-TRANSPOSED_BASES = np.zeros_like(BASES)
-for _size in _COSINES:
-    _matrices = {COSINE: _cosine_basis(_size), UNIT: np.eye(_size, dtype=np.int64) << BASIS_BITS}
-    if _size in _SINES:
-        _matrices |= {SINE: _sine_basis(_size), FLIPPED_SINE: _sine_basis(_size)[:, ::-1]}
-    for _basis, _matrix in _matrices.items():
-        BASES[_basis, _size : 2 * _size, :_size] = _matrix
-        TRANSPOSED_BASES[_basis, _size : 2 * _size, :_size] = _matrix.T
+COSINE = {size: _cosine_basis(size) for size in _COSINES}
+SINE = {size: _sine_basis(size) for size in _SINES}
+FLIPPED_SINE = {size: basis[:, ::-1] for size, basis in SINE.items()}
+UNIT = {size: np.eye(size, dtype=np.int64) << BASIS_BITS for size in _SINES}
+
+PLAIN_COSINE = Transform("dct", COSINE)
+BUILT_IN_TRANSFORMS = (
+    PLAIN_COSINE,
+    Transform("dst", SINE),
+    Transform("flipped dst", FLIPPED_SINE, SINE),
+    Transform("dst flipped", SINE, FLIPPED_SINE),
+    Transform("flipped flipped", FLIPPED_SINE),
+    Transform("identity", UNIT),
+    *[PLAIN_COSINE] * SECONDARY_CHOICES,
+)
+"""By transform kind."""

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import AREA, DCT, STRIDE, VECTOR_BITS
+from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, VECTOR_BITS
 from lievc.bitstream.closed_loop.level_syntax import UnitShape
 from lievc.codec.picture import Picture, Planes, clamp, sample_at
-from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_transform
+from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_cosine
 from lievc.codec.structure import FramePlan
 from lievc.encoder.distortion import subtract, transformed_error
 from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
@@ -115,10 +115,10 @@ def _measure_block(
     detail, residual = local_array(I32, AREA), local_array(I32, AREA)
     shape.width = shape.height = SIDE
     subtract(samples, source, stride, predictions + best * AREA, SIDE, SIDE)
-    forward_transform(residual, samples, shape, DCT)
+    forward_cosine(residual, samples, shape)
     for row in range(SIDE):
         store(samples + row * STRIDE, load(source + row * stride))
-    forward_transform(detail, samples, shape, DCT)
+    forward_cosine(detail, samples, shape)
     for scale in range(SCALES):
         block.passed[scale] = _passed_share(
             detail, residual, DEAD_ZONE * step * (1 << COEFFICIENT_BITS) / (1 << scale)

@@ -14,6 +14,8 @@ class Effort(Struct):
     """The same for a skipped block, for each sample along its mean side."""
     binary_patience: float
     """Quarters are tried only if a binary split came within this ratio of the best cost."""
+    ternary_patience: float
+    """The same for thirds, and the better binary split."""
 
     merge_candidates: int
     offset_bases: int
@@ -29,10 +31,14 @@ class Effort(Struct):
     bi_rounds: int
     residual_splits: bool
     inter_kinds: int
-    intra_kinds: int
-    """How many transform kinds are tried."""
+    """How many transform kinds get a trial, those of the lowest estimates. With 0, only the DCT."""
+    kind_margin: float
+    """Kinds and intra modes whose estimate is worse than the best by this ratio get no trial."""
 
+    intra_modes: int
+    """How many modes get an estimate for each transform kind."""
     intra_trials: int
+    """How many pairs of a mode and a kind get a trial."""
     intra_margin: float
     """In inter frames, intra modes get a trial if their estimate is within this ratio of motion's."""
     angle_step: int
@@ -49,6 +55,7 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "split_bits": (40, 32, 24),
     "skip_split_bits": (8, 4, 3),
     "binary_patience": (1, 1.02, 1.02),
+    "ternary_patience": (1, 1, 1.01),
     "merge_candidates": (4, 6, 8),
     "offset_bases": (0, 1, 1),
     "inter_trials": (1, 2, 3),
@@ -58,9 +65,10 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "searched_references": (1, 1, 2),
     "bi_rounds": (1, 2, 2),
     "residual_splits": (0, 1, 1),
-    "inter_kinds": (1, 2, 6),
-    "intra_kinds": (2, 6, 6),
-    "intra_trials": (2, 2, 4),
+    "inter_kinds": (0, 1, 3),
+    "kind_margin": (1.1, 1.15, 1.2),
+    "intra_modes": (2, 4, 6),
+    "intra_trials": (2, 4, 8),
     "intra_margin": (1, 1.1, 1.25),
     "angle_step": (8, 4, 4),
     "intra_splits": (1, 3, 3),

@@ -46,7 +46,7 @@ def _try_residual(search: Search, leaf: Leaf, error: float, split: int, kinds: i
     for part in range(part_count(split)):
         error += search_unit(search, outcome, 0, part, kinds)
     for plane in range(1, search.frame.syntax.planes):
-        error += search_unit(search, outcome, plane, 0, 1)
+        error += search_unit(search, outcome, plane, 0, 0)
     return error + _head_cost(search, leaf, block) if has_residual(block) else NEVER
 
 
@@ -71,7 +71,7 @@ def _try_shortlist(nominations: Nominations, search: Search, leaf: Leaf) -> None
             and leaf.best.blocks[0].skip
             and not search.frame.syntax.tools[LOSSLESS]
         )
-        trial.cost = NEVER if hopeless else _try_residual(search, leaf, error, NO_SPLIT, 1)
+        trial.cost = NEVER if hopeless else _try_residual(search, leaf, error, NO_SPLIT, 0)
         if skip_cost <= trial.cost:
             trial.blocks[0], trial.cost = skipped, skip_cost
         keep_if_better(leaf)
@@ -89,10 +89,10 @@ def _refine_residual(search: Search, leaf: Leaf) -> None:
     error = block_error(search, leaf, leaf.best)
     for split in range(1, LAST_SPLIT + 1 if effort.residual_splits else 0):
         leaf.trial.blocks[0] = leaf.best.blocks[0]
-        leaf.trial.cost = _try_residual(search, leaf, error, split, 1)
+        leaf.trial.cost = _try_residual(search, leaf, error, split, 0)
         keep_if_better(leaf)
     best = leaf.best.blocks[0]
-    if effort.inter_kinds > 1 and not best.skip:
+    if effort.inter_kinds and not best.skip:
         leaf.trial.blocks[0] = best
         leaf.trial.cost = _try_residual(search, leaf, error, best.split, effort.inter_kinds)
         keep_if_better(leaf)
@@ -127,7 +127,7 @@ def search_inter(search: Search, leaf: Leaf) -> None:
             nominate_predictors(nominations, search, leaf)
         _try_shortlist(nominations, search, leaf)
     leaf.inter_estimate = nominations.best_estimate
-    if not leaf.best.blocks[0].skip and (effort.residual_splits or effort.inter_kinds > 1):
+    if not leaf.best.blocks[0].skip and (effort.residual_splits or effort.inter_kinds):
         _refine_residual(search, leaf)
     if not leaf.best.blocks[0].skip:
         _reconstruct(search, leaf.best)

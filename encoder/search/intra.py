@@ -8,13 +8,35 @@ from lievc.bitstream.closed_loop.block_syntax import (
     can_split_intra,
     code_chroma_mode,
     code_mode_rank,
+    describe_unit,
 )
-from lievc.bitstream.closed_loop.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, part_of
+from lievc.bitstream.closed_loop.blocks import (
+    AREA,
+    DCT,
+    MAX_INTRA_PREDICTORS,
+    MAX_INTRA_VARIANTS,
+    MAX_KINDS,
+    NO_SPLIT,
+    STRIDE,
+    Block,
+    part_count,
+    part_of,
+)
+from lievc.bitstream.closed_loop.level_syntax import UnitShape
 from lievc.codec.frame_state import forget_cells, record_part
-from lievc.codec.intra.directional import FIRST_ANGLE, LAST_ANGLE, Edges, predict_intra
-from lievc.codec.intra.modes import find_edges, list_probable_modes, predict_chroma, rank_of_mode
+from lievc.codec.intra.directional import FIRST_ANGLE, LAST_ANGLE, Edges
+from lievc.codec.intra.interface import IntraRequest
+from lievc.codec.intra.modes import (
+    find_edges,
+    list_probable_modes,
+    open_request,
+    predict_chroma,
+    predict_luma,
+    rank_of_mode,
+)
 from lievc.codec.picture import copy_block, under_luma
 from lievc.encoder.distortion import squared_error, transformed_error
+from lievc.encoder.search.kinds import estimate_kinds
 from lievc.encoder.search.state import (
     MAX_TRIALS,
     NEVER,
@@ -22,83 +44,149 @@ from lievc.encoder.search.state import (
     Outcome,
     Search,
     keep_if_better,
+    rank_lowest,
     source_at,
     take_bits,
 )
-from lievc.encoder.search.units import plane_error, reconstruct_part, search_unit, settle_cost
-from lievc.jit import I16, U8, Array, Ptr, Struct, array, inline, kernel, local_array, zero_items
-from lievc.tools import CHROMA_FROM_LUMA
+from lievc.encoder.search.units import (
+    find_residual,
+    plane_error,
+    reconstruct_part,
+    search_unit,
+    settle_cost,
+    try_kind,
+    worth_of_coding,
+)
+from lievc.jit import (
+    I16,
+    I32,
+    U8,
+    Array,
+    Ptr,
+    Ref,
+    Struct,
+    array,
+    inline,
+    kernel,
+    local,
+    local_array,
+    zero_items,
+)
+from lievc.tools import CHROMA_FROM_LUMA, LOSSLESS
 
 REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
 HOPELESS_MARGIN = 1.3
 """Angles are not searched if the probable modes miss the bar by this ratio."""
 SPLIT_BITS = 24
-"""An 8×8 block that costs less than this many bits are worth is not tried in parts."""
+"""A block that costs less than this many bits are worth is not tried in parts."""
+
+MAX_CHOICES = INTRA_MODES + MAX_INTRA_PREDICTORS * MAX_INTRA_VARIANTS
+MAX_PAIRS = MAX_TRIALS * MAX_KINDS
+TRIAL_AREAS = MAX_TRIALS * AREA
 
 
 class LumaPart(Struct):
-    edges: Edges
+    """A choice for it is a directional mode, or the rank of an intra predictor's variant."""
+
+    request: IntraRequest
+    block: Ref[Block]
+    index: int
     probable: Array[U8] = array(PROBABLE_MODES)
     source: Ptr[I16]
     stride: int
-    in_split_block: bool
-    estimates: Array[float] = array(INTRA_MODES)
+    estimates: Array[float] = array(MAX_CHOICES)
 
 
 @inline
 def _mode_bits(search: Search, part: LumaPart, mode: int) -> float:
-    code_mode_rank(search.counter, rank_of_mode(part.probable, mode), part.in_split_block)
+    code_mode_rank(search.counter, search.frame.syntax, part.block, rank_of_mode(part.probable, mode))
     return take_bits(search)
 
 
 @kernel
 def _estimate(search: Search, part: LumaPart, mode: int) -> None:
     if part.estimates[mode] == NEVER:
-        prediction, edges = local_array(I16, AREA), part.edges
-        predict_intra(prediction, edges, mode)
-        error = transformed_error(part.source, part.stride, prediction, edges.width, edges.height)
+        prediction, request = local_array(I16, AREA), part.request
+        predict_luma(prediction, search.frame, request, mode)
+        error = transformed_error(part.source, part.stride, prediction, request.width, request.height)
         part.estimates[mode] = error + search.estimate_price * _mode_bits(search, part, mode)
-
-
-@kernel
-def _rank(best: Ptr[U8], wanted: int, estimates: Ptr[float], first: int, end: int) -> int:
-    """List the modes with the lowest estimates, and return how many there are."""
-    count = 0
-    for mode in range(first, end):
-        if estimates[mode] < (NEVER if count < wanted else estimates[best[count - 1]]):
-            place = min(count, wanted - 1)
-            count = place + 1
-            while place and estimates[mode] < estimates[best[place - 1]]:
-                best[place] = best[place - 1]
-                place -= 1
-            best[place] = mode
-    return count
 
 
 @kernel
 def _shortlist_modes(best: Ptr[U8], search: Search, part: LumaPart, bar: float) -> int:
     """The probable modes, a coarse fan of angles, then finer ones around the best. None above `bar`."""
     estimates, step = part.estimates, search.effort.angle_step
-    for mode in range(INTRA_MODES):
+    syntax = search.frame.syntax
+    choices = INTRA_MODES + syntax.intra_predictor_count * MAX_INTRA_VARIANTS
+    for mode in range(choices):
         estimates[mode] = NEVER
     for i in range(PROBABLE_MODES):
         _estimate(search, part, part.probable[i])
-    _rank(best, 1, estimates, 0, INTRA_MODES)
+    rank_lowest(best, 1, estimates, 0, INTRA_MODES)
     if estimates[best[0]] > bar * HOPELESS_MARGIN:
         return 0
+    for slot in range(syntax.intra_predictor_count):
+        for variant in range(syntax.intra_variants[slot]):
+            _estimate(search, part, INTRA_MODES + slot * MAX_INTRA_VARIANTS + variant)
     _estimate(search, part, FIRST_ANGLE - 1)
     for mode in range(FIRST_ANGLE, LAST_ANGLE + 1, step):
         _estimate(search, part, mode)
     while step > 1:
         step >>= 1
-        for i in range(_rank(best, REFINED_ANGLES, estimates, FIRST_ANGLE, INTRA_MODES)):
+        for i in range(rank_lowest(best, REFINED_ANGLES, estimates, FIRST_ANGLE, INTRA_MODES)):
             _estimate(search, part, max(best[i] - step, FIRST_ANGLE))
             _estimate(search, part, min(best[i] + step, LAST_ANGLE))
-    count = _rank(best, search.effort.intra_trials, estimates, 0, INTRA_MODES)
+    count = rank_lowest(best, search.effort.intra_modes, estimates, 0, choices)
     while count and estimates[best[count - 1]] > min(bar, estimates[best[0]] * TRIAL_MARGIN):
         count -= 1
     return count
+
+
+@inline
+def _predict_part(search: Search, outcome: Outcome, part: LumaPart, shape: UnitShape, choice: int) -> None:
+    mode = predict_luma(outcome.samples + shape.offset, search.frame, part.request, choice)
+    part.block.modes[part.index] = part.block.luma[part.index].direction = mode
+
+
+@kernel
+def _choose_pair(search: Search, outcome: Outcome, part: LumaPart, modes: Ptr[U8], count: int) -> int:
+    """Leaves the levels of the best pair of a mode and a transform kind, and returns the mode."""
+    block, shape = part.block, local(UnitShape)
+    describe_unit(shape, search.frame.syntax, block, 0, part.index)
+    unit, samples = block.luma[part.index], outcome.samples + shape.offset
+    residuals = local_array(I32, TRIAL_AREAS)
+    bits, directions = local_array(float, MAX_PAIRS), local_array(U8, MAX_TRIALS)
+    empty_costs, best_cost, best = local_array(float, MAX_TRIALS), NEVER, 0
+    for i in range(count):
+        _predict_part(search, outcome, part, shape, modes[i])
+        mode_bits, directions[i] = _mode_bits(search, part, modes[i]), unit.direction
+        error = squared_error(part.source, part.stride, samples, STRIDE, shape.width, shape.height)
+        empty_costs[i] = search.plane_weights[0] * error + search.bit_price * mode_bits
+        if empty_costs[i] < best_cost:
+            best_cost, best = empty_costs[i], i
+        find_residual(residuals + i * AREA, search, outcome, shape)
+        estimate_kinds(bits + i * MAX_KINDS, residuals + i * AREA, search, shape, unit)
+        for kind in range(MAX_KINDS):
+            bits[i * MAX_KINDS + kind] += mode_bits
+    pairs, best_kind, flag_cost = (
+        local_array(U8, MAX_PAIRS),
+        -1,
+        -worth_of_coding(search, block, 0, part.index),
+    )
+    for trial in range(rank_lowest(pairs, search.effort.intra_trials, bits, 0, count * MAX_KINDS)):
+        if bits[pairs[trial]] > bits[pairs[0]] * search.effort.kind_margin:
+            break
+        i, kind = pairs[trial] // MAX_KINDS, pairs[trial] % MAX_KINDS
+        unit.kind, unit.direction, base = kind, directions[i], empty_costs[i] + flag_cost
+        cost = try_kind(
+            outcome.levels + shape.offset, residuals + i * AREA, search, shape, unit, best_cost - base
+        )
+        if cost < NEVER:
+            best_cost, best, best_kind = base + cost, i, kind
+    unit.coded, unit.kind = best_kind >= 0, max(best_kind, DCT)
+    _predict_part(search, outcome, part, shape, modes[best])
+    return modes[best]
 
 
 @kernel
@@ -109,31 +197,26 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     x, y, width, height = part_of(leaf.node, block.split, index)
     samples = outcome.samples + y * STRIDE + x
     x, y = leaf.node.x + x, leaf.node.y + y
-    find_edges(part.edges, frame, 0, x, y, width, height)
+    open_request(part.request, frame, x, y, width, height)
     list_probable_modes(part.probable, frame, x, y, width, height)
     part.source, part.stride = source_at(search, 0, x, y)
-    part.in_split_block = block.split != NO_SPLIT
+    part.block, part.index = block, index
     known = leaf.memo.best
     if leaf.memo.visited and known.intra and known.split == block.split:
-        count, modes[0], modes[1] = 2, known.modes[index], part.probable[0]
+        rank = known.mode_ranks[index]
+        count, modes[0], modes[1] = 2, rank if rank >= INTRA_MODES else known.modes[index], part.probable[0]
         count -= modes[0] == modes[1]
     else:
         count = _shortlist_modes(modes, search, part, bar)
     if not count:
         return False
-    best_cost, best_mode = NEVER, modes[0]
-    for i in range(count if count > 1 else 0):
-        predict_intra(samples, part.edges, modes[i])
-        cost = search.plane_weights[0] * squared_error(
-            part.source, part.stride, samples, STRIDE, width, height
-        )
-        cost += search_unit(search, outcome, 0, index, min(search.effort.intra_kinds, 2))
-        cost += search.bit_price * _mode_bits(search, part, modes[i])
-        if cost < best_cost:
-            best_cost, best_mode = cost, modes[i]
-    block.modes[index], block.mode_ranks[index] = best_mode, rank_of_mode(part.probable, best_mode)
-    predict_intra(samples, part.edges, best_mode)
-    search_unit(search, outcome, 0, index, search.effort.intra_kinds)
+    if frame.syntax.tools[LOSSLESS]:
+        choice = modes[0]
+        block.modes[index] = predict_luma(samples, frame, part.request, choice)
+        search_unit(search, outcome, 0, index, 0)
+    else:
+        choice = _choose_pair(search, outcome, part, modes, count)
+    block.mode_ranks[index] = rank_of_mode(part.probable, choice)
     reconstruct_part(search, outcome, 0, index)
     luma = frame.picture.planes[0]
     copy_block(under_luma(luma, x, y), luma.stride, samples, STRIDE, width, height)
@@ -152,7 +235,7 @@ def _try_chroma_mode(search: Search, outcome: Outcome, edges: Ptr[Edges], mode: 
         predict_chroma(samples, frame, own, block, plane)
         if fully:
             cost += plane_error(search, block.node, outcome.samples, plane)
-            cost += search_unit(search, outcome, plane, 0, 1)
+            cost += search_unit(search, outcome, plane, 0, 0)
         else:
             source, stride = source_at(search, plane, block.node.x, block.node.y)
             cost += transformed_error(source, stride, samples, own.width, own.height)
@@ -169,7 +252,7 @@ def _search_chroma(search: Search, leaf: Leaf) -> None:
         usable = mode != LINEAR_CHROMA or search.frame.syntax.tools[CHROMA_FROM_LUMA] != 0
         estimates[mode] = _try_chroma_mode(search, outcome, edges, mode, False) if usable else NEVER
     best_cost, best_mode = NEVER, 0
-    for i in range(_rank(modes, search.effort.chroma_trials, estimates, 0, CHROMA_MODES) - 1, -1, -1):
+    for i in range(rank_lowest(modes, search.effort.chroma_trials, estimates, 0, CHROMA_MODES) - 1, -1, -1):
         if estimates[modes[i]] <= estimates[modes[0]] * TRIAL_MARGIN:
             cost = _try_chroma_mode(search, outcome, edges, modes[i], True)
             if cost < best_cost:
@@ -200,8 +283,9 @@ def _try_split(search: Search, leaf: Leaf, split: int, bar: float) -> None:
 def search_intra(search: Search, leaf: Leaf) -> None:
     _try_split(search, leaf, NO_SPLIT, leaf.inter_estimate * search.effort.intra_margin)
     best = leaf.best.blocks[0]
-    if not best.intra or not can_split_intra(best) or leaf.best.cost < SPLIT_BITS * search.bit_price:
+    if not best.intra or leaf.best.cost < SPLIT_BITS * search.bit_price:
         return
     for split in range(1, search.effort.intra_splits + 1):
-        if not leaf.memo.visited or leaf.memo.best.split == split:
+        fresh = not leaf.memo.visited or leaf.memo.best.split == split
+        if fresh and can_split_intra(search.frame.syntax, leaf.node, split):
             _try_split(search, leaf, split, NEVER)

@@ -3,7 +3,7 @@
 from lievc.bitstream.closed_loop.block_syntax import describe_unit, unit_of
 from lievc.bitstream.closed_loop.blocks import AREA, MIN_BLOCK, STRIDE, Block, FrameSyntax, Node, part_count
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
-from lievc.codec.frame_state import cell_inside, record_motion, record_part
+from lievc.codec.frame_state import BLOCK_CORNER, cell_inside, record_motion, record_part
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.superblock import block_at, offset_of
 from lievc.encoder.search.state import Outcome, Search
@@ -57,7 +57,7 @@ def capture_outcome(search: Search, outcome: Outcome, node: Node) -> None:
     for y in range(node.y, min(node.y + node.height, frame.syntax.height), MIN_BLOCK):
         for x in range(node.x, min(node.x + node.width, frame.syntax.width), MIN_BLOCK):
             cell = cell_inside(frame, x, y)
-            if x & (cell.width - 1) == 0 and y & (cell.height - 1) == 0:
+            if cell.edges & BLOCK_CORNER == BLOCK_CORNER:
                 block = block_at(superblock, x, y)
                 outcome.blocks[outcome.count] = block
                 outcome.count += 1

@@ -11,6 +11,8 @@ from lievc.bitstream.closed_loop.blocks import (
     NO_SPLIT,
     QUARTERS,
     ROWS,
+    THREE_COLUMNS,
+    THREE_ROWS,
     Node,
     part_count,
 )
@@ -19,6 +21,7 @@ from lievc.bitstream.coder import Context
 from lievc.codec.frame_state import describe_neighbours, forget_cells
 from lievc.codec.residual.quantizer import set_qp
 from lievc.codec.superblock import make_root
+from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.inter import search_inter
 from lievc.encoder.search.intra import search_intra
 from lievc.encoder.search.outcomes import apply_outcome, capture_outcome
@@ -37,8 +40,10 @@ from lievc.encoder.search.state import (
 from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_items
 from lievc.tools import LOSSLESS
 
-SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS], np.uint8)
-BINARY = 1 << ROWS | 1 << COLUMNS
+SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS, THREE_ROWS, THREE_COLUMNS], np.uint8)
+SPLIT_COUNT = len(SPLIT_ORDER)
+BINARY = 1 << ROWS | 1 << COLUMNS | 1 << THREE_ROWS | 1 << THREE_COLUMNS
+SPLIT_SLOTS = SPLIT_COUNT + 1
 ESTIMATE_SCALE = 1.5
 
 
@@ -88,13 +93,28 @@ def _search_children(search: Search, leaf: Leaf, split: int, limit: float) -> fl
     return cost
 
 
+@inline
+def _is_promising(
+    effort: Effort, node: Node, split: int, splits: int, costs: Ptr[float], best: float
+) -> bool:
+    """`costs` has those of the splits that were tried before."""
+    if split > COLUMNS:
+        halves, other = (
+            (costs[ROWS], costs[COLUMNS]) if split == THREE_ROWS else (costs[COLUMNS], costs[ROWS])
+        )
+        return halves <= min(other, best * effort.ternary_patience)
+    if split == QUARTERS and splits & BINARY and splits & 1 << NO_SPLIT and node.width <= MAX_CODED_SIDE:
+        return min(costs[ROWS], costs[COLUMNS]) <= best * effort.binary_patience
+    return True
+
+
 @kernel
 def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> float:
     """Leaves the best coding of the node in the frame, if that costs less than `limit`."""
     leaf, outcomes, effort = local_array(Leaf, 1)[0], local_array(Outcome, 2), search.effort
     leaf.node, leaf.memo, leaf.best, leaf.trial = node, memo_of(search, node), outcomes[0], outcomes[1]
     leaf.best.cost = NEVER
-    describe_neighbours(leaf.neighbours, search.frame, node)
+    describe_neighbours(leaf.neighbours, search.frame, leaf.node)
     if not leaf.memo.visited:
         leaf.memo.has_vectors, leaf.memo.parent_motion = parent.has_vectors, parent.best.motion
         copy_items(leaf.memo.vectors, parent.vectors, 2)
@@ -107,18 +127,17 @@ def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> floa
         if leaf.best.cost < cheap:
             splits = 0
 
-    best, in_frame, best_binary = leaf.best, False, NEVER if splits & BINARY else 0.0
-    for i in range(3):
+    best, in_frame, costs = leaf.best, False, local_array(float, SPLIT_SLOTS)
+    for split in range(SPLIT_SLOTS):
+        costs[split] = NEVER if split else best.cost
+    for i in range(SPLIT_COUNT):
         split = SPLIT_ORDER[i]
-        if not splits & 1 << split:
+        if not splits & 1 << split or not _is_promising(effort, node, split, splits, costs, best.cost):
             continue
-        fits = splits & 1 << NO_SPLIT and node.width <= MAX_CODED_SIDE
-        if split == QUARTERS and fits and best_binary > best.cost * effort.binary_patience:
-            break
         if in_frame:
             capture_outcome(search, best, node)
         cost = _search_children(search, leaf, split, min(best.cost, limit))
-        best_binary, in_frame = min(best_binary, cost), cost < min(best.cost, limit)
+        costs[split], in_frame = cost, cost < min(best.cost, limit)
         if in_frame:
             best.cost = cost
     if not in_frame and best.cost < limit:

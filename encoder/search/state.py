@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
     MIN_BLOCK,
@@ -12,6 +14,7 @@ from lievc.bitstream.closed_loop.blocks import (
     MotionVector,
     Neighbours,
     Node,
+    log2,
 )
 from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
@@ -22,11 +25,15 @@ from lievc.codec.predictors.interface import SearchTask
 from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.prices import Prices
-from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array, inline
+from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array, inline, kernel
 
 NEVER = 1e30
 """The cost of what has not been tried."""
-SHAPES_PER_SIDE = 2 * SUPERBLOCK // MIN_BLOCK
+_SPANS = [(log, start) for log in range(4) for start in range(0, 9 - (1 << log), max(1 << log >> 1, 1))]
+SHAPES_PER_SIDE = len(_SPANS)
+SPAN_INDEX = np.zeros((4, BLOCKS_PER_SIDE), np.uint8)
+"""By log2 of a side and by its start, in units of MIN_BLOCK. It starts at a multiple of half its length."""
+SPAN_INDEX[tuple(np.transpose(_SPANS))] = range(SHAPES_PER_SIDE)
 MAX_TRIALS = 8
 
 
@@ -143,8 +150,8 @@ def source_at(search: Search, plane: int, x: int, y: int) -> tuple[Ptr[I16], int
 
 @inline
 def memo_of(search: Search, node: Node) -> Memo:
-    column = (SUPERBLOCK + node.x % SUPERBLOCK) // node.width
-    row = (SUPERBLOCK + node.y % SUPERBLOCK) // node.height
+    column = SPAN_INDEX[log2(node.width // MIN_BLOCK)][node.x % SUPERBLOCK // MIN_BLOCK]
+    row = SPAN_INDEX[log2(node.height // MIN_BLOCK)][node.y % SUPERBLOCK // MIN_BLOCK]
     return search.memos[row * SHAPES_PER_SIDE + column]
 
 
@@ -152,3 +159,18 @@ def memo_of(search: Search, node: Node) -> Memo:
 def side_cost(search: Search, node: Node, bits: float) -> float:
     """The cost of so many bits for each sample along the node's mean side."""
     return bits * search.bit_price * math.sqrt(node.width * node.height)
+
+
+@kernel
+def rank_lowest(best: Ptr[U8], wanted: int, estimates: Ptr[float], first: int, end: int) -> int:
+    """List the choices with the lowest estimates, and return how many there are."""
+    count = 0
+    for choice in range(first, end):
+        if estimates[choice] < (NEVER if count < wanted else estimates[best[count - 1]]):
+            place = min(count, wanted - 1)
+            count = place + 1
+            while place and estimates[choice] < estimates[best[place - 1]]:
+                best[place] = best[place - 1]
+                place -= 1
+            best[place] = choice
+    return count

@@ -2,39 +2,32 @@
 
 from lievc.bitstream.closed_loop.block_syntax import (
     code_block,
-    code_transform_kind,
     coded_context,
     describe_unit,
-    has_transform_choice,
     unit_of,
 )
 from lievc.bitstream.closed_loop.blocks import (
     AREA,
     DCT,
-    DST_FLIPPED,
-    IDENTITY,
-    NO_SPLIT,
+    MAX_KINDS,
     STRIDE,
     Block,
     Node,
     TransformUnit,
     part_count,
-    part_of,
     shifts_of,
 )
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, code_levels, coded_size, group_corners
 from lievc.bitstream.closed_loop.scans import GROUP_SIZE, IN_GROUP
+from lievc.bitstream.closed_loop.transform_syntax import code_transform_kind
 from lievc.bitstream.coder import COST_ONE
 from lievc.codec.residual.quantizer import reconstruct_unit
-from lievc.codec.residual.transform import forward_transform
 from lievc.encoder.distortion import squared_error, subtract
-from lievc.encoder.search.state import Leaf, Outcome, Search, source_at, take_bits
+from lievc.encoder.search.kinds import estimate_kinds, transform_unit
+from lievc.encoder.search.state import NEVER, Leaf, Outcome, Search, rank_lowest, source_at, take_bits
 from lievc.encoder.search.trellis import choose_levels
-from lievc.jit import I16, I32, Ptr, kernel, local, local_array
+from lievc.jit import I16, I32, U8, Ptr, inline, kernel, local, local_array
 from lievc.tools import LOSSLESS
-
-KIND_PATIENCE = 0.85
-"""The last two sines are tried only if an earlier one saved this share of what the best kind saves."""
 
 
 @kernel
@@ -58,40 +51,64 @@ def _keep_exactly(
 
 
 @kernel
-def search_unit(search: Search, outcome: Outcome, plane: int, part: int, kinds: int) -> float:
-    """Code one unit of a block whose prediction is in `outcome.samples`, trying some transform kinds.
+def find_residual(residual: Ptr[I32], search: Search, outcome: Outcome, shape: UnitShape) -> None:
+    """Of a unit whose prediction is in `outcome.samples`."""
+    node, offset = outcome.blocks[0].node, shape.offset % AREA
+    source, stride = source_at(search, shape.plane, node.x + offset % STRIDE, node.y + offset // STRIDE)
+    subtract(residual, source, stride, outcome.samples + shape.offset, shape.width, shape.height)
+
+
+@inline
+def worth_of_coding(search: Search, block: Block, plane: int, part: int) -> float:
+    """Coding a unit must add less than this to the cost, to pay for the flag that says so."""
+    flag_prices = search.prices.flags + 2 * coded_context(block, plane, part)
+    return (flag_prices[0] - flag_prices[1]) * search.bit_price / COST_ONE
+
+
+@kernel
+def try_kind(
+    levels: Ptr[I16], residual: Ptr[I32], search: Search, shape: UnitShape, unit: TransformUnit, bar: float
+) -> float:
+    """What coding the unit with its kind adds to the cost. Writes the levels only if that is below `bar`."""
+    coefficients = local_array(I32, AREA)
+    code_transform_kind(search.counter, search.frame.syntax, shape, unit.kind)
+    kind_cost = search.bit_price * take_bits(search)
+    transform_unit(coefficients, residual, search, shape, unit)
+    cost = choose_levels(levels, coefficients, search, shape, unit, bar - kind_cost)
+    return cost + kind_cost if cost < bar - kind_cost else NEVER
+
+
+@kernel
+def search_unit(search: Search, outcome: Outcome, plane: int, part: int, trials: int) -> float:
+    """Code one unit of a block whose prediction is in `outcome.samples`, with the DCT or the likeliest kinds.
 
     Returns what that adds to the cost of an empty unit, without the flag that says it is coded.
     """
     block, shape, syntax = outcome.blocks[0], local(UnitShape), search.frame.syntax
     describe_unit(shape, syntax, block, plane, part)
-    x, y, _, _ = part_of(block.node, NO_SPLIT if plane else block.split, part)
-    source, stride = source_at(search, plane, block.node.x + x, block.node.y + y)
-    unit, levels = unit_of(block, plane, part), outcome.levels + shape.offset
-    residual, coefficients = local_array(I32, AREA), local_array(I32, AREA)
-    subtract(residual, source, stride, outcome.samples + shape.offset, shape.width, shape.height)
+    unit, levels, residual = (
+        unit_of(block, plane, part),
+        outcome.levels + shape.offset,
+        local_array(I32, AREA),
+    )
+    find_residual(residual, search, outcome, shape)
     unit.coded, unit.kind = 0, DCT
     if syntax.tools[LOSSLESS]:
         return _keep_exactly(levels, residual, search, shape, unit)
-
-    flag_prices = search.prices.flags + 2 * coded_context(block, plane, part)
-    best = (flag_prices[0] - flag_prices[1]) * search.bit_price / COST_ONE
-    choice, best_sine = has_transform_choice(syntax, shape), 0.0
-    for kind in range(kinds if choice else 1):
-        if DST_FLIPPED <= kind < IDENTITY and best_sine > KIND_PATIENCE * best:
-            continue
-        kind_cost = 0.0
-        if choice:
-            code_transform_kind(search.counter, shape, kind)
-            kind_cost = search.bit_price * take_bits(search)
-        forward_transform(coefficients, residual, shape, kind)
-        cost = choose_levels(levels, coefficients, search, shape, unit, best - kind_cost)
-        if cost < best - kind_cost:
-            best, unit.coded, unit.kind = cost + kind_cost, 1, kind
-        if kind:
-            best_sine = min(best_sine, cost + kind_cost)
-        elif not unit.coded:
+    bits, kinds, count = local_array(float, MAX_KINDS), local_array(U8, MAX_KINDS), 1
+    kinds[0] = DCT
+    if trials:
+        estimate_kinds(bits, residual, search, shape, unit)
+        count = rank_lowest(kinds, trials, bits, 0, MAX_KINDS)
+    best, best_kind = worth_of_coding(search, block, plane, part), DCT
+    for i in range(count):
+        if i and bits[kinds[i]] > bits[kinds[0]] * search.effort.kind_margin:
             break
+        unit.kind = kinds[i]
+        cost = try_kind(levels, residual, search, shape, unit, best)
+        if cost < best:
+            best, best_kind, unit.coded = cost, kinds[i], 1
+    unit.kind = best_kind
     return best if unit.coded else 0.0
 
 

@@ -21,13 +21,9 @@ CHECKSUMS = dict(
 SPECIFIED = json.loads((ROOT / "conformance/tables.json").read_bytes())
 
 
-def basis(index, sizes):
-    return [transform_bases.BASES[index, size : 2 * size, :size] for size in sizes]
-
-
 BUILT = {
-    "DCT": basis(transform_bases.COSINE, (4, 8, 16, 32, 64)),
-    "DST": basis(transform_bases.SINE, (4, 8, 16, 32)),
+    "DCT": list(transform_bases.COSINE.values()),
+    "DST": list(transform_bases.SINE.values()),
     "SLOPES": intra.SLOPES,
     "ANGLE_FILTERS": intra.ANGLE_FILTERS,
     "FILTERS": interpolation.FILTERS,

@@ -17,12 +17,11 @@ from lievc.codec.intra import directional as intra
 from lievc.codec.picture import Picture
 from lievc.codec.residual.quantizer import Quantizer, reconstruct_unit, set_qp
 from lievc.codec.residual.transform import (
-    HORIZONTAL_BASIS,
-    VERTICAL_BASIS,
     forward_transform,
     inverse_transform,
 )
-from lievc.codec.residual.transform_bases import BASES
+from lievc.codec.residual.transform_bases import BUILT_IN_TRANSFORMS
+from lievc.codec.stages.block_tables import BUILT_IN_TABLE
 from lievc.jit import as_numpy
 
 SIDES = (4, 8, 16, 32, 64)
@@ -40,13 +39,13 @@ def rounded(values, shift):
     return (values + (1 << shift >> 1)) >> shift
 
 
-def basis(kind, size):
-    return BASES[kind, size : size + min(size, 32), :size].astype(np.int64)
+def basis(bases, size):
+    return bases[size][:32].astype(np.int64)
 
 
 def plain_inverse(coefficients, width, height, kind):
-    partial = rounded(coefficients @ basis(HORIZONTAL_BASIS[kind], width), 11)
-    return rounded(basis(VERTICAL_BASIS[kind], height).T @ partial, 14)
+    partial = rounded(coefficients @ basis(BUILT_IN_TRANSFORMS[kind].horizontal, width), 11)
+    return rounded(basis(BUILT_IN_TRANSFORMS[kind].vertical, height).T @ partial, 14)
 
 
 @pytest.mark.parametrize(("width", "height"), SHAPES)
@@ -54,11 +53,11 @@ def test_transforms(random, width, height):
     shape, residual = UnitShape(width=width, height=height), random.integers(-1023, 1024, (height, width))
     for kind in range(IDENTITY + 1 if max(width, height) <= 32 else 1):
         coefficients, back = buffer(dtype=np.int32), buffer(dtype=np.int32)
-        forward_transform(coefficients, buffer(residual, np.int32), shape, kind)
-        partial = rounded(basis(VERTICAL_BASIS[kind], height) @ residual, 8)
-        expected = rounded(partial @ basis(HORIZONTAL_BASIS[kind], width).T, 11)
+        forward_transform(coefficients, buffer(residual, np.int32), shape, BUILT_IN_TRANSFORMS[kind].entry)
+        partial = rounded(basis(BUILT_IN_TRANSFORMS[kind].vertical, height) @ residual, 8)
+        expected = rounded(partial @ basis(BUILT_IN_TRANSFORMS[kind].horizontal, width).T, 11)
         np.testing.assert_array_equal(coefficients[: len(expected), : len(expected[0])], expected)
-        inverse_transform(back, coefficients, shape, kind, 32)
+        inverse_transform(back, coefficients, shape, BUILT_IN_TRANSFORMS[kind].entry, 32)
         np.testing.assert_array_equal(back[:height, :width], plain_inverse(expected, width, height, kind))
         if kind == DCT:
             assert np.abs(expected / 8 - fft.dctn(residual, norm="ortho")[:32, :32]).max() < 6
@@ -68,7 +67,7 @@ def test_transforms(random, width, height):
 
 @pytest.mark.parametrize(("width", "height"), [(4, 4), (8, 16), (32, 8), (64, 64)])
 def test_dequantisation_uses_the_fitted_levels(random, width, height):
-    quantizer, offsets = Quantizer(bit_depth=10), np.array([0, -9, 4, 13])
+    quantizer, offsets = Quantizer(transforms=BUILT_IN_TABLE, bit_depth=10), np.array([0, -9, 4, 13])
     as_numpy(quantizer.levels.offsets)[0] = offsets[1:]
     set_qp(quantizer, 10)
     levels = random.integers(-5, 6, (min(height, 32), min(width, 32)))

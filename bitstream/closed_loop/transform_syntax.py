@@ -1,0 +1,41 @@
+"""Which transform a unit takes. Only luma has a choice."""
+
+from lievc.bitstream.closed_loop.blocks import DCT, FIRST_EXTRA_KIND, IDENTITY, MAX_CODED_SIDE, FrameSyntax
+from lievc.bitstream.closed_loop.level_syntax import UnitShape
+from lievc.bitstream.coder import Coder, code_flag, code_unary
+from lievc.bitstream.contexts import EXTRA_TRANSFORM, first_context
+from lievc.jit import kernel
+from lievc.tools import TRANSFORM_CHOICE
+
+TRANSFORM_KIND = first_context("transform kind")
+PLAIN_KINDS = (1 << IDENTITY + 1) - 1
+
+
+@kernel
+def allowed_kinds(syntax: FrameSyntax, shape: UnitShape) -> int:
+    """Bit k is set if the unit may take kind k."""
+    allowed = 1 << DCT
+    if shape.plane:
+        return allowed
+    if syntax.tools[TRANSFORM_CHOICE] and max(shape.width, shape.height) <= MAX_CODED_SIDE:
+        allowed |= PLAIN_KINDS
+    for slot in range(syntax.extra_transform_count):
+        if (
+            syntax.extra_transform_widths[slot] & shape.width
+            and syntax.extra_transform_heights[slot] & shape.height
+        ):
+            allowed |= 1 << FIRST_EXTRA_KIND + slot
+    return allowed
+
+
+@kernel
+def code_transform_kind(coder: Coder, syntax: FrameSyntax, shape: UnitShape, kind: int) -> int:
+    """Format 5.4 and 6.6."""
+    allowed = allowed_kinds(syntax, shape)
+    for slot in range(syntax.extra_transform_count):
+        extra = FIRST_EXTRA_KIND + slot
+        if allowed & 1 << extra and code_flag(coder, EXTRA_TRANSFORM + 2 * slot + shape.intra, kind == extra):
+            return extra
+    if allowed & 1 << IDENTITY:
+        return code_unary(coder, kind, IDENTITY, TRANSFORM_KIND + 5 * shape.intra, 5)
+    return DCT
