@@ -100,8 +100,9 @@ def test_each_switch_changes_the_payloads(round_trip, carphone, name):
         tuple(plane[: 64 >> (i > 0), 64 >> (i > 0) :] for i, plane in enumerate(f))
         for f in carphone.frames[:5]
     ]
+    preset = next((preset for preset in PRESETS if getattr(TOOLS[name], preset)), "fast")
     on, off = (
-        round_trip(VideoFormat(112, 64), frames, qp=24, preset="fast", tools={name: value})
+        round_trip(VideoFormat(112, 64), frames, qp=24, preset=preset, tools={name: value})
         for value in (1, 0)
     )
     assert [(frame.size, frame.reconstruction[0].sum()) for frame in on.frames] != [
