@@ -33,7 +33,7 @@ def parts_of(name, thing):
         owners = thing.__mro__[1::-1] if thing is lievc.jit.Kernel else [thing]
         members = {key: value for owner in owners for key, value in vars(owner).items() if key[0] != "_"}
         attributes = {*members, *(field.name for field in (fields(thing) if is_dataclass(thing) else ()))}
-        made = list(arguments_of(thing)) if "__init__" in vars(thing) else []
+        made = list(arguments_of(thing)) if any("__init__" in vars(owner) for owner in owners) else []
         yield name, made + [f".{key}" for key in sorted(attributes) if not key.startswith("_")]
         for key, value in members.items():
             if inspect.isfunction(value):
