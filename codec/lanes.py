@@ -1,6 +1,21 @@
 """Small steps on vectors that several kernels share."""
 
-from lievc.jit import Shorts, Vector, inline, lane_index, maximum, minimum, pick, swap_lanes
+from lievc.jit import (
+    I16,
+    Ptr,
+    Shorts,
+    Vector,
+    inline,
+    kernel,
+    lane_index,
+    load_shorts,
+    maximum,
+    minimum,
+    pick,
+    store,
+    swap_lanes,
+    zip_lanes,
+)
 
 
 @inline
@@ -19,3 +34,27 @@ def half_difference(a: Shorts, b: Shorts) -> Shorts:
 def sums_of_four(folded: Vector) -> Vector:
     """From the sums of two that `fold_products` gives. Only the first quarter of the lanes means anything."""
     return pick(folded + swap_lanes(folded, 1), lane_index() * 2)
+
+
+@inline
+def low_halves(first: Vector, second: Vector) -> Vector:
+    """Pairs for `dot_pairs`, from the low 16 bits of each lane. Unlike `pairs_of`, this crosses no lanes."""
+    return (first & 0xFFFF) | (second << 16)
+
+
+@inline
+def high_halves(first: Vector, second: Vector) -> Vector:
+    return ((first >> 16) & 0xFFFF) | (second & -0x10000)
+
+
+@kernel(lanes=8)
+def transpose_square(target: Ptr[I16], target_stride: int, source: Ptr[I16], source_stride: int) -> None:
+    """Of 8×8 samples."""
+    a, b = load_shorts(source), load_shorts(source + source_stride)
+    c, d = load_shorts(source + 2 * source_stride), load_shorts(source + 3 * source_stride)
+    e, f = load_shorts(source + 4 * source_stride), load_shorts(source + 5 * source_stride)
+    g, h = load_shorts(source + 6 * source_stride), load_shorts(source + 7 * source_stride)
+    for _ in range(3):
+        (a, b), (c, d), (e, f), (g, h) = zip_lanes(a, e), zip_lanes(b, f), zip_lanes(c, g), zip_lanes(d, h)
+    for y, row in enumerate((a, b, c, d, e, f, g, h)):
+        store(target + y * target_stride, row)

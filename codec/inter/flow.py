@@ -8,7 +8,7 @@ cell solves that by least squares over itself and the cells around it, and its p
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
 from lievc.codec.inter.interpolation import to_samples
 from lievc.codec.inter.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE, extrapolate_border
-from lievc.codec.lanes import half_difference, sums_of_four
+from lievc.codec.lanes import half_difference, low_halves, sums_of_four
 from lievc.codec.picture import clamp, rounded_quotient
 from lievc.jit import (
     I16,
@@ -24,11 +24,12 @@ from lievc.jit import (
     fold_products,
     inline,
     kernel,
+    lane_index,
     load,
-    load_pairs,
     load_shorts,
     local_array,
     pairs_of,
+    select,
     splat,
     store,
 )
@@ -52,7 +53,6 @@ GAIN, GAIN_BITS = 6, 3
 MOMENT_ROW = 2 * CELL_ROWS
 """A row of cells, and room for the spare lanes of a vector."""
 MOMENT_ITEMS = MOMENTS * MOMENT_ROW
-THETA_ITEMS = 2 * STRIDE
 
 
 class CellMoments(Struct):
@@ -96,11 +96,6 @@ def measure_cells(moments: CellMoments, doubled: Ptr[I16], error: Ptr[I16], widt
 
 
 @inline
-def _window(sums: Ptr[I32], cell: int, cells: int) -> int:
-    return sums[max(cell - 1, 0)] + 2 * sums[cell] + sums[min(cell + 1, cells - 1)] >> WINDOW_SHIFT // 2
-
-
-@inline
 def solve(sums: Ptr[int], bits: int, limit: int) -> tuple[int, int]:
     """Format 12.4.1. θ with that many fractional bits, from the moments of a typical cell."""
     xx, xy, yy, xe, ye = sums[XX] + DAMPING, sums[XY], sums[YY] + DAMPING, sums[XE], sums[YE]
@@ -111,22 +106,30 @@ def solve(sums: Ptr[int], bits: int, limit: int) -> tuple[int, int]:
     )
 
 
-@kernel(lanes=4)
-def _solve_row(theta: Ptr[I16], moments: CellMoments, row: int, cells: int, height: int) -> None:
-    """θx and θy in turn, for each column of samples in a row of cells."""
+@kernel(lanes=CELL)
+def _solve_row(theta: Ptr[I32], moments: CellMoments, row: int, cells: int, height: int) -> None:
+    """The pair (θx, θy) for each column of samples in a row of cells."""
     above, below = moments.sums[max(row - 1, 0)], moments.sums[min(row + 1, height // CELL - 1)]
-    windows, sums = local_array(I32, MOMENT_ITEMS), local_array(int, MOMENTS)
-    for moment in range(MOMENTS):
-        for cell in range(0, cells, LANES):
+    columns, windows = local_array(I32, MOMENT_ITEMS) + LANES, local_array(I32, MOMENT_ITEMS)
+    for cell in range(0, cells, LANES):
+        for moment in range(MOMENTS):
             weighted = load(above[moment] + cell) + load(moments.sums[row][moment] + cell) * 2
-            weighted += load(below[moment] + cell)
-            store(windows + moment * MOMENT_ROW + cell, weighted >> WINDOW_SHIFT // 2)
+            store(
+                columns + moment * MOMENT_ROW + cell,
+                weighted + load(below[moment] + cell) >> WINDOW_SHIFT // 2,
+            )
+    for cell in range(0, cells, LANES):
+        first, last = lane_index() + cell < 1, lane_index() + cell >= cells - 1
+        for at in range(cell, MOMENT_ITEMS, MOMENT_ROW):
+            own = load(columns + at)
+            beside = select(first, own, load(columns + at - 1)) + select(last, own, load(columns + at + 1))
+            store(windows + at, beside + own * 2 >> WINDOW_SHIFT // 2)
+    sums = local_array(int, MOMENTS)
     for cell in range(cells):
         for moment in range(MOMENTS):
-            sums[moment] = _window(windows + moment * MOMENT_ROW, cell, cells)
+            sums[moment] = windows[moment * MOMENT_ROW + cell]
         theta_x, theta_y = solve(sums, THETA_BITS, MAX_THETA)
-        for x in range(CELL):
-            theta[2 * (cell * CELL + x)], theta[2 * (cell * CELL + x) + 1] = theta_x, theta_y
+        store(theta + cell * CELL, low_halves(splat(theta_x), splat(theta_y)))
 
 
 @kernel(lanes="width")
@@ -154,11 +157,11 @@ def _slope_along(samples: Ptr[I16], theta: Vector) -> Vector:
 @kernel(lanes="width")
 def blend_along_flow(out: Ptr[I16], pair: Pair, skew: int, width: int, height: int, bit_depth: int) -> None:
     """Format 12.4.1. Off the middle, p moves by (1 + skew)·θ and q by (1 - skew)·θ."""
-    theta = local_array(I16, THETA_ITEMS)
+    theta = local_array(I32, STRIDE)
     for row in range(height // CELL):
         _solve_row(theta, pair.moments, row, width // CELL, height)
         for x in range(0, width, LANES):
-            own = load_pairs(theta + 2 * x)
+            own = load(theta + x)
             for y in range(row * CELL, (row + 1) * CELL):
                 at = PADDED_START + y * PADDED_STRIDE + x
                 change = _slope_along(pair.error + at, own) * GAIN >> GAIN_BITS

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK, VECTOR_BITS
+from lievc.codec.lanes import high_halves, low_halves
 from lievc.codec.picture import Plane, clamp, sample_at
 from lievc.jit import (
     I16,
@@ -12,13 +13,12 @@ from lievc.jit import (
     dot_pairs,
     inline,
     kernel,
+    load_pairs,
     load_shorts,
     local_array,
     maximum,
     minimum,
-    narrow,
     pair_products,
-    pairs_of,
     saturated_sum,
     splat,
     splat_pair,
@@ -28,6 +28,7 @@ from lievc.jit import (
 
 FINE_BITS = 13
 """Interpolated samples are scaled to this depth, whatever the picture's."""
+LEAST_DEPTH = 8
 PHASE_BITS = 5
 TAPS = 8
 TAPS_BEFORE = 3
@@ -58,6 +59,9 @@ _FIRST_HALF = (
     (-3, 9, -22, 80, 80, -22, 9, -3),
 )
 FILTERS = np.array([*_FIRST_HALF, *(taps[::-1] for taps in _FIRST_HALF[-2:0:-1])], np.int16)
+SCALED_FILTERS = np.array([FILTERS << gain for gain in range(FINE_BITS - LEAST_DEPTH + 1)])
+"""[bits that the samples lack of FINE_BITS][phase][tap]. So every pass ends with the same shift."""
+HALF = 1 << (TAP_BITS - 1)
 
 
 @kernel(lanes="pairs")
@@ -68,54 +72,81 @@ def _filter_rows(
     stride: int,
     pairs: int,
     height: int,
+    gain: int,
     phase: int,
-    shift: int,
 ) -> None:
     """A lane computes two neighbouring samples."""
-    half, taps = splat(1 << (shift - 1)), FILTERS[phase]
+    taps = SCALED_FILTERS[gain][phase]
     for pair in range(0, pairs, LANES):
         x = 2 * max(min(pair, pairs - LANES), 0)
         for y in range(height):
-            row, even, odd = source + (y * stride + x - TAPS_BEFORE), half, half
+            row, even, odd = source + (y * stride + x - TAPS_BEFORE), splat(HALF), splat(HALF)
             for tap in range(0, TAPS, 2):
                 even += pair_products(row + tap, taps + tap)
                 odd += pair_products(row + tap + 1, taps + tap)
-            store_pairs(out + (y * out_stride + x), even >> shift, odd >> shift)
+            store_pairs(out + (y * out_stride + x), even >> TAP_BITS, odd >> TAP_BITS)
 
 
 @inline
-def _two_rows(upper: Ptr[I16], stride: int) -> Vector:
-    return pairs_of(load_shorts(upper), load_shorts(upper + stride))
+def _two_rows(upper: Ptr[I16], stride: int) -> tuple[Vector, Vector]:
+    """Each sample paired with the one below: those of the even columns, and those of the odd ones."""
+    above, below = load_pairs(upper), load_pairs(upper + stride)
+    return low_halves(above, below), high_halves(above, below)
 
 
-@kernel(lanes="width")
+@inline
+def _weighed(a: Vector, b: Vector, c: Vector, d: Vector, taps: Ptr[I16]) -> Vector:
+    sums = dot_pairs(a, splat_pair(taps)) + dot_pairs(b, splat_pair(taps + 2)) + HALF
+    return (sums + dot_pairs(c, splat_pair(taps + 4)) + dot_pairs(d, splat_pair(taps + 6))) >> TAP_BITS
+
+
+@inline
+def _filter_strips(
+    out: Ptr[I16], out_stride: int, source: Ptr[I16], stride: int, pairs: int, height: int, taps: Ptr[I16]
+) -> None:
+    """The even rows, then the odd ones: each shares three of its four pairs of rows with the one before."""
+    for pair in range(0, pairs, LANES):
+        x = 2 * max(min(pair, pairs - LANES), 0)
+        for first in range(2):
+            row = source + ((first - TAPS_BEFORE) * stride + x)
+            a, b = _two_rows(row, stride), _two_rows(row + 2 * stride, stride)
+            c = _two_rows(row + 4 * stride, stride)
+            for y in range(first, height, 2):
+                d = _two_rows(row + 6 * stride, stride)
+                even, odd = _weighed(a[0], b[0], c[0], d[0], taps), _weighed(a[1], b[1], c[1], d[1], taps)
+                store_pairs(out + (y * out_stride + x), even, odd)
+                a, b, c, row = b, c, d, row + 2 * stride
+
+
+@kernel(lanes=8)  # wider rows would not stay in registers
 def _filter_columns(
     out: Ptr[I16],
     out_stride: int,
     source: Ptr[I16],
     stride: int,
-    width: int,
+    pairs: int,
     height: int,
+    gain: int,
     phase: int,
-    shift: int,
 ) -> None:
-    """The even rows, then the odd ones: each shares three of its four pairs of rows with the one before."""
-    half, taps = splat(1 << (shift - 1)), FILTERS[phase]
-    for column in range(0, width, LANES):
-        x = max(min(column, width - LANES), 0)
-        for first in range(2):
-            row = source + ((first - TAPS_BEFORE) * stride + x)
-            a, b, c = (
-                _two_rows(row, stride),
-                _two_rows(row + 2 * stride, stride),
-                _two_rows(row + 4 * stride, stride),
-            )
-            for y in range(first, height, 2):
-                d = _two_rows(row + 6 * stride, stride)
-                sums = dot_pairs(a, splat_pair(taps)) + dot_pairs(b, splat_pair(taps + 2)) + half
-                sums += dot_pairs(c, splat_pair(taps + 4)) + dot_pairs(d, splat_pair(taps + 6))
-                store(out + (y * out_stride + x), narrow(sums >> shift))
-                a, b, c, row = b, c, d, row + 2 * stride
+    if pairs < LANES:
+        _filter_narrow_columns(out, out_stride, source, stride, pairs, height, gain, phase)
+    else:
+        _filter_strips(out, out_stride, source, stride, pairs, height, SCALED_FILTERS[gain][phase])
+
+
+@kernel(lanes=4)
+def _filter_narrow_columns(
+    out: Ptr[I16],
+    out_stride: int,
+    source: Ptr[I16],
+    stride: int,
+    pairs: int,
+    height: int,
+    gain: int,
+    phase: int,
+) -> None:
+    _filter_strips(out, out_stride, source, stride, pairs, height, SCALED_FILTERS[gain][phase])
 
 
 @kernel(lanes="width")
@@ -139,17 +170,17 @@ def interpolate(
     phase_x, phase_y = x & ((1 << PHASE_BITS) - 1), y & ((1 << PHASE_BITS) - 1)
     left = clamp(x >> PHASE_BITS, -width - TAPS, plane.width + TAPS_BEFORE)
     top = clamp(y >> PHASE_BITS, -height - TAPS, plane.height + TAPS_BEFORE)
-    source, stride, shift = sample_at(plane, left, top), plane.stride, TAP_BITS + bit_depth - FINE_BITS
+    source, stride, gain, pairs = sample_at(plane, left, top), plane.stride, FINE_BITS - bit_depth, width // 2
     if phase_x and phase_y:
         rows, above = local_array(I16, WINDOW_ITEMS), source - TAPS_BEFORE * stride
-        _filter_rows(rows, WINDOW_STRIDE, above, stride, width // 2, height + TAPS - 1, phase_x, shift)
-        source, stride, shift = rows + TAPS_BEFORE * WINDOW_STRIDE, WINDOW_STRIDE, TAP_BITS
+        _filter_rows(rows, WINDOW_STRIDE, above, stride, pairs, height + TAPS - 1, gain, phase_x)
+        source, stride, gain = rows + TAPS_BEFORE * WINDOW_STRIDE, WINDOW_STRIDE, 0
     if phase_y:
-        _filter_columns(out, out_stride, source, stride, width, height, phase_y, shift)
+        _filter_columns(out, out_stride, source, stride, pairs, height, gain, phase_y)
     elif phase_x:
-        _filter_rows(out, out_stride, source, stride, width // 2, height, phase_x, shift)
+        _filter_rows(out, out_stride, source, stride, pairs, height, gain, phase_x)
     else:
-        _scale(out, out_stride, source, stride, width, height, FINE_BITS - bit_depth)
+        _scale(out, out_stride, source, stride, width, height, gain)
 
 
 @inline

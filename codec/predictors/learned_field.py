@@ -112,7 +112,7 @@ def _run_units(change: Ptr[I16], inputs: Inputs, weights: Ptr[I16], input_count:
             own, drive = weights + unit * UNIT_WEIGHTS, splat(1 << (INPUT_BITS - 1))
             for pair in range(pair_count):
                 drive += dot_pairs(load(paired + pair * LANES), splat_pair(own + 2 * pair))
-            velocity += limited(drive >> INPUT_BITS, SATURATION) * own[INPUTS]
+            velocity += dot_pairs(limited(drive >> INPUT_BITS, SATURATION), pairs_of(own[INPUTS], 0))
         store(change + i, velocity >> OUTPUT_BITS)
 
 
