@@ -1,8 +1,10 @@
 """Pictures as kernels see them: 16-bit planes with a margin that repeats their edges."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
+from lievc.codec.lanes import clamp_shorts
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import (
     I16,
@@ -16,8 +18,7 @@ from lievc.jit import (
     inline,
     kernel,
     load_shorts,
-    minimum,
-    splat,
+    splat_shorts,
     store,
 )
 
@@ -47,6 +48,13 @@ def coded_size(format: VideoFormat) -> tuple[int, int]:
     return format.width + -format.width % MIN_BLOCK, format.height + -format.height % MIN_BLOCK
 
 
+def _aligned_rows(count: int, stride: int) -> NDArray[np.int16]:
+    """They start on cache lines, so that a vector does not straddle two."""
+    memory = np.empty(count * stride + ROW_ALIGNMENT, np.int16)
+    start = -memory.ctypes.data // memory.itemsize % ROW_ALIGNMENT
+    return memory[start : start + count * stride].reshape(count, stride)
+
+
 class Picture:
     """Owns the memory behind `native`. `arrays` are views of its planes at the coded size."""
 
@@ -58,7 +66,7 @@ class Picture:
             shift_x, shift_y = format.chroma_shifts if index else (0, 0)
             width, height = coded_size(format)[0] >> shift_x, coded_size(format)[1] >> shift_y
             stride = width + -width % ROW_ALIGNMENT + 2 * MARGIN
-            whole = np.empty((height + 2 * MARGIN, stride), np.int16)
+            whole = _aligned_rows(height + 2 * MARGIN, stride)
             self.arrays.append(whole[MARGIN : MARGIN + height, MARGIN : MARGIN + width])
             plane = self.native.planes[index]
             plane.samples, plane.stride, plane.width, plane.height = self.arrays[-1], stride, width, height
@@ -70,7 +78,14 @@ class Picture:
         picture = cls(format)
         for coded, given in zip(picture.arrays, frame, strict=True):
             height, width = given.shape
-            np.left_shift(given, extra_bits, out=coded[:height, :width], dtype=np.int16)
+            if (
+                given.dtype == np.uint8
+                and given.flags.c_contiguous
+                and coded[:height, :width].shape == given.shape
+            ):
+                _widen(coded, coded.strides[0] // coded.itemsize, given, width, height, extra_bits)
+            else:
+                np.left_shift(given, extra_bits, out=coded[:height, :width], dtype=np.int16)
             coded[:height, width:] = coded[:height, width - 1 : width]
             coded[height:] = coded[height - 1]
         extend_edges(picture.native)
@@ -123,7 +138,7 @@ def extend_plane(plane: Plane) -> None:
     width = plane.width
     for y in range(plane.height):
         row = sample_at(plane, 0, y)
-        left, right = splat(row[0]), splat(row[width - 1])
+        left, right = splat_shorts(row[0]), splat_shorts(row[width - 1])
         for x in range(0, MARGIN, LANES):
             store(row - MARGIN + x, left)
             store(row + width + x, right)
@@ -147,13 +162,22 @@ def copy_plane(target: Plane, source: Plane) -> None:
 
 
 @kernel
+def _widen(out: Ptr[I16], stride: int, samples: Ptr[U8], width: int, height: int, extra_bits: int) -> None:
+    for y in range(height):
+        for x in range(0, width - LANES + 1, LANES):
+            store(out + y * stride + x, load_shorts(samples + y * width + x) << extra_bits)
+        for x in range(width - width % LANES, width):
+            out[y * stride + x] = samples[y * width + x] << extra_bits
+
+
+@kernel
 def _narrow(out: Ptr[U8], plane: Plane, width: int, height: int, extra_bits: int) -> None:
     half, samples, stride = 1 << extra_bits >> 1, plane.samples, plane.stride
     for y in range(height):
         for x in range(0, width - LANES + 1, LANES):
             store(
                 out + y * width + x,
-                minimum((load_shorts(samples + y * stride + x) + half) >> extra_bits, 255),
+                clamp_shorts((load_shorts(samples + y * stride + x) + half) >> extra_bits, 0, 255),
             )
         for x in range(width - width % LANES, width):
             out[y * width + x] = min((samples[y * stride + x] + half) >> extra_bits, 255)

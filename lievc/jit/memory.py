@@ -5,7 +5,7 @@ import ctypes
 import inspect
 import zlib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -49,6 +49,11 @@ def array(*lengths: int) -> Any:
 @dataclass(frozen=True)
 class Pointer:
     item: "Kind"
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        """Of the arrays that it can point to."""
+        return self.item.numpy_type() if isinstance(self.item, type) else _dtype(c_type(self.item))
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,7 @@ _dtype: Any = cache(np.dtype)
 """Converting a ctypes type is slow, and swallows a Ctrl-C that arrives meanwhile."""
 
 
+@cache
 def c_type(kind: Kind) -> Any:
     if isinstance(kind, str):
         return None if kind == "void" else np.ctypeslib.as_ctypes_type(np.dtype(kind))
@@ -126,7 +132,7 @@ def address_of(value: Any, kind: Kind) -> int | BoundedPointer:
     if isinstance(kind, Pointer) and isinstance(value, ctypes.Array):
         value = as_numpy(value)
     if isinstance(kind, Pointer) and isinstance(value, np.ndarray):
-        expected = kind.item.numpy_type() if isinstance(kind.item, type) else _dtype(c_type(kind.item))
+        expected = kind.dtype
         if value.dtype == expected and (
             not value.size or value.shape[-1] == 1 or value.strides[-1] == value.itemsize
         ):
@@ -168,6 +174,9 @@ class _Layout(_StructureType):
         return str(getattr(cls, "short_layout", cls.__name__))
 
 
+_set_field = ctypes.Structure.__setattr__
+
+
 class Struct(ctypes.Structure, metaclass=_Layout):
     """Named fields that Python and kernels both read and write. A new one is all zeros.
 
@@ -182,19 +191,20 @@ class Struct(ctypes.Structure, metaclass=_Layout):
 
         def __setattr__(self, name, value):
             kind = self.kinds.get(name)
-            if isinstance(kind, Fixed) and isinstance(kind.item, Pointer | Reference):
+            if isinstance(kind, str):  # most are numbers
+                _set_field(self, name, value)
+            elif isinstance(kind, Fixed) and isinstance(kind.item, Pointer | Reference):
                 self._keep(name, list(value))
-                for index, item in enumerate(value):
-                    getattr(self, name)[index] = address_of(item, kind.item)
+                getattr(self, name)[: len(value)] = [address_of(item, kind.item) for item in value]
             elif isinstance(kind, Fixed):
                 as_numpy(getattr(self, name))[: len(value)] = value
             elif isinstance(kind, Pointer | Reference | Function):
                 self._keep(name, value)
-                super().__setattr__(name, address_of(value, kind))
+                _set_field(self, name, address_of(value, kind))
             elif kind is None:
                 raise AttributeError(f"{type(self).__name__} has no field {name!r}")
             else:
-                super().__setattr__(name, value)
+                _set_field(self, name, value)
 
     def _keep(self, name: str, value: object) -> None:
         owner: Any = self

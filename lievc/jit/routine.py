@@ -90,11 +90,12 @@ class Standalone(Routine):
 def _global_names(code: CodeType) -> list[str]:
     # Read straight from the bytecode: `dis` is slow enough to show in the start-up time.
     load_global, extended = opcode.opmap["LOAD_GLOBAL"], opcode.EXTENDED_ARG
-    names, high_bits = [], 0
-    for operation, argument in zip(code.co_code[::2], code.co_code[1::2], strict=True):
-        if operation == load_global:
-            names.append(code.co_names[(high_bits | argument) >> 1])
-        high_bits = argument << 8 if operation == extended else 0
+    operations, arguments, names = code.co_code[::2], code.co_code[1::2], []
+    place = operations.find(load_global)
+    while place >= 0:
+        high_bits = arguments[place - 1] << 8 if operations[place - 1] == extended else 0
+        names.append(code.co_names[(high_bits | arguments[place]) >> 1])
+        place = operations.find(load_global, place + 1)
     return names
 
 
