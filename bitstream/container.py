@@ -2,8 +2,12 @@
 
 file    = "LIE" version packet(header) packet(group)... end
 packet  = varint(size) body crc32(body)
-group   = varint(2 * frames + key) varint(first frame) crc32(pixels) (varint(size) unit)...
+group   = varint(2 * frames + key + 256 * open) varint(first frame) crc32(pixels) (varint(size) unit)...
 end     = 0 varint(frames) check, where only the tool `checked_end` has the check
+
+With the tool `short_packets`, the byte 1 comes before a key group's packet, and any other frame is only
+
+short   = varint(size + 2) unit byte(pixels) byte(check)
 """
 
 import io
@@ -26,6 +30,10 @@ MAX_GROUP_AREA = 9 * MAX_AREA
 """Of all its frames together. It bounds the memory that a few bytes can make a decoder take."""
 MAX_VARINT_BYTES = 5
 END_CHECK_FACTOR, END_CHECK_PRIME = 37, 251
+OPEN_MARK = 256
+FULL_PACKET, SHORT_SIZE_BIAS = 1, 2
+UNCHECKED = -1
+"""The pixel check of a group that was never written as one."""
 _READ_STEP = 1 << 20
 
 
@@ -49,6 +57,19 @@ class Group:
     """The frames before it in the stream, dropped ones included. It exposes a lost or misplaced packet."""
     position: int = field(default=0, compare=False)
     """Where a reader found its packet, for messages."""
+    open: bool = False
+    """Its last frame is a key frame. Decoding can start there, without the group's other frames."""
+    short: bool = False
+    """It belongs to a stream with short packets."""
+
+    def key_frame_alone(self) -> "Group":
+        """What stands in for an open group where decoding starts."""
+        return Group(True, 1, UNCHECKED, self.units[:1], self.first + self.frame_count - 1, self.position)
+
+    def matches(self, pixel_check: int) -> bool:
+        """A short packet keeps only the lowest byte of the check."""
+        kept = 0xFF if self.short and not self.key else -1
+        return pixel_check & kept == self.pixel_check & kept
 
     def damage(self, cause: str) -> DamagedStream:
         return DamagedStream(
@@ -97,9 +118,31 @@ def write_header(header: SequenceHeader) -> bytes:
 
 def write_group(group: Group) -> bytes:
     """Format 2.1."""
-    head = _varint(2 * group.frame_count + group.key) + _varint(group.first)
+    if group.short and not group.key:
+        body = b"".join(group.units) + bytes([group.pixel_check & 0xFF])
+        return _varint(len(body) - 1 + SHORT_SIZE_BIAS) + body + _short_check(body, group.first)
+    head = _varint(2 * group.frame_count + group.key + OPEN_MARK * group.open) + _varint(group.first)
     head += group.pixel_check.to_bytes(CHECK_BYTES, "big")
-    return _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
+    packet = _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
+    return bytes([FULL_PACKET] * group.short) + packet
+
+
+def _short_check(body: bytes, first: int) -> bytes:
+    """It covers the frame's number too, which is not sent, and so exposes a lost packet."""
+    return bytes([zlib.crc32(_varint(first) + body) & 0xFF])
+
+
+def parse_short_packet(data: bytes, first: int, position: int) -> Group | None:
+    """Format 2.1. `data` is what follows the size. None if it fails its check."""
+    if len(data) < 2 or data[-1:] != _short_check(data[:-1], first):
+        return None
+    return Group(False, 1, data[-2], (data[:-2],), first, position, short=True)
+
+
+def parse_head(head: int, header: SequenceHeader) -> tuple[int, bool, bool]:
+    """Format 2.1. A group's frames, key and open."""
+    is_open = "open_groups" in header.tools and head > OPEN_MARK and head % 2 == 0
+    return (head - OPEN_MARK * is_open) // 2, bool(head % 2), is_open
 
 
 def check_end(frame_count: int) -> int:
@@ -162,10 +205,10 @@ class _Bytes:
         return body
 
 
-def _parse_group(body: bytes, position: int, format: VideoFormat) -> Group:
+def _parse_group(body: bytes, position: int, header: SequenceHeader) -> Group:
     """Format 2.1."""
     data = _Bytes(io.BytesIO(body), f"in the packet at byte {position}, the body")
-    frame_count, key = divmod(data.varint(), 2)
+    format, (frame_count, key, is_open) = header.format, parse_head(data.varint(), header)
     if not 1 <= frame_count <= most_group_frames(format):
         raise StreamError(
             f"the group at byte {position} claims {frame_count} frames; "
@@ -178,7 +221,7 @@ def _parse_group(body: bytes, position: int, format: VideoFormat) -> Group:
         if len(units) == frame_count:
             raise StreamError(f"the group at byte {position} holds more units than frames")
         units.append(data.exactly(data.varint()))
-    return Group(bool(key), frame_count, pixel_check, tuple(units), first, position)
+    return Group(key, frame_count, pixel_check, tuple(units), first, position, is_open, header.short_packets)
 
 
 class ContainerReader:
@@ -203,8 +246,7 @@ class ContainerReader:
     def __iter__(self) -> Iterator[Group]:
         frames, start = 0, self.position
         try:
-            while body := self._bytes.packet():
-                group = _parse_group(body, start, self.header.format)
+            while group := self._next_group(frames):
                 if group.first != frames:
                     raise StreamError(
                         f"a packet is lost or misplaced: the one at byte {start} has frame {group.first}"
@@ -225,6 +267,23 @@ class ContainerReader:
                 )
         except StreamError as error:
             raise DamagedStream(f"{error} (after {frames} intact frames)") from None
+
+    def _next_group(self, first: int) -> Group | None:
+        """None at the end mark."""
+        start = self.position
+        if not self.header.short_packets:
+            body = self._bytes.packet()
+            return _parse_group(body, start, self.header) if body else None
+        if not (size := self._bytes.varint()):
+            return None
+        if size != FULL_PACKET:
+            if not (group := parse_short_packet(self._bytes.exactly(size), first, start)):
+                raise StreamError(f"the stream is damaged: the packet at byte {start} fails its check")
+            return group
+        group = _parse_group(self._bytes.packet(), start, self.header)
+        if not group.key:
+            raise StreamError(f"the group at byte {start} has a full packet, yet no key frame")
+        return group
 
 
 def join_streams(parts: Iterable[BinaryIO]) -> Iterator[bytes]:

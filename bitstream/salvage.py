@@ -1,7 +1,8 @@
 """Finding what is left of a damaged `.lie` file. See container.py for the layout.
 
 Packets have no start code. After damage, the next one is wherever a group's lengths add up and its check
-holds. Each group carries the number of its first frame, which puts it back in its place.
+holds. Each group carries the number of its first frame, which puts it back in its place. Short packets
+carry none, so after damage they are passed over up to the next key frame, which they would need anyway.
 """
 
 import io
@@ -10,11 +11,14 @@ from dataclasses import dataclass, field, replace
 
 from lievc.bitstream.container import (
     CHECK_BYTES,
+    FULL_PACKET,
     MAX_VARINT_BYTES,
     ContainerReader,
     Group,
     check_end,
     most_group_frames,
+    parse_head,
+    parse_short_packet,
     write_end,
 )
 from lievc.bitstream.sequence import SequenceHeader
@@ -57,6 +61,7 @@ def salvage(data: bytes) -> Salvage:
 
     damaged = 0  # bytes since the last intact packet
     while position < len(data) and not search.is_end(position, frames):
+        position += found.header.short_packets and data[position] == FULL_PACKET and not damaged
         if group := search.intact_group(position):
             if group.first != frames and not damaged:
                 note(position, "a packet is lost or misplaced")
@@ -64,6 +69,9 @@ def salvage(data: bytes) -> Salvage:
                 note(position, "the stream does not start with a key frame")
             intact.append(group)
             position, damaged = search.packet_end(position), 0
+        elif not damaged and frames and (group := search.short_group(position, frames)):
+            intact.append(group)
+            position = sum(_varint(data, position))
         else:
             note(position)
             group, stop = search.damaged_group(position, frames)
@@ -103,7 +111,7 @@ def _in_order(intact: list[Group], doubtful: list[Group], most_frames: int) -> l
 class _Search:
     def __init__(self, data: bytes, header: SequenceHeader) -> None:
         self._data, self._most_group_frames = data, most_group_frames(header.format)
-        self._checked_end = header.checked_end
+        self._header, self._checked_end = header, header.checked_end
         self._bytes_to_check = MOST_FALSE_CHECKS * len(data)
 
     def most_frames_in(self, size: int) -> int:
@@ -140,6 +148,12 @@ class _Search:
             return None
         return replace(group, units=tuple(self._data[unit] for unit in units))
 
+    def short_group(self, position: int, first: int) -> Group | None:
+        size, body = _varint(self._data, position)
+        if not self._header.short_packets or body + size > len(self._data):
+            return None
+        return parse_short_packet(self._data[body : body + size], first, position)
+
     def damaged_group(self, position: int, first: int) -> tuple[Group | None, int]:
         """The group here, if it still claims to start at frame `first`, and where the next may be."""
         size = len(self._data)
@@ -170,8 +184,9 @@ class _Search:
         """The packet's group without units, the places of those that end by `stop`, and how far they go."""
         data = self._data
         head, position = _varint(data, _varint(data, start)[1])
-        frame_count, key = divmod(head, 2)
-        if not 1 <= frame_count <= self._most_group_frames:
+        frame_count, key, is_open = parse_head(head, self._header)
+        short = self._header.short_packets
+        if not 1 <= frame_count <= self._most_group_frames or (short and not key):
             return None
         first, position = _varint(data, position)
         pixel_check = int.from_bytes(data[position : position + CHECK_BYTES], "big")
@@ -184,7 +199,7 @@ class _Search:
                 units.append(slice(unit, position))
             else:
                 break
-        return Group(bool(key), frame_count, pixel_check, (), first, start), units, position
+        return Group(key, frame_count, pixel_check, (), first, start, is_open, short), units, position
 
 
 def _varint(data: bytes, position: int) -> tuple[int, int]:

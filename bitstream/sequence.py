@@ -74,6 +74,10 @@ class SequenceHeader:
     def checked_end(self) -> bool:
         return "checked_end" in self.tools
 
+    @property
+    def short_packets(self) -> bool:
+        return "short_packets" in self.tools
+
     @cached_property
     def working_format(self) -> VideoFormat:
         """The format of the pictures inside the closed loop."""
@@ -112,6 +116,10 @@ def _conflict(header: SequenceHeader) -> str:
     """Format 2.3. What is wrong with a header whose fields are each in range, if anything."""
     if header.lossless and (lossy := header.tools & LOSSY_TOOLS):
         return f"it is lossless, yet lists {min(lossy)}"
+    for name in sorted(header.tools):
+        scope = IN_STREAMS[name].scope
+        if not scope.allows(header.structure if header.temporal == "closed-loop" else header.temporal):
+            return f"it lists {name}, which acts only {scope.value}"
     if len({predictor.name for predictor in header.predictors}) < len(header.predictors):
         return "it lists a predictor twice"
     if not header.predictors and header.temporal == "closed-loop" and header.structure != "intra":

@@ -1,7 +1,8 @@
 """Which frames predict which. Nothing of it is sent: it follows from the structure and the groups' lengths.
 
-A frame's rank counts how often its distance from the key frame can be halved, up to TOP_RANK; frames
-that end a group have the top rank. No frame depends on one of a lower rank, so low ranks can be dropped.
+The origin is the latest frame at which decoding can start. A frame's rank counts how often its distance from
+the origin can be halved, up to TOP_RANK; frames that end a group have the top rank. No frame depends on one
+of a lower rank, so low ranks can be dropped.
 """
 
 import math
@@ -14,6 +15,8 @@ GROUP_FRAMES = 32
 TOP_RANK = 3
 TOP_LAYER = 5
 LOW_DELAY_PERIOD = 4
+PAIRED_PERIOD = 8
+LONG_TERM_PERIOD = 64
 DYADIC_PERIOD = 16
 KEPT_ANCHORS = 4
 
@@ -49,49 +52,72 @@ class Planner:
 
     def __init__(self, header: SequenceHeader) -> None:
         self._header = header
-        self._next_index = self._key_index = 0
+        self._next_index = self._origin = 0
         self._held: list[FramePlan] = []
+        self._paired = "past_pairs" in header.tools
 
     @property
     def held(self) -> set[int]:
         """The frames that later groups may depend on."""
         return {plan.index for plan in self._held}
 
-    def plan_group(self, key: bool, frame_count: int) -> list[FramePlan]:
+    def plan_group(self, key: bool, frame_count: int, open: bool = False) -> list[FramePlan]:
         """Format 4.2. In coding order, without the frames that the stream has dropped."""
         first, last = self._next_index, self._next_index + frame_count - 1
         self._next_index = last + 1
         if key:
-            self._key_index, self._held = first, []
+            self._origin, self._held = first, []
         if self._header.structure == "intra":
             return [
                 FramePlan(index, 0, TOP_RANK, True) for index in range(first, last + 1) if self._shows(index)
             ]
         start = len(self._held)
-        if key:
-            self._held.append(FramePlan(first, 0, TOP_RANK, True))
-        if self._header.structure == "low-delay":
-            for index in range(first + key, last + 1):
-                self._add(index, _low_delay_layer(index - self._key_index), TOP_RANK)
-        elif self._header.structure == "hierarchical-p":
-            for index in range(first + key, last + 1):
-                self._add(index, self._dyadic_layer(index), self._rank(index))
-        elif first + key <= last:
-            self._add(last, 0, TOP_RANK)
-            self._bisect(first + key - 1, last)
+        if open:
+            self._held.append(FramePlan(last, 0, TOP_RANK, True))
+            self._bisect(first - 1, last)
+        elif key and "leading_frames" in self._header.tools:
+            self._held.append(FramePlan(last, 0, TOP_RANK, self._shows(last)))
+            if first < last:
+                self._add(first, 0, TOP_RANK)
+                self._bisect(first, last)
+        else:
+            if key:
+                self._held.append(FramePlan(first, 0, TOP_RANK, True))
+            self._add_following(first + key, last)
         plans = self._held[start:]
+        if open:
+            self._origin, self._held = last, plans[:1]
         self._release()
         return [plan for plan in plans if plan.rank >= min(self._header.dropped_layers, TOP_RANK)]
 
+    def _add_following(self, first: int, last: int) -> None:
+        """Frames that come after all those planned so far."""
+        if self._header.structure == "low-delay":
+            for index in range(first, last + 1):
+                self._add(index, self._low_delay_layer(index), TOP_RANK)
+        elif self._header.structure == "hierarchical-p":
+            for index in range(first, last + 1):
+                self._add(index, self._dyadic_layer(index), self._rank(index))
+        elif first <= last:
+            self._add(last, 0, TOP_RANK)
+            self._bisect(first - 1, last)
+
     def _shows(self, index: int) -> bool:
-        return (index - self._key_index) % (1 << self._header.dropped_layers) == 0
+        return (index - self._origin) % (1 << self._header.dropped_layers) == 0
 
     def _rank(self, index: int) -> int:
-        return math.gcd(index - self._key_index, 1 << TOP_RANK).bit_length() - 1
+        return math.gcd(index - self._origin, 1 << TOP_RANK).bit_length() - 1
+
+    def _low_delay_layer(self, index: int) -> int:
+        period = PAIRED_PERIOD if self._paired else LOW_DELAY_PERIOD
+        return {0: 0, period // 2: 1}.get((index - self._origin) % period, 2)
+
+    def _long_term(self, index: int) -> int:
+        return index - (index - self._origin) % LONG_TERM_PERIOD
 
     def _dyadic_layer(self, index: int) -> int:
         """In periods of DYADIC_PERIOD frames. Layers are numbered as those of hierarchical B."""
-        spacing = math.gcd(index - self._key_index, DYADIC_PERIOD)
+        spacing = math.gcd(index - self._origin, DYADIC_PERIOD)
         return 0 if spacing == DYADIC_PERIOD else TOP_LAYER + 1 - spacing.bit_length()
 
     def _bisect(self, before: int, after: int) -> None:
@@ -110,17 +136,25 @@ class Planner:
         future = [plan.index for plan in nearest if plan.index > index]
         count = self._header.references
         if self._header.structure == "low-delay":
-            anchors = [i for i in past[1:] if (i - self._key_index) % LOW_DELAY_PERIOD == 0]
-            references = tuple([past[0], *anchors][:count]), tuple[int, ...]()
+            first, second = self._low_delay_lists(past)
         elif self._header.structure == "hierarchical-p":
             coarser = [plan.index for plan in usable if plan.layer < max(layer, 1)]
-            references = tuple(sorted(coarser, reverse=True)[:count]), tuple[int, ...]()
+            first, second = sorted(coarser, reverse=True), []
         else:
-            references = tuple((past[:2] + future + past[2:])[:count]), tuple((future[:2] + past)[:count])
+            first, second = past[:2] + future + past[2:], future[:2] + past
+        references = tuple(first[:count]), tuple(second[:count])
         parents = [plan for plan in reversed(usable) if not plan.key and plan.layer <= layer]
         inherits = parents and "inherit_contexts" in self._header.tools
         parent = max(parents, key=lambda plan: plan.layer).index if inherits else None
         self._held.append(FramePlan(index, layer, rank, self._shows(index), references, parent))
+
+    def _low_delay_lists(self, past: list[int]) -> tuple[list[int], list[int]]:
+        """Format 4.3. A pair gains most from frames whose errors differ, so its lists start differently."""
+        anchors = [index for index in past[1:] if self._low_delay_layer(index) == 0]
+        if not self._paired:
+            return [past[0], *anchors], []
+        first = list(dict.fromkeys([past[0], self._long_term(past[0]), *anchors]))
+        return first, [*anchors[:1], past[0], *anchors[1:]]
 
     def _release(self) -> None:
         """Format 4.4.
@@ -130,9 +164,7 @@ class Planner:
         low_delay = self._header.structure == "low-delay"
         anchors = [p.index for p in self._held if (p.layer == 0 if low_delay else p.rank == TOP_RANK)]
         kept = {*sorted(anchors)[-KEPT_ANCHORS:], self._next_index - 1}
+        if self._paired:
+            kept.add(self._long_term(self._next_index - 1))
         kept.update({plan.layer: plan.index for plan in self._held}.values())
         self._held = [plan for plan in self._held if plan.index in kept]
-
-
-def _low_delay_layer(distance_from_key: int) -> int:
-    return 0 if distance_from_key % LOW_DELAY_PERIOD == 0 else 1 + distance_from_key % 2

@@ -45,7 +45,7 @@ def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superbloc
 
 
 def plan_units(planner: Planner, group: Group) -> list[tuple[FramePlan, bytes]]:
-    plans = planner.plan_group(group.key, group.frame_count)
+    plans = planner.plan_group(group.key, group.frame_count, group.open)
     if len(plans) != len(group.units):
         raise group.damage(f"it holds {len(group.units)} of its {len(plans)} frames")
     return list(zip(plans, group.units, strict=True))
@@ -96,7 +96,7 @@ def decode_frames(
         results: dict[int, T] = {}
         done = scheduler.submit_group(partial(task, units, results), list(units), coded, planner.held)
         pending.append((group, results, done))
-        if len(pending) >= scheduler.groups_in_flight(group.frame_count):
+        if header.short_packets or len(pending) >= scheduler.groups_in_flight(group.frame_count):
             yield oldest()
     while pending:
         yield oldest()

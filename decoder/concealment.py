@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
-from lievc.bitstream.container import Group
+from lievc.bitstream.container import UNCHECKED, Group
 from lievc.bitstream.salvage import DoubtfulUnit, salvage
 from lievc.decoder.damaged_groups import decode_damaged_groups
 from lievc.decoder.stream import decode_groups, shown_count, stands_alone, verify
@@ -26,7 +26,8 @@ class ConcealingDecoder:
         self._report, self._threads = report, threads
         self._failure = "; ".join([*self._found.damage[:1], "no key frame is intact"])
         self._placed = list(self._place_runs())
-        self.first = max((index for index, _ in self._placed if index <= start), default=0)
+        entries = (index + (run[0].pixel_check == UNCHECKED) for index, run in self._placed)
+        self.first = max((index for index in entries if index <= start), default=0)
 
     def __iter__(self) -> Iterator[Frame]:
         shown, last = self.first, None
@@ -48,9 +49,19 @@ class ConcealingDecoder:
             self._report(line)
         if self.header.dropped_layers and self._found.has_gaps and self.header.temporal == "closed-loop":
             self._report("if a key frame is among those lost, the later frames may be out of place")
+        wanted = self.first
         for index, run in self._placed:
+            unchecked = run[0].pixel_check == UNCHECKED
+            if index + unchecked < self.first:
+                continue
             try:
-                yield from self._decode(run, index) if index >= self.first else ()
+                for place, frame in self._decode(run, index):
+                    if place < wanted:
+                        continue
+                    if unchecked and place == index:
+                        self._report(f"frame {place} cannot be checked, and may be wrong")
+                    wanted = place + 1
+                    yield place, frame
             except StreamError as error:
                 self._failure = str(error)
                 self._report(self._failure)
@@ -66,29 +77,39 @@ class ConcealingDecoder:
             yield index, run
 
     def _runs(self) -> list[list[Group]]:
-        """The groups from each key frame up to the next, or up to a gap."""
+        """The groups from each key frame up to the next, or up to a gap.
+
+        An open group's key frame both ends one run and starts the next, so either can be lost alone.
+        """
         runs: list[list[Group]] = []
         for group in self._found.groups:
             if stands_alone(self.header, group):
                 runs.append([group])
             elif runs and runs[-1][-1].first + runs[-1][-1].frame_count == group.first:
                 runs[-1].append(group)
+            if group.open:
+                runs.append([group.key_frame_alone()])
         return runs
 
     def _decode(self, run: list[Group], index: int) -> Iterator[tuple[int, Frame]]:
         decode = decode_damaged_groups if self.header.temporal == "closed-loop" else decode_groups
         for group, frames in decode(self.header, run, self._threads):
             present = {index + offset: frame for offset, frame in enumerate(frames) if frame is not None}
-            span = f"frames {index} to {index + len(frames) - 1}"
-            if len(present) == len(frames):
-                try:
-                    verify(self.header, group, list(present.values()), index)
-                except StreamError:
-                    # Its units all ended as written, so at most a few frames are wrong, or only the check.
-                    if decode is decode_groups or not any(isinstance(u, DoubtfulUnit) for u in group.units):
-                        raise
-                    self._report(f"{span} fail their check, and some may be wrong")
-            elif present:
-                self._report(f"what is left of {span} cannot be checked, and may be wrong")
+            if group.pixel_check != UNCHECKED:
+                self._check(group, list(present.values()), range(index, index + len(frames)))
             index += len(frames)
             yield from present.items()
+
+    def _check(self, group: Group, present: list[Frame], places: range) -> None:
+        span = f"frames {places.start} to {places.stop - 1}"
+        if len(present) == len(places):
+            try:
+                verify(self.header, group, present, places.start)
+            except StreamError:
+                # Its units all ended as written, so at most a few frames are wrong, or only the check.
+                doubtful = any(isinstance(unit, DoubtfulUnit) for unit in group.units)
+                if self.header.temporal != "closed-loop" or not doubtful:
+                    raise
+                self._report(f"{span} fail their check, and some may be wrong")
+        elif present:
+            self._report(f"what is left of {span} cannot be checked, and may be wrong")

@@ -47,7 +47,7 @@ def decode_damaged_groups(
 def _with_all_units(header: SequenceHeader, groups: Iterable[Group]) -> Iterator[Group]:
     planner = Planner(header)
     for group in groups:
-        count = len(planner.plan_group(group.key, group.frame_count))
+        count = len(planner.plan_group(group.key, group.frame_count, group.open))
         yield replace(group, units=(group.units + (_MissingUnit(),) * count)[:count])
 
 

@@ -52,8 +52,9 @@ def drop_layers(source: BinaryIO, layers: int, threads: int = 0) -> Iterator[byt
     spacing, frame_count, shown, off_grid = 1 << new.dropped_layers, 0, 0, []
     for group, frames in decode_groups(new, thin(_verified(old, container, threads), old, new), threads):
         yield write_group(replace(group, pixel_check=check_pixels(map(check_frame, frames))))
-        if group.key and frame_count % spacing:
-            off_grid.append(frame_count)
+        origin = frame_count + (group.frame_count - 1) * group.open
+        if (group.key or group.open) and origin % spacing:
+            off_grid.append(origin)
         frame_count += group.frame_count
         shown += len(frames)
     if shown > MOST_EXCESS * math.ceil(frame_count / spacing):
@@ -93,7 +94,7 @@ def _thin_closed_loop(groups: Iterable[Group], old: SequenceHeader, new: Sequenc
     old_planner, new_planner = Planner(old), Planner(new)
     for group in groups:
         units = {plan.index: unit for plan, unit in plan_units(old_planner, group)}
-        kept = new_planner.plan_group(group.key, group.frame_count)
+        kept = new_planner.plan_group(group.key, group.frame_count, group.open)
         yield replace(group, units=tuple(units[plan.index] for plan in kept))
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import BinaryIO
 
-from lievc.bitstream.container import ContainerReader, Group, check_frame, check_pixels
+from lievc.bitstream.container import UNCHECKED, ContainerReader, Group, check_frame, check_pixels
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.decoder.mismatch import mismatch
 from lievc.errors import NoMemoryForStream
@@ -38,7 +38,7 @@ def explaining_memory(header: SequenceHeader) -> Iterator[None]:
 
 
 def verify(header: SequenceHeader, group: Group, frames: list[Frame], first_index: int) -> None:
-    if check_pixels(map(check_frame, frames)) != group.pixel_check:
+    if not group.matches(check_pixels(map(check_frame, frames))):
         last = first_index + len(frames) - 1
         raise mismatch(header, group, f"frames {first_index} to {last} do not match the encoder's")
 
@@ -55,8 +55,8 @@ def shown_count(header: SequenceHeader, encoded: int) -> int:
 class Decoder:
     """Reads the header at once. Iterate over it, once, for the frames in display order.
 
-    It begins at the last key frame that is not after `start`, whose index is `first`. `threads` is 0 for
-    one per core. Damage raises StreamError, after the intact groups before it.
+    It begins as late as it can and not after `start`, with the frame whose index is `first`. `threads` is 0
+    for one per core. Damage raises StreamError, after the intact groups before it.
     """
 
     def __init__(self, source: BinaryIO, threads: int = 0, start: int = 0) -> None:
@@ -71,19 +71,25 @@ class Decoder:
             self._seek(start)
 
     def _seek(self, start: int) -> None:
-        since_key = 0
+        """An open group's key frame has no check of its own, so output starts only after it."""
+        origin = since_origin = 0
         for group in self._unread:
             if stands_alone(self.header, group):
-                self.first += shown_count(self.header, since_key)
-                self._read, since_key = [], 0
+                self.first = origin = origin + shown_count(self.header, since_origin)
+                self._read, since_origin = [], 0
             self._read.append(group)
-            since_key += group.frame_count
-            if self.first + shown_count(self.header, since_key) > start:
+            since_origin += group.frame_count
+            if group.open:
+                origin, since_origin = origin + shown_count(self.header, since_origin - 1), 1
+                if origin < start:
+                    self.first, self._read = origin + 1, [group.key_frame_alone()]
+            if origin + shown_count(self.header, since_origin) > start:
                 break
 
     def __iter__(self) -> Iterator[Frame]:
         index = self.first
         for group, frames in decode_groups(self.header, chain(self._read, self._unread), self._threads):
-            verify(self.header, group, frames, index)
-            index += len(frames)
-            yield from frames
+            if group.pixel_check != UNCHECKED:
+                verify(self.header, group, frames, index)
+                index += len(frames)
+                yield from frames

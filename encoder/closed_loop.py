@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
 
 from lievc.bitstream.container import Group, check_frame, check_pixels, write_group
@@ -16,10 +16,12 @@ from lievc.codec.structure import FramePlan
 from lievc.encoder.allocators import Allocators
 from lievc.encoder.frame import encode_frame
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
+from lievc.encoder.lookahead.grouping import GroupShape
 from lievc.encoder.lookahead.groups import Lookahead, SourceGroup
 from lievc.encoder.lookahead.importance import Weights
 from lievc.encoder.predictors import choose_predictors
 from lievc.encoder.rate.allocation import frame_target
+from lievc.encoder.rate.frame_by_frame import FrameByFrameControl
 from lievc.encoder.rate.rate_control import GroupSize, RateControl
 from lievc.encoder.search.effort import effort_for
 from lievc.encoder.stages import choose_plugins, require_exact
@@ -30,6 +32,7 @@ from lievc.tools import TOOLS
 
 @dataclass
 class GroupInProgress:
+    shape: GroupShape
     plans: list[FramePlan]
     futures: list[Future[None]] = field(default_factory=list)
     results: dict[int, tuple[bytes, EncodedFrame]] = field(default_factory=dict)
@@ -40,11 +43,13 @@ class GroupInProgress:
         frames = [self.results[index][1] for index in sorted(self.results)]
         check = check_pixels(check_frame(frame.reconstruction) for frame in frames)
         units = tuple(self.results[plan.index][0] for plan in self.plans)
-        return EncodedGroup(Group(self.plans[0].key, len(self.plans), check, units, frames[0].index), frames)
+        group = Group(**asdict(self.shape), pixel_check=check, units=units, first=frames[0].index)
+        return EncodedGroup(group, frames)
 
 
 def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
     tools = {name for name in STREAM_TOOLS if name in TOOLS and settings.tool(name)}
+    tools = {name for name in tools if TOOLS[name].scope.allows(settings.structure)}
     if not any(predictor.search_frame for predictor in predictors):
         tools.discard("global_motion")
     if settings.quantizer == "lloyd-max":
@@ -71,7 +76,8 @@ class ClosedLoopEncoder:
         self._stages = registry.arrange(self.header.tools, self._predictors, plugins)
         self._scheduler = Scheduler(settings.threads)
         self._lookahead = Lookahead(self.header, settings, self._scheduler)
-        self._rate = RateControl(format, settings.bitrate) if settings.bitrate else None
+        control = FrameByFrameControl if self.header.short_packets else RateControl
+        self._rate = control(format, settings.bitrate) if settings.bitrate else None
         self._coded: dict[int, Future[CodedFrame]] = {}
         self._pending: deque[GroupInProgress] = deque()
 
@@ -82,7 +88,8 @@ class ClosedLoopEncoder:
 
     def push(self, frame: Frame) -> list[EncodedGroup]:
         in_flight = self._scheduler.groups_in_flight(self._lookahead.group_frames)
-        return self._encode_groups(self._lookahead.push(frame, self._qp), in_flight - 1)
+        left_pending = 0 if self.header.short_packets else in_flight - 1
+        return self._encode_groups(self._lookahead.push(frame, self._qp), left_pending)
 
     def finish(self) -> list[EncodedGroup]:
         return self._encode_groups(self._lookahead.finish(self._qp), 0)
@@ -106,11 +113,12 @@ class ClosedLoopEncoder:
         while True:
             self._coded = dict(before)
             encoded = self._start(group).wait()
-            if rate.accept(GroupSize(len(group.plans), rate.qp, len(write_group(encoded.group)))):
+            size = len(write_group(encoded.group))
+            if rate.accept(GroupSize(len(group.plans), rate.qp, size, group.plans[0].key)):
                 return encoded
 
     def _start(self, group: SourceGroup) -> GroupInProgress:
-        progress, weights = GroupInProgress(group.plans), self._lookahead.weigh(group, self._qp)
+        progress, weights = GroupInProgress(group.shape, group.plans), self._lookahead.weigh(group, self._qp)
         task = partial(self._encode, group, self._qp, progress)
         progress.futures = self._scheduler.submit_group(task, group.plans, self._coded, group.held, [weights])
         return progress

@@ -66,7 +66,7 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
     if (needed := tool.predictor if tool else READ_BY_PREDICTOR.get(name)) and needed not in predictors:
         return f"without the predictor {needed}"
     if (scope is Scope.INTER and settings.structure == "intra") or (
-        scope is Scope.LOOKAHEAD and settings.structure != "random-access"
+        scope and not scope.allows(settings.structure)
     ):
         return f"in the structure {settings.structure}"
     return "in lossless coding" * bool(tool and tool.lossy and settings.lossless)

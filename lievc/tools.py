@@ -21,7 +21,13 @@ class Scope(Enum):
     FRAME = "within a frame"
     INTER = "between frames"
     LOOKAHEAD = "in the lookahead of random access"
+    LOW_DELAY = "in low delay"
     OPEN_LOOP = "with `--temporal`"
+
+    def allows(self, structure: str) -> bool:
+        return structure == {Scope.LOOKAHEAD: "random-access", Scope.LOW_DELAY: "low-delay"}.get(
+            self, structure
+        )
 
 
 @dataclass(frozen=True)
@@ -153,6 +159,22 @@ THIN_PARTS = stream_tool(
 )
 GRADIENT_BLEND = stream_tool(
     19, "gradient_blend", Tool("blend the intra directions that the border shows", 1, 1, 1)
+)
+stream_tool(
+    20,
+    "leading_frames",
+    Tool("a scene's first frames are predicted from a later key frame", 1, 1, 1, scope=Scope.LOOKAHEAD),
+)
+stream_tool(
+    21,
+    "open_groups",
+    Tool("frames before a periodic key frame are predicted from it", 1, 1, 1, scope=Scope.LOOKAHEAD),
+)
+stream_tool(
+    22, "past_pairs", Tool("two lists of past frames, and a long-term one", 1, 1, 1, scope=Scope.LOW_DELAY)
+)
+stream_tool(
+    23, "short_packets", Tool("each frame leaves at once, in its own packet", 1, 1, 1, scope=Scope.LOW_DELAY)
 )
 
 encoder_tool(

@@ -5,13 +5,13 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
 
-from lievc.bitstream.container import fitting_period
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
-from lievc.codec.structure import GROUP_FRAMES, FramePlan, Planner
+from lievc.codec.structure import FramePlan, Planner
 from lievc.encoder.lookahead.cuts import CutDetector
 from lievc.encoder.lookahead.denoising import MAX_NEIGHBOURS, denoise
+from lievc.encoder.lookahead.grouping import Grouper, GroupShape
 from lievc.encoder.lookahead.importance import Analysis, Weights, analyse, nearest_references, propagate
 from lievc.encoder.lookahead.matching import luma_picture, pyramid
 from lievc.encoder.rate import allocation
@@ -19,14 +19,13 @@ from lievc.encoder.rate.steps import step_at
 from lievc.formats import Frame
 from lievc.settings import Settings
 
-SHORT_GROUP_FRAMES = 8
-"""For structures that do not reorder frames, a group is only the span of one check."""
 DENOISED_WEIGHT = 2.5
 """Frames of a lower mean weight are coded as they are."""
 
 
 @dataclass
 class SourceGroup:
+    shape: GroupShape
     plans: list[FramePlan]
     """In coding order."""
     frames: dict[int, Frame]
@@ -45,35 +44,30 @@ class Lookahead:
         self._settings, self._scheduler = settings, scheduler
         self._looks_ahead = settings.structure == "random-access"
         self._measures = self._looks_ahead and settings.tool("importance") and not settings.lossless
-        self.group_frames = fitting_period(
-            header.format, GROUP_FRAMES if self._looks_ahead else SHORT_GROUP_FRAMES
-        )
+        self._grouper = Grouper(header, settings.keyint)
+        self.group_frames = self._grouper.group_frames
         detects = settings.tool("scene_cuts") and settings.structure != "intra"
         self._cuts = CutDetector(header.format) if detects else None
         self._planner = Planner(header)
         self._scene: dict[int, Frame] = {}
         self._first_waiting = self._next_index = 0
-        self._key = True
         self._held_back: list[SourceGroup] = []
 
     def push(self, frame: Frame, qp: float) -> list[SourceGroup]:
         ready = []
-        periodic = self._next_index % self._settings.keyint == 0
+        periodic = self._next_index % self._settings.keyint == 0 and "open_groups" not in self._header.tools
         if self._cuts and periodic:
             self._cuts.reset()  # so that parts encoded separately come out the same
         if (self._cuts and self._cuts.is_cut(frame)) or periodic:
             ready = self.finish(qp)
         self._scene[self._next_index] = frame
         self._next_index += 1
-        opening_key = self._key and self._settings.structure != "intra"
-        if self._next_index - self._first_waiting == self.group_frames + opening_key:
-            ready += self._close_group(qp)
-        return ready
+        return ready + self._close_groups(self._grouper.push(), qp)
 
     def finish(self, qp: float) -> list[SourceGroup]:
-        """End the scene. The next frame, if any, is a key frame."""
-        ready = self._close_group(qp) if self._next_index > self._first_waiting else []
-        ready, self._held_back, self._scene, self._key = ready + self._held_back, [], {}, True
+        """End the scene. The next frame, if any, starts a key group."""
+        ready = self._close_groups(self._grouper.finish(), qp) + self._held_back
+        self._held_back, self._scene = [], {}
         return ready
 
     def weigh(self, group: SourceGroup, qp: float) -> Future[Mapping[int, Weights]]:
@@ -98,21 +92,25 @@ class Lookahead:
     def _unimportant_step(self, qp: float) -> float:
         return step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format.bit_depth)
 
-    def _close_group(self, qp: float) -> list[SourceGroup]:
-        plans = self._planner.plan_group(self._key, self._next_index - self._first_waiting)
-        group = SourceGroup(plans, dict(self._scene), self._planner.held)
-        self._first_waiting, self._key = self._next_index, False
+    def _close_groups(self, shapes: list[GroupShape], qp: float) -> list[SourceGroup]:
+        return [group for shape in shapes for group in self._close_group(shape, qp)]
+
+    def _close_group(self, shape: GroupShape, qp: float) -> list[SourceGroup]:
+        plans = self._planner.plan_group(shape.key, shape.frame_count, shape.open)
+        first, self._first_waiting = self._first_waiting, self._first_waiting + shape.frame_count
         kept = MAX_NEIGHBOURS if self._measures else 0
-        self._scene = {i: frame for i, frame in self._scene.items() if i >= self._next_index - kept}
+        frames = {i: frame for i, frame in self._scene.items() if i < self._first_waiting}
+        group = SourceGroup(shape, plans, frames, self._planner.held)
+        self._scene = {i: frame for i, frame in self._scene.items() if i >= self._first_waiting - kept}
         if not self._measures:
             return [group]
         step = self._unimportant_step(qp)
-        tasks = (partial(self._analyse, plan, group.frames, step) for plan in plans if not plan.key)
+        tasks = (partial(self._analyse, plan, frames, step) for plan in plans if not plan.key)
         group.analyses = [self._scheduler.submit(task) for task in tasks]
         ready, self._held_back = self._held_back, [group]
         for earlier in ready:
             earlier.analyses += group.analyses
-            earlier.frames = earlier.frames | {i: group.frames[i] for i in sorted(group.frames)[: 2 * kept]}
+            earlier.frames = earlier.frames | {i: frames[i] for i in frames if i < first + kept}
         return ready
 
     def _analyse(self, plan: FramePlan, frames: dict[int, Frame], step: float) -> Analysis:

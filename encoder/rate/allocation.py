@@ -14,7 +14,7 @@ from lievc.settings import MAX_QP, Settings
 PRICE_PER_SQUARED_STEP = 0.125
 KEY_OFFSET = -4.0
 LAYER_OFFSETS = (0.0, 1.0, 2.5, 4.5, 6.5, 7.5)
-LOW_DELAY_OFFSETS = (0.0, 3.0, 4.0)
+LOW_DELAY_OFFSETS = (1.0, 3.0, 3.5)
 """From the nominal QP, where importance is not measured."""
 UNIMPORTANT_OFFSET = 7.0
 """From the nominal QP, for a block that nothing is predicted from."""

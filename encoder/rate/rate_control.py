@@ -26,6 +26,7 @@ class GroupSize:
     frames: int
     qp: float
     size: int
+    key: bool = False
 
     @property
     def load(self) -> float:
@@ -57,7 +58,7 @@ class RateControl:
         self._attempts.append(group)
         if abs(excess - expected) > tolerance and len(self._attempts) < MAX_ATTEMPTS:
             wanted = group.size - (excess - expected) + math.copysign(tolerance / 3, excess - expected)
-            self.qp = _bounded(group.qp + self._slope() * math.log2(group.size / max(wanted, group.size / 8)))
+            self.qp = bounded(group.qp + self._slope() * math.log2(group.size / max(wanted, group.size / 8)))
             if self.qp != group.qp:
                 return False
         if self._first_pass:
@@ -91,7 +92,7 @@ class RateControl:
         else:
             frames, load = HORIZON_FRAMES, HORIZON_FRAMES * self._load_per_frame
         budget = max(frames * self._frame_budget - self._excess, frames * self._frame_budget / 8)
-        return _bounded(QPS_PER_HALVING * math.log2(load / budget))
+        return bounded(QPS_PER_HALVING * math.log2(load / budget))
 
     def _slope(self) -> float:
         """QPs per halving, from the last two attempts if they tell."""
@@ -101,5 +102,5 @@ class RateControl:
         return min(max((now.qp - before.qp) / math.log2(before.size / now.size), 3), 12)
 
 
-def _bounded(qp: float) -> float:
+def bounded(qp: float) -> float:
     return min(max(qp, LOWEST_QP), MAX_QP)

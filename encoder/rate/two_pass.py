@@ -13,6 +13,8 @@ from lievc.errors import LievcError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 
+GROUPING_TOOLS = ("scene_cuts", "leading_frames", "open_groups", "short_packets")
+
 
 class TwoPassEncoder:
     def __init__(
@@ -21,7 +23,7 @@ class TwoPassEncoder:
         self._second = ClosedLoopEncoder(format, settings, on_coded)
         self.header = self._second.header
         # Both passes must cut the same groups.
-        tools = {"scene_cuts": settings.tool("scene_cuts")}
+        tools = {name: settings.tool(name) for name in GROUPING_TOOLS}
         self._first = ClosedLoopEncoder(
             format, replace(settings, preset="fast", predictors=(), partition="rd", tools=tools)
         )

@@ -18,7 +18,8 @@ MUTANTS = 150
     "options", [{"preset": "slow", "qp": 24}, {"structure": "low-delay"}, {"lossless": True}]
 )
 def test_a_damaged_payload_is_refused_or_changes_nothing(small_clip, options):
-    stream = lievc.encode(small_clip.frames[:4], threads=1, **options)
+    one_group = {"short_packets": 0} if "structure" in options else {"leading_frames": 0, "open_groups": 0}
+    stream = lievc.encode(small_clip.frames[:4], threads=1, tools=one_group, **options)
     intact, reader, random = (
         lievc.decode(stream),
         ContainerReader(io.BytesIO(stream)),

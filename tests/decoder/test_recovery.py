@@ -12,7 +12,11 @@ from lievc.bitstream.salvage import salvage
 from lievc.decoder.concealment import ConcealingDecoder
 from lievc.decoder.stream import Decoder
 from lievc.errors import InputError, StreamError
+from lievc.options import why_idle
 from tests.support import Trickle, assert_same_frames
+
+GROUP_TOOLS = {"leading_frames", "open_groups", "short_packets"}
+"""Off here: test_open_groups.py and test_low_latency.py cover them."""
 
 
 class Sample:
@@ -23,6 +27,8 @@ class Sample:
         source = [
             video.frames[index][0][64:, 80:][:side, :side] // 2 + 7 * index for index in range(frame_count)
         ]
+        idle = {name for name in GROUP_TOOLS if why_idle(name, lievc.Settings(**settings), ())}
+        settings.setdefault("tools", dict.fromkeys(GROUP_TOOLS - idle, 0))
         self.data = lievc.encode(source, qp=22, **settings)
         self.frames = lievc.decode(self.data)
         reader = ContainerReader(io.BytesIO(self.data))

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import ndimage
 
 from lievc.codec.picture import Picture
@@ -32,14 +33,16 @@ def test_denoising_removes_noise_and_ignores_another_scene(carphone):
     np.testing.assert_array_equal(denoise(first, [unrelated], 16, 1).arrays[0], first.arrays[0])
 
 
-def test_a_cut_starts_a_key_frame_and_keyint_still_holds(round_trip, carphone):
-    other = [tuple(plane[::-1, ::-1] for plane in frame) for frame in carphone.frames[:6]]
-    result = round_trip(carphone.format, carphone.frames[:5] + other, preset="fast", qp=45, keyint=8)
-    assert [frame.index for frame in result.frames if frame.kind == "I"] == [0, 5, 8]
+@pytest.mark.parametrize(("open_groups", "keys"), [(0, [0, 5, 8]), (1, [0, 5, 13])])
+def test_a_cut_starts_a_key_frame_and_keyint_still_holds(round_trip, carphone, open_groups, keys):
+    other = [tuple(plane[::-1, ::-1] for plane in frame) for frame in carphone.frames[:9]]
+    options = {"preset": "fast", "qp": 45, "keyint": 8, "tools": {"open_groups": open_groups}}
+    result = round_trip(carphone.format, carphone.frames[:5] + other, **options)
+    assert [frame.index for frame in result.frames if frame.kind == "I"] == keys
 
 
 def test_a_frame_that_others_copy_gets_a_finer_quantizer(round_trip, small_clip, noise_frames):
     options = {"preset": "fast", "qp": 30, "tools": {"scene_cuts": 0}}
     still = round_trip(small_clip.format, small_clip.frames[:1] * 17, **options)
     unrelated = round_trip(small_clip.format, noise_frames(small_clip.format, 17), **options)
-    assert still.frames[0].qp <= unrelated.frames[0].qp - 8
+    assert still.frames[8].qp <= unrelated.frames[8].qp - 8
