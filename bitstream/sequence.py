@@ -25,7 +25,9 @@ STREAM_TOOLS = tuple(IN_STREAMS)
 FROZEN_TOOLS = STREAM_TOOLS[:FROZEN_IDENTIFIERS]
 LOSSY_TOOLS = frozenset(name for name, tool in IN_STREAMS.items() if tool.lossy)
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
-PLUGIN_LIMITS = {"loop filter": 4, "reference maker": 2}
+NETWORK = "network"
+"""A loop filter that its weights describe completely."""
+PLUGIN_LIMITS = {"loop filter": 4, "reference maker": 2, NETWORK: 4}
 """The kinds of plug-in besides predictors, and how many of each a stream may list."""
 COMMON_RATES = (
     None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),
@@ -91,7 +93,7 @@ class SequenceHeader:
     def foreign_code(self) -> list[str]:
         """The plug-ins whose code a decoder must have, as messages name them."""
         predictors = (each.name for each in self.predictors if each.name not in BUILT_IN_PREDICTORS)
-        others = (f"{each.kind} {each.name!r}" for each in self.plugins)
+        others = (f"{each.kind} {each.name!r}" for each in self.plugins if each.kind != NETWORK)
         return [*(f"predictor {name!r}" for name in predictors), *others]
 
     def to_bytes(self) -> bytes:

@@ -66,6 +66,8 @@ class FrameInProgress:
         self.made: dict[str, Picture] = {}
         self.prediction: Picture | None = None
         self.residual: Picture | None = None
+        self.filter_inputs: dict[str, Frame] | None = None
+        """For traces: where to put the picture that each loop filter is given."""
         self._filters = dict(self.parent.filters) if self.parent else {}
         self._describe_format()
         self._link_references(earlier)
@@ -212,6 +214,8 @@ class FrameInProgress:
         After the last superblock. An encoder gives `choose`, to decide on each filter in its turn.
         """
         for stage in self.stages.filters:
+            if self.filter_inputs is not None:
+                self.filter_inputs[stage.name] = self.output()
             work = stage.open(self, self._filters.get(stage.name))
             if choose:
                 choose(work)

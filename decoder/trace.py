@@ -1,7 +1,7 @@
 """Decodes a closed-loop stream and reports every decision in it, as arrays."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import BinaryIO
 
@@ -74,6 +74,8 @@ class FrameTrace:
     levels: tuple[NDArray[np.int16], ...] = ()
     """The quantised coefficients of each transform unit, where its samples lie, lowest frequency at the top
     left. The planes cover whole blocks, so their size is the picture's rounded up to a multiple of 8."""
+    filter_inputs: dict[str, Frame] = field(default_factory=dict)
+    """The picture that each loop filter was given, by the filter's name, in the order in which they ran."""
 
 
 def trace(source: BinaryIO) -> Iterator[FrameTrace]:
@@ -95,7 +97,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
     coder.mode, coder.log = TRACE, log
     residual, prediction = frame.keep_residual(), frame.keep_prediction()
     levels = tuple(np.zeros(plane.shape, np.int16) for plane in frame.picture.arrays)
-    remaining = sum(len(columns) for _, columns in frame.superblock_rows())
+    filter_inputs = frame.filter_inputs = dict[str, Frame]()
     context_bits, counts, blocks = np.zeros(CONTEXT_COUNT), np.zeros(2 * CONTEXT_COUNT, np.int64), []
     for superblock in chain(read_superblocks(frame, coder), [None]):  # the filters follow the last
         entries, coder.logged = log[: coder.logged], 0
@@ -108,8 +110,6 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         if superblock:
             blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
             _take_levels(levels, frame, superblock)
-            if not (remaining := remaining - 1):
-                unfiltered = frame.output()
     plan, names = frame.plan, tuple(predictor.name for predictor in frame.sequence.predictors)
     elements = {name: float(context_bits[span].sum()) for name, span in ELEMENTS.items()}
     extra_bits = frame.sequence.extra_bits
@@ -130,8 +130,9 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         np.array(blocks, BLOCK),
         counts.reshape(-1, 2),
         prediction.to_frame(extra_bits),
-        unfiltered,
+        next(iter(filter_inputs.values()), None) or frame.output(),
         levels,
+        filter_inputs,
     )
 
 

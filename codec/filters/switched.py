@@ -31,9 +31,11 @@ class SwitchedFilter(LoopFilter):
         """New planes like `frame.picture.arrays`, in range. Only the `wanted` superblocks will be read."""
         raise NotImplementedError
 
-    def fit(self, frame: "FrameInProgress", source: Picture) -> NDArray[np.int16]:
-        """Encoder only: the parameters to send for this frame."""
-        return np.zeros(0, np.int16)
+    def propose(
+        self, frame: "FrameInProgress", source: Picture, everywhere: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.int16], Sequence[Samples]]:
+        """Encoder only: the parameters to send for this frame, and what `render` gives for them."""
+        raise NotImplementedError
 
     def open(self, frame: "FrameInProgress", inherited: Any) -> "SwitchedPass":
         return SwitchedPass(self, frame)

@@ -7,7 +7,16 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
-from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, PluginName, PredictorName, SequenceHeader
+from lievc.bitstream.sequence import (
+    BUILT_IN_PREDICTORS,
+    NETWORK,
+    STREAM_TOOLS,
+    PluginName,
+    PredictorName,
+    SequenceHeader,
+)
+from lievc.codec.filters.network import NetworkFilter
+from lievc.codec.network.model import Network
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.stages import built_in
 from lievc.codec.stages.interface import Allocator, LoopFilter, ReferenceMaker, Stages
@@ -43,6 +52,8 @@ REFERENCE_MAKER = Kind(
 ALLOCATOR = Kind("allocator", Allocator, "allocators")
 KINDS = {kind.word: kind for kind in (PREDICTOR, FILTER, REFERENCE_MAKER, ALLOCATOR)}
 
+_PLACES: dict[str | None, int] = {None: 0, **{name: STREAM_TOOLS.index(name) for name in FILTER.built_in}}
+"""How an embedded network names the filter that it runs before."""
 _plug_ins: dict[tuple[Kind, str], Any] = {}
 
 
@@ -114,7 +125,23 @@ def predictor_name(predictor: Predictor) -> PredictorName:
 def plugin_name(stage: Any) -> PluginName:
     kind = kind_of(stage)
     assert kind
-    return PluginName(kind.word, stage.name, stage.version, stage.weights)
+    word = NETWORK if isinstance(stage, NetworkFilter) and stage.weights else kind.word
+    return PluginName(word, stage.name, stage.version, stage.weights)
+
+
+def embedded_network(network: Network, before: str | None) -> bytes:
+    """Format 13.4. The weights from which a decoder builds the filter by itself."""
+    return bytes([_PLACES.get(before, 0)]) + network.to_bytes()
+
+
+def _listed_network(entry: PluginName) -> NetworkFilter:
+    places = [name for name, place in _PLACES.items() if entry.weights[:1] == bytes([place])]
+    if not places:
+        raise StreamError(f"the network {entry.name!r} runs before a filter that this version of lievc lacks")
+    try:
+        return NetworkFilter(entry.name, Network.from_bytes(entry.weights[1:]), before=places[0])
+    except InputError as error:
+        raise StreamError(f"bad stream header: {error}") from None
 
 
 def _require(kind: Kind, stage: Any, name: str, version: int) -> None:
@@ -141,6 +168,8 @@ def _listed_predictor(entry: PredictorName) -> Predictor:
 
 
 def _listed_plugin(entry: PluginName) -> Any:
+    if entry.kind == NETWORK:
+        return _listed_network(entry)
     kind = KINDS[entry.kind]
     stage = _find(kind, entry.name)
     _require(kind, stage, entry.name, entry.version)

@@ -21,8 +21,7 @@ SWITCH_BITS = 0.9
 def choose_switches(work: SwitchedPass, source: Picture, worths: NDArray[np.float64], counter: Coder) -> None:
     """Switch the filter on where it saves more than its switches and parameters cost."""
     frame, grid = work.frame, work.switches.shape[1:]
-    work.parameters = work.filter.fit(frame, source)
-    work.rendered = work.filter.render(frame, work.parameters, np.ones(grid, bool))
+    work.parameters, work.rendered = work.filter.propose(frame, source, np.ones(grid, bool))
     saved_bits = 0.0
     for plane, (original, before, after) in enumerate(
         zip(source.arrays, frame.picture.arrays, work.rendered, strict=True)

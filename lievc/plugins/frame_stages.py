@@ -42,9 +42,15 @@ class _NumpyFilter(SwitchedFilter):
             planes = checked_planes("apply", self.apply(view, parameters.astype(np.int64)), shapes, peak)
         return [plane.astype(np.int16) for plane in planes]
 
-    def fit(self, frame: FrameInProgress, source: Picture) -> NDArray[np.int16]:
+    def propose(
+        self, frame: FrameInProgress, source: Picture, everywhere: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.int16], list[NDArray[np.int16]]]:
+        parameters = self._fit(frame, source)
+        return parameters, self.render(frame, parameters, everywhere)
+
+    def _fit(self, frame: FrameInProgress, source: Picture) -> NDArray[np.int16]:
         if self.fit_parameters is None:
-            return super().fit(frame, source)
+            return np.zeros(0, np.int16)
         with blaming(f"loop filter {self.name!r}", self.fit_parameters):
             result = self.fit_parameters(FilterView(frame, self.weights), planes_of(source))
             values = np.asarray(result)

@@ -1,0 +1,1 @@
+"""Small convolutional networks in integers, which compute alike on every processor."""

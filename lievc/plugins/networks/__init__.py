@@ -1,0 +1,1 @@
+"""From a trained convolutional network to a loop filter in integers. See docs/plugins/networks.md."""
