@@ -33,7 +33,7 @@ def input_count(scale: int) -> int:
 def scale_of(network: Network) -> int:
     if (scale := SCALE_BY_OUTPUTS.get(network.outputs)) is None:
         raise InputError(
-            f"a filter network has 4 or 6 outputs at half resolution, or 1 or 3 at full, not {network.outputs}"
+            f"a filter has 4 or 6 outputs at half resolution, or 1 or 3 at full, not {network.outputs}"
         )
     if network.inputs > input_count(scale):
         raise InputError(

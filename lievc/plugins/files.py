@@ -49,7 +49,8 @@ def load_stages(path: str | PathLike[str]) -> list[tuple[registry.Kind, Any]]:
                 if frame.filename == str(path)
             ]
             where = f" at line {lines[-1]}" if lines else ""
-            raise InputError(f"the plug-in {path} failed{where}: {type(error).__name__}: {error}") from error
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise InputError(f"the plug-in {path} failed{where}: {cause}") from error
         added = [
             (key[0], stage) for key, stage in registry.registered().items() if before.get(key) is not stage
         ]

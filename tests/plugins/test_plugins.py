@@ -47,12 +47,6 @@ def elsewhere(*words, **environment):
     )
 
 
-@pytest.fixture
-def clip(tmp_path, monkeypatch, small_clip):
-    monkeypatch.chdir(tmp_path)
-    return save(tmp_path / "clip.y4m", small_clip.format, small_clip.frames[::2])
-
-
 def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
     shutil.copy(ROOT / "examples" / "focus.py", ".")
     lines = re.search(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)[1].splitlines()
