@@ -27,7 +27,7 @@ LOSSY_TOOLS = frozenset(name for name, tool in IN_STREAMS.items() if tool.lossy)
 BUILT_IN_PREDICTORS = ("block", "lie", "warp", "learned")
 NETWORK = "network"
 """A loop filter that its weights describe completely."""
-PLUGIN_LIMITS = {"loop filter": 4, "reference maker": 2, NETWORK: 4}
+PLUGIN_LIMITS = {"loop filter": 4, "reference maker": 2, "intra predictor": 4, "transform": 4, NETWORK: 4}
 """The kinds of plug-in besides predictors, and how many of each a stream may list."""
 COMMON_RATES = (
     None, Fraction(30), Fraction(25), Fraction(24), Fraction(60), Fraction(50), Fraction(30000, 1001),

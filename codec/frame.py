@@ -72,8 +72,8 @@ class FrameInProgress:
         self._describe_format()
         self._link_references(earlier)
         self._link_predictors(stages.predictors)
-        link_intra_predictors(self.state, sequence.tools)
-        link_transforms(self.state)
+        link_intra_predictors(self.state, sequence.tools, stages.intra_predictors)
+        link_transforms(self.state, stages.transforms)
         if any(each.reads_prediction for each in stages.filters):
             self.keep_prediction()
         if any(each.reads_residual for each in stages.filters):

@@ -1,5 +1,6 @@
 """Decodes a closed-loop stream and reports every decision in it, as arrays."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -25,6 +26,7 @@ from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.superblock import MOST_BITS, Superblock
 from lievc.decoder.closed_loop import decode_frames, read_superblocks
+from lievc.decoder.plugin_use import count_blocks, plugin_shares
 from lievc.decoder.stream import verify
 from lievc.errors import InputError
 from lievc.formats import Frame
@@ -76,6 +78,9 @@ class FrameTrace:
     left. The planes cover whole blocks, so their size is the picture's rounded up to a multiple of 8."""
     filter_inputs: dict[str, Frame] = field(default_factory=dict)
     """The picture that each loop filter was given, by the filter's name, in the order in which they ran."""
+    plugin_shares: dict[str, float] = field(default_factory=dict)
+    """For each plug-in but inter predictors, as in "transform haar": the part of the frame for which it was
+    chosen, or for a loop filter the part of the samples that it changed."""
 
 
 def trace(source: BinaryIO) -> Iterator[FrameTrace]:
@@ -98,6 +103,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
     residual, prediction = frame.keep_residual(), frame.keep_prediction()
     levels = tuple(np.zeros(plane.shape, np.int16) for plane in frame.picture.arrays)
     filter_inputs = frame.filter_inputs = dict[str, Frame]()
+    areas: Counter[str] = Counter()
     context_bits, counts, blocks = np.zeros(CONTEXT_COUNT), np.zeros(2 * CONTEXT_COUNT, np.int64), []
     for superblock in chain(read_superblocks(frame, coder), [None]):  # the filters follow the last
         entries, coder.logged = log[: coder.logged], 0
@@ -110,6 +116,8 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         if superblock:
             blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
             _take_levels(levels, frame, superblock)
+            if frame.sequence.plugins:
+                count_blocks(areas, frame, (block for block in superblock.blocks if block.node.width))
     plan, names = frame.plan, tuple(predictor.name for predictor in frame.sequence.predictors)
     elements = {name: float(context_bits[span].sum()) for name, span in ELEMENTS.items()}
     extra_bits = frame.sequence.extra_bits
@@ -133,6 +141,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         next(iter(filter_inputs.values()), None) or frame.output(),
         levels,
         filter_inputs,
+        plugin_shares(areas, frame, frame.output()) if frame.sequence.plugins else {},
     )
 
 

@@ -22,7 +22,7 @@ def choose_plugins(settings: Settings) -> list[Any]:
         if len(set(names)) != len(names) or len(names) > most:
             raise InputError(f"give at most {most} {kind.word}s, each once, not {','.join(names)}")
         stages = [registry.for_encoder(kind, name) for name in names]
-        if not (settings.lossless and kind is registry.FILTER):
+        if not (settings.lossless and kind in (registry.FILTER, registry.TRANSFORM)):
             chosen += stages
     return chosen
 

@@ -50,7 +50,7 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
         return "with a bit rate" if settings.bitrate else "in lossless coding"
     if name == "chroma_qp_offset" and (settings.lossless or settings.temporal != "closed-loop"):
         return "in lossless coding" if settings.lossless else f"with the temporal mode {settings.temporal}"
-    if name in ("filters", "allocators", "qp_map") and settings.lossless:
+    if name in ("filters", "transforms", "allocators", "qp_map") and settings.lossless:
         return "in lossless coding"
     if name == "reference_makers" and settings.structure == "intra":
         return "in the structure intra"

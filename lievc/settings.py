@@ -20,7 +20,7 @@ PRESET_PREDICTORS = {
     "medium": ("block", "lie"),
     "slow": ("block", "learned", "lie", "warp"),
 }
-PLUGIN_SETTINGS = ("filters", "reference_makers", "allocators")
+PLUGIN_SETTINGS = ("intra_predictors", "filters", "reference_makers", "transforms", "allocators")
 """Like `predictors`, these are lists of names. They hold plug-ins only, and add to the built-in tools."""
 
 
@@ -63,8 +63,10 @@ class Settings:
     lossless: bool = option(False, "keep every sample exactly")
     preset: str = option("medium", "speed against compression", choices=PRESETS)
     predictors: tuple[str, ...] = option((), "predictors that compete for each block (default: the preset's)")
+    intra_predictors: tuple[str, ...] = option((), "plug-ins that compete with the built-in intra modes")
     filters: tuple[str, ...] = option((), "loop filters from plug-ins, besides the built-in ones")
     reference_makers: tuple[str, ...] = option((), "plug-ins that each make one more reference picture")
+    transforms: tuple[str, ...] = option((), "plug-ins whose bases compete with the built-in transforms")
     allocators: tuple[str, ...] = option((), "plug-ins that add offsets to the QP")
     qp_map: Any = option("", "QP offsets in a .npy array of (rows, columns) or (frames, rows, columns)")
     model: str = option("", "a model from `lievc train` for the learned predictor; the stream embeds it")

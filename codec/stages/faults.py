@@ -15,8 +15,10 @@ class BadResult(ValueError):
     """A plug-in's function returned, but not what its stage needs."""
 
 
-def _explained(who: str, function: Callable[..., Any], error: Exception) -> InputError:
+def explained(who: str, function: Callable[..., Any], error: BaseException) -> BaseException:
     """The place is the last line that ran in the function's file, or else the line that defines it."""
+    if isinstance(error, MemoryError) or not isinstance(error, Exception):
+        return error
     where = ""
     if code := getattr(function, "__code__", None):
         lines = [
@@ -24,7 +26,9 @@ def _explained(who: str, function: Callable[..., Any], error: Exception) -> Inpu
         ]
         where = f" ({code.co_filename}, line {lines[-1] if lines else code.co_firstlineno})"
     cause = str(error) if isinstance(error, BadResult) else f"{type(error).__name__}: {error}"
-    return InputError(f"{who} failed{where}: {' '.join(cause.split())}")
+    fault = InputError(f"{who} failed{where}: {' '.join(cause.split())}")
+    fault.__cause__ = error
+    return fault
 
 
 @contextmanager
@@ -35,7 +39,7 @@ def blaming(who: str, function: Callable[..., Any]) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise _explained(who, function, error) from error
+        raise explained(who, function, error) from error
 
 
 def record(error: BaseException) -> None:

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.sequence import MAX_MODEL_BYTES, MAX_NAME_BYTES
+from lievc.codec.intra.interface import IntraPredictor
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.residual.interface import Transform
 from lievc.errors import InputError, whole_number
 from lievc.formats import text_bytes
 
@@ -88,3 +90,6 @@ class Stages:
     predictors: Sequence[Predictor]
     filters: Sequence[LoopFilter] = ()
     reference_makers: Sequence[ReferenceMaker] = ()
+    intra_predictors: Sequence[IntraPredictor] = ()
+    transforms: Sequence[Transform] = ()
+    """These two hold plug-ins only: `block_tables` puts the built-in ones before them."""

@@ -16,10 +16,13 @@ from lievc.bitstream.sequence import (
     SequenceHeader,
 )
 from lievc.codec.filters.network import NetworkFilter
+from lievc.codec.intra.interface import IntraPredictor
 from lievc.codec.network.model import Network
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.residual.interface import Transform
 from lievc.codec.stages import built_in
-from lievc.codec.stages.interface import Allocator, LoopFilter, ReferenceMaker, Stages
+from lievc.codec.stages.block_tables import BUILT_IN_INTRA_PREDICTORS
+from lievc.codec.stages.interface import Allocator, LoopFilter, ReferenceMaker, Stage, Stages, check_identity
 from lievc.errors import InputError, StreamError
 
 T = TypeVar("T")
@@ -49,8 +52,12 @@ REFERENCE_MAKER = Kind(
     "reference_makers",
     tuple(each.name for each in built_in.REFERENCE_MAKERS),
 )
+INTRA_PREDICTOR = Kind("intra predictor", IntraPredictor, "intra_predictors", BUILT_IN_INTRA_PREDICTORS)
+TRANSFORM = Kind("transform", Transform, "transforms")
 ALLOCATOR = Kind("allocator", Allocator, "allocators")
-KINDS = {kind.word: kind for kind in (PREDICTOR, FILTER, REFERENCE_MAKER, ALLOCATOR)}
+KINDS = {
+    kind.word: kind for kind in (PREDICTOR, FILTER, REFERENCE_MAKER, INTRA_PREDICTOR, TRANSFORM, ALLOCATOR)
+}
 
 _PLACES: dict[str | None, int] = {None: 0, **{name: STREAM_TOOLS.index(name) for name in FILTER.built_in}}
 """How an embedded network names the filter that it runs before."""
@@ -66,6 +73,7 @@ def register(stage: T) -> T:
     kind, name = kind_of(stage), getattr(stage, "name", "")
     if kind is None:
         raise InputError(f"register takes a Predictor or another stage, not {type(stage).__name__}")
+    check_identity(name, getattr(stage, "version", None))
     if name in kind.built_in:
         raise InputError(f"the name {name!r} belongs to a built-in {kind.word}")
     if isinstance(stage, Predictor) and stage.search is None:
@@ -126,7 +134,7 @@ def plugin_name(stage: Any) -> PluginName:
     kind = kind_of(stage)
     assert kind
     word = NETWORK if isinstance(stage, NetworkFilter) and stage.weights else kind.word
-    return PluginName(word, stage.name, stage.version, stage.weights)
+    return PluginName(word, stage.name, stage.version, getattr(stage, "weights", b""))
 
 
 def embedded_network(network: Network, before: str | None) -> bytes:
@@ -135,6 +143,8 @@ def embedded_network(network: Network, before: str | None) -> bytes:
 
 
 def _listed_network(entry: PluginName) -> NetworkFilter:
+    if entry.name in FILTER.built_in:
+        raise StreamError(f"bad stream header: a network cannot have the name {entry.name!r}")
     places = [name for name, place in _PLACES.items() if entry.weights[:1] == bytes([place])]
     if not places:
         raise StreamError(f"the network {entry.name!r} runs before a filter that this version of lievc lacks")
@@ -173,7 +183,11 @@ def _listed_plugin(entry: PluginName) -> Any:
     kind = KINDS[entry.kind]
     stage = _find(kind, entry.name)
     _require(kind, stage, entry.name, entry.version)
-    return replace(stage, weights=entry.weights)
+    if isinstance(stage, Stage):
+        return replace(stage, weights=entry.weights)
+    if entry.weights:
+        raise StreamError(f"the stream embeds weights, which {kind.word} {entry.name!r} cannot take")
+    return stage
 
 
 def arrange(tools: Collection[str], predictors: Sequence[Predictor], plug_ins: Sequence[Any]) -> Stages:
@@ -188,7 +202,7 @@ def arrange(tools: Collection[str], predictors: Sequence[Predictor], plug_ins: S
         filters += [fixed] * (fixed.name in tools)
     filters += [each for each in plugged(FILTER) if each.before is None]
     makers = [each for each in built_in.REFERENCE_MAKERS if each.name in tools] + plugged(REFERENCE_MAKER)
-    return Stages(predictors, filters, makers)
+    return Stages(predictors, filters, makers, plugged(INTRA_PREDICTOR), plugged(TRANSFORM))
 
 
 def for_stream(header: SequenceHeader) -> Stages:

@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
@@ -35,17 +36,17 @@ def run(arguments: argparse.Namespace) -> None:
     facts = asdict(summary)
     format = facts.pop("format")
     frame_list = facts.pop("frames")
-    facts |= format | {"frames": len(frame_list), "predictor_shares": None}
+    facts |= format | {"frames": len(frame_list), "predictor_shares": None, "plugin_shares": None}
     if summary.temporal == "closed-loop" and not arguments.headers:
-        facts["predictor_shares"] = _predictor_shares(stream, len(frame_list))
+        facts |= _shares(stream, len(frame_list))
     if arguments.json:
         print(json.dumps(facts | {"frame_list": frame_list}, indent=2, default=str))
     else:
         print("\n\n".join(_sections(facts, summary.format, frame_list, arguments.per_frame)))
 
 
-def _predictor_shares(stream: bytes, frame_count: int) -> dict[str, dict[str, float]] | None:
-    """None if the headers are sound but this decoder lacks something, such as a plug-in."""
+def _shares(stream: bytes, frame_count: int) -> dict[str, Any]:
+    """Empty if the headers are sound but this decoder lacks something, such as a plug-in."""
     from lievc.bitstream.container import ContainerReader
     from lievc.codec.stages import registry
     from lievc.decoder.trace import trace
@@ -55,9 +56,17 @@ def _predictor_shares(stream: bytes, frame_count: int) -> dict[str, dict[str, fl
         registry.for_stream(ContainerReader(io.BytesIO(stream)).header)
     except StreamError as error:
         log.warning("the shares of predictors are left out: %s", error)
-        return None
+        return {}
+    plugins: dict[str, float] = defaultdict(float)
+
+    def note_plugins(frame: Any) -> Any:
+        for name, share in frame.plugin_shares.items():
+            plugins[name] += share / frame_count
+        return frame
+
     with Progress("decoding", frame_count) as progress:
-        return predictor_shares(progress.counting(trace(io.BytesIO(stream))))
+        predictors = predictor_shares(map(note_plugins, progress.counting(trace(io.BytesIO(stream)))))
+    return {"predictor_shares": predictors, "plugin_shares": plugins}
 
 
 def _sections(
@@ -87,6 +96,10 @@ def _sections(
     if shares := facts["predictor_shares"]:
         rows = [[name, f"{share['area']:.1%}", f"{share['bits']:.1%}"] for name, share in shares.items()]
         sections.append(plain_table([["predictor", "area", "bits"], *rows]))
+    if shares := facts["plugin_shares"]:
+        sections.append(
+            plain_table([["plug-in", "area"], *([name, f"{x:.1%}"] for name, x in shares.items())])
+        )
     if per_frame:
         rows = [[str(frame[key]) for key in ("index", "kind", "layer", "qp", "size")] for frame in frames]
         sections.append(plain_table([["frame", "kind", "layer", "QP", "bytes"], *rows]))

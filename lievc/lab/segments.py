@@ -21,6 +21,7 @@ from lievc.lab.executors import Workers, open_workers, result_of
 from lievc.lab.fingerprints import Fingerprint, with_absolute_paths
 from lievc.lab.isolation import scratch_folder
 from lievc.plugins import load_plugin
+from lievc.qp_map import frames_of, open_qp_map
 from lievc.settings import Settings
 from lievc.video import Video
 
@@ -50,21 +51,24 @@ def encode_in_segments(
     """The stream in pieces. Segments are `keyint` frames long, so the bytes do not depend on the workers."""
     settings = with_absolute_paths(replace(settings, threads=settings.threads or 1))
     plugins = [path.resolve() for path in plugins]
-    recipe = video.format, settings, plugins, Fingerprint.of_encoder(settings, plugins)
+    recipe = video.format, plugins, Fingerprint.of_encoder(settings, plugins)
     # The jobs end before their folder goes: Windows cannot remove a file that is open.
     with scratch_folder() as folder, open_workers(jobs, scheduler) as workers:
-        started = _start_segments(iter(video), settings.keyint, folder, workers, recipe)
+        started = _start_segments(iter(video), settings, folder, workers, recipe)
         with closing(_collect(_in_order(started, workers), on_frame)) as parts:
             yield from join_streams(parts)
 
 
 def _start_segments(
-    frames: Iterator[Frame], length: int, folder: Path, workers: Workers, recipe: Sequence[object]
+    frames: Iterator[Frame], settings: Settings, folder: Path, workers: Workers, recipe: Sequence[object]
 ) -> Iterator[Segment]:
     first = 0
-    while count := _save(sources := folder / f"{first}.sources", islice(frames, length)):
+    while count := _save(sources := folder / f"{first}.sources", islice(frames, settings.keyint)):
+        own = settings
+        if settings.qp_map:
+            own = replace(settings, qp_map=frames_of(open_qp_map(settings.qp_map), first, count))
         results = folder / f"{first}.reconstructions", folder / f"{first}.lie"
-        job = workers.submit(encode_segment, *recipe, reads=[sources], writes=results)
+        job = workers.submit(encode_segment, own, *recipe, reads=[sources], writes=results)
         yield Segment(first, sources, *results, job)
         first += count
 
@@ -125,8 +129,8 @@ def encode_segment(
     sources: Path,
     reconstructions: Path,
     stream: Path,
-    format: VideoFormat,
     settings: Settings,
+    format: VideoFormat,
     plugins: list[Path],
     fingerprint: Fingerprint,
 ) -> None:

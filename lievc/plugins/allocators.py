@@ -10,7 +10,7 @@ from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
 from lievc.codec.stages.faults import BadResult, blaming
 from lievc.codec.stages.interface import Allocator
-from lievc.plugins.frame_stages import require_functions
+from lievc.plugins.callbacks import require_functions
 from lievc.plugins.frame_views import Samples, planes_of
 
 
@@ -19,7 +19,7 @@ class SourceView:
     """A frame that is about to be coded, as an allocator sees it."""
 
     index: int
-    """The frame's place in display order."""
+    """The frame's place in display order. With `--jobs`, it counts from the start of each segment."""
     kind: str
     """I, P or B."""
     layer: int

@@ -13,19 +13,17 @@ from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
 from lievc.codec.stages.faults import BadResult, blaming
 from lievc.codec.stages.interface import LoopFilter, ReferenceMaker
-from lievc.errors import InputError
+from lievc.plugins.callbacks import require_functions
 from lievc.plugins.frame_views import FilterView, FrameView, Samples, planes_of
-from lievc.plugins.results import checked_planes
+from lievc.plugins.results import planes_from
 
 Apply = Callable[[FilterView, Samples], Sequence[ArrayLike]]
 Fit = Callable[[FilterView, list[Samples]], ArrayLike]
 Make = Callable[[FrameView], Sequence[ArrayLike] | None]
 
 
-def require_functions(name: str, **functions: Any) -> None:
-    for role, function in functions.items():
-        if not callable(function):
-            raise InputError(f"{role} of {name!r} must be a function, not {type(function).__name__}")
+def _layout(frame: FrameInProgress) -> tuple[list[tuple[int, ...]], int]:
+    return [plane.shape for plane in frame.picture.arrays], frame.picture.format.peak
 
 
 @dataclass(frozen=True)
@@ -36,10 +34,11 @@ class _NumpyFilter(SwitchedFilter):
     def render(
         self, frame: FrameInProgress, parameters: NDArray[np.int16], wanted: NDArray[np.bool_]
     ) -> list[NDArray[np.int16]]:
-        view = FilterView(frame, self.weights)
-        shapes, peak = tuple(view.shapes), view.peak
+        def call() -> Any:
+            return self.apply(FilterView(frame, self.weights), parameters.astype(np.int64))
+
         with blaming(f"loop filter {self.name!r}", self.apply):
-            planes = checked_planes("apply", self.apply(view, parameters.astype(np.int64)), shapes, peak)
+            planes = planes_from("apply", call, *_layout(frame))
         return [plane.astype(np.int16) for plane in planes]
 
     def propose(
@@ -93,12 +92,12 @@ class _NumpyReferenceMaker(ReferenceMaker):
     function: Make
 
     def make(self, frame: FrameInProgress) -> Picture | None:
-        view = FrameView(frame, self.weights)
-        shapes, peak = tuple(view.shapes), view.peak
+        def call() -> Any:
+            return self.function(FrameView(frame, self.weights))
+
         with blaming(f"reference maker {self.name!r}", self.function):
-            if (result := self.function(view)) is None:
+            if not (planes := planes_from("make", call, *_layout(frame), optional=True)):
                 return None
-            planes = checked_planes("make", result, shapes, peak)
         picture = Picture(frame.picture.format)
         for target, plane in zip(picture.arrays, planes, strict=True):
             target[:] = plane

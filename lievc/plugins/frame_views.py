@@ -26,7 +26,7 @@ class FrameView:
     A picture is a list of int64 planes: Y, U and V, or Y alone. Sizes are rounded up to a multiple of 8.
 
     Attributes:
-        index: The frame's place in display order.
+        layer: 0 for key frames and those that end a group; higher for frames that span less time.
         qp: The frame's QP.
         peak: The largest sample value. Lossy coding works at 10 bits, even for 8-bit video.
         shapes: The (rows, columns) of each plane.
@@ -36,7 +36,7 @@ class FrameView:
 
     def __init__(self, frame: "FrameInProgress", weights: bytes) -> None:
         self._frame, self.weights = frame, weights
-        self.index, self.qp, self.peak = frame.plan.index, frame.header.qp, frame.picture.format.peak
+        self.layer, self.qp, self.peak = frame.plan.layer, frame.header.qp, frame.picture.format.peak
         self.shapes = [plane.shape for plane in frame.picture.arrays]
         self.distances = list(frame.reference_pictures)
 

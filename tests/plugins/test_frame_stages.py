@@ -14,9 +14,14 @@ from tests.support import assert_same_frames, attempt, run
 FAST = {"preset": "fast", "threads": 1}
 
 
+def index_of(view):
+    """Views do not tell, because a decoder that seeks would count otherwise."""
+    return view._frame.plan.index
+
+
 def oracle(frames):
     """Planes that only a cheat could know, and that any encoder will therefore choose."""
-    return lambda frame, *_: [plane.astype(int) * (frame.peak + 1 >> 8) for plane in frames[frame.index]]
+    return lambda frame, *_: [plane.astype(int) * (frame.peak + 1 >> 8) for plane in frames[index_of(frame)]]
 
 
 @pytest.mark.parametrize(
@@ -55,11 +60,11 @@ def test_both_sides_see_the_same_view_parameters_and_weights(small_clip):
     names = "planes prediction residual qp_map intra skip block_width block_height distances references qp"
 
     def apply(frame, parameters):
-        assert (frame.weights, parameters.tolist()) == (b"sent", [3, -32767, frame.index])
+        assert (frame.weights, parameters.tolist()) == (b"sent", [3, -32767, index_of(frame)])
         seen.append({name: getattr(frame, name) for name in names.split()})
         return [oracle(small_clip.frames)(frame)[0], *frame.planes[1:]]
 
-    stage = {"apply": apply, "fit": lambda frame, source: [2.6, -1e9, frame.index], "before": "deblock"}
+    stage = {"apply": apply, "fit": lambda frame, source: [2.6, -1e9, index_of(frame)], "before": "deblock"}
     register(numpy_filter("viewer", weights=b"sent", **stage))
     stream = lievc.encode(small_clip, frames=3, filters="viewer", qp=20, **FAST)
     register(numpy_filter("viewer", weights=b"ignored", **stage))
@@ -79,7 +84,7 @@ def test_both_sides_see_the_same_view_parameters_and_weights(small_clip):
 )
 def test_blocks_choose_a_made_reference_that_is_good(small_clip, options):
     perfect = oracle(small_clip.frames)
-    register(numpy_reference_maker("cheat", lambda frame: None if frame.index == 2 else perfect(frame)))
+    register(numpy_reference_maker("cheat", lambda frame: None if index_of(frame) == 2 else perfect(frame)))
     register(numpy_reference_maker("gray", lambda frame: [np.full(shape, 99) for shape in frame.shapes]))
     for trace in lievc.trace(lievc.encode(small_clip, frames=6, reference_makers="gray,cheat", **options)):
         if trace.index not in (0, 2):

@@ -74,7 +74,7 @@ def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
 
 def test_the_compiled_example_passes_the_check():
     out = run("check-predictor", ROOT / "examples" / "fade.py").out
-    assert out.count("ok ") == 6
+    assert out.count("ok ") == 7
     assert int(re.search(r"(\d+)%", out)[1]) > 5
 
 

@@ -111,8 +111,10 @@ def convert_network(model: Any, examples: Iterable[ArrayLike]) -> Conversion:
     """Turn a PyTorch module, or a list of FloatLayer, into integers.
 
     The module is a chain of 3x3 and 1x1 `Conv2d` that keep the size with zero padding. Each may be followed
-    by the addition of an earlier output, and then by a ReLU. `examples` are a few typical inputs of (channels,
-    rows, columns), as `training_pair` gives them: they set the range of each layer and measure the error.
+    by the addition of an earlier output, and then by a ReLU.
+
+    `examples` are a few typical inputs of (channels, rows, columns), as `training_pair` gives them. They set
+    the range of each layer, and the error is measured on them.
     """
     if hasattr(model, "forward"):
         from lievc.plugins.networks.from_torch import layers_of

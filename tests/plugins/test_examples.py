@@ -1,0 +1,37 @@
+import re
+
+import pytest
+
+from tests.support import ROOT, attempt, run
+
+PLUGINS = [
+    path for path in sorted((ROOT / "examples").glob("*.py")) if "register(" in path.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("path", PLUGINS, ids=lambda path: path.stem)
+def test_an_example_passes_the_check_and_is_chosen(path):
+    *findings, use = run("check-plugin", path).out.splitlines()
+    assert len(findings) >= 6 and all(line.startswith("ok ") for line in findings)
+    assert re.search(r"[1-9]", use), use
+
+
+@pytest.mark.parametrize(
+    ("result", "failure"),
+    [
+        ("[p * 0 + next(calls) % 7 for p in frame.planes]", "gives the same stream again.*second call"),
+        ("[p * 0 + 512 for p in frame.planes]", "stays in range: 100%"),
+        ("[frame.planes[0], frame.planes[1], frame.planes[2]]", "round-trips in 4:0:0.*line 4.*IndexError"),
+    ],
+)
+def test_the_check_finds_faults_in_a_filter_that_is_never_chosen(tmp_path, result, failure):
+    lines = [
+        "from lievc.plugins import *",
+        "calls = iter(range(10**9))",
+        "def apply(frame, parameters):",
+        f"    return {result}",
+        "register(numpy_filter('unfit', apply))",
+    ]
+    (tmp_path / "unfit.py").write_text("\n".join(lines), "utf-8")
+    finished = attempt("check-plugin", tmp_path / "unfit.py")
+    assert finished.status == 1 and re.search(f"FAILED unfit {failure}", finished.out), finished.out
