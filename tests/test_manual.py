@@ -18,7 +18,9 @@ PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 }
-RUN_ELSEWHERE = re.compile(r"^(demo|conformance|benchmark|reproduce|train) |--(scheduler|ablate|model)|focus")
+RUN_ELSEWHERE = re.compile(
+    r"^(demo|conformance|benchmark|reproduce|train) |--(scheduler|ablate|model)|plugin"
+)
 """These are only parsed here. Their own tests run them, at a smaller size."""
 
 

@@ -107,7 +107,10 @@ def test_an_inter_predictor_sees_its_border_its_neighbours_and_each_reference(sm
 def test_every_field_of_a_view_is_in_help_and_in_the_manual(view):
     described = getattr(plugins, view)
     pages = [ROOT / "docs/predictors.md", *(ROOT / "docs/plugins").glob("*.md")]
-    manual, text = "".join(page.read_text("utf-8") for page in pages), pydoc.render_doc(described)
+    manual, text = (
+        "".join(page.read_text("utf-8") for page in pages),
+        pydoc.plain(pydoc.render_doc(described)),
+    )
     names = {*vars(described), *getattr(described, "__annotations__", ())}
     for name in (name for name in names if not name.startswith("_")):
         assert name in text and re.search(rf"`(\w+\.)?{name}[`(]", manual), name

@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import pytest
 
@@ -14,6 +15,14 @@ def test_an_example_passes_the_check_and_is_chosen(path):
     *findings, use = run("check-plugin", path).out.splitlines()
     assert len(findings) >= 6 and all(line.startswith("ok ") for line in findings)
     assert re.search(r"[1-9]", use), use
+
+
+def test_the_tutorial_leads_from_its_code_to_a_table(clip):
+    page = (ROOT / "docs/plugins/tutorial.md").read_text("utf-8")
+    clip.with_name("peaks.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], "utf-8")
+    printed = [run(*shlex.split(line)).out for line in re.findall(r"^lievc (.*)", page, re.MULTILINE)]
+    assert "loop filter peaks" in printed[2]
+    assert re.search(r"peaks.*\d%", printed[-1], re.DOTALL) and (clip.parent / "results/index.html").exists()
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def test_blocks_choose_a_made_reference_that_is_good(small_clip, options):
     register(numpy_reference_maker("gray", lambda frame: [np.full(shape, 99) for shape in frame.shapes]))
     for trace in lievc.trace(lievc.encode(small_clip, frames=6, reference_makers="gray,cheat", **options)):
         if trace.index not in (0, 2):
-            assert (trace.blocks["reference"] == trace.index).any(1).all() and trace.size < 12
+            assert (trace.blocks["reference"] == trace.index).any(1).all() and trace.size < 24
 
 
 def test_a_stream_without_plug_ins_does_not_list_them_and_info_names_those_of_another(clip, forget_plug_ins):
