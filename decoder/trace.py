@@ -138,7 +138,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         np.array(blocks, BLOCK),
         counts.reshape(-1, 2),
         prediction.to_frame(extra_bits),
-        next(iter(filter_inputs.values()), None) or frame.output(),
+        next(iter(filter_inputs.values())) if filter_inputs else frame.output(),
         levels,
         filter_inputs,
         plugin_shares(areas, frame, frame.output()) if frame.sequence.plugins else {},

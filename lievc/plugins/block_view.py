@@ -80,7 +80,7 @@ class BlockView:
     def neighbours(self) -> dict[str, NeighbourMotion]:
         """Those of "left", "above" and "corner" that are inter blocks, next to the block's top left."""
         request, own = still_live(self._live, "neighbours")
-        frame = FrameState.from_address(request.references - FrameState.references.offset)  # type: ignore[attr-defined]
+        frame = FrameState.from_address(request.references - FrameState.references.offset)
         found, motion, count = {}, Motion(), frame.syntax.parameter_counts[own.predictor]
         for name, dx, dy in (("left", 1, 0), ("above", 0, 1), ("corner", 1, 1)):
             if _find_motion(motion, frame, self.x - dx, self.y - dy):

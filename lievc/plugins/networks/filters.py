@@ -17,7 +17,7 @@ from lievc.errors import InputError
 from lievc.formats import Frame
 
 if TYPE_CHECKING:
-    from lievc import FrameTrace
+    from lievc.decoder.trace import FrameTrace
 
 
 def training_pair(
