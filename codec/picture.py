@@ -1,9 +1,9 @@
 """Pictures as kernels see them: 16-bit planes with a margin that repeats their edges."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
+from lievc.codec.buffers import sample_rows
 from lievc.codec.lanes import clamp_shorts
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import (
@@ -48,13 +48,6 @@ def coded_size(format: VideoFormat) -> tuple[int, int]:
     return format.width + -format.width % MIN_BLOCK, format.height + -format.height % MIN_BLOCK
 
 
-def _aligned_rows(count: int, stride: int) -> NDArray[np.int16]:
-    """They start on cache lines, so that a vector does not straddle two."""
-    memory = np.empty(count * stride + ROW_ALIGNMENT, np.int16)
-    start = -memory.ctypes.data // memory.itemsize % ROW_ALIGNMENT
-    return memory[start : start + count * stride].reshape(count, stride)
-
-
 class Picture:
     """Owns the memory behind `native`. `arrays` are views of its planes at the coded size."""
 
@@ -66,7 +59,7 @@ class Picture:
             shift_x, shift_y = format.chroma_shifts if index else (0, 0)
             width, height = coded_size(format)[0] >> shift_x, coded_size(format)[1] >> shift_y
             stride = width + -width % ROW_ALIGNMENT + 2 * MARGIN
-            whole = _aligned_rows(height + 2 * MARGIN, stride)
+            whole = sample_rows(height + 2 * MARGIN, stride)
             self.arrays.append(whole[MARGIN : MARGIN + height, MARGIN : MARGIN + width])
             plane = self.native.planes[index]
             plane.samples, plane.stride, plane.width, plane.height = self.arrays[-1], stride, width, height
