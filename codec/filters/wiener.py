@@ -14,7 +14,6 @@ from lievc.codec.lanes import clamp_shorts
 from lievc.codec.picture import Plane, sample_at
 from lievc.jit import (
     I16,
-    I32,
     LANES,
     U8,
     Array,
@@ -23,7 +22,7 @@ from lievc.jit import (
     Shorts,
     Struct,
     array,
-    dot_pairs,
+    fold_products,
     inline,
     kernel,
     load,
@@ -32,16 +31,19 @@ from lievc.jit import (
     maximum,
     minimum,
     narrow,
-    pairs_of,
+    pick,
     splat,
     splat_pair,
     store,
+    store_pairs,
+    swap_lanes,
     zero_items,
+    zip_lanes,
 )
 
 COEFFICIENT_BITS = 7
 OWN_CHROMA_TAPS = 6
-WEIGHT_ITEMS = TAPS // 2 * STRIDE
+WEIGHT_ITEMS = TAPS * STRIDE
 KINDS = CLASSES * TURNS
 KIND_ITEMS = KINDS * TAPS
 
@@ -58,6 +60,8 @@ TURNED = np.array(
     [[_tap_at(*point) for point in ((x, y), (y, x), (-x, y), (y, -x))] for x, y in _LUMA], np.uint8
 )
 """[tap][turn]: the coefficient that a tap takes."""
+ZIPPED = np.arange(SUPERBLOCK, dtype=np.int32).reshape(-1, 2, 2, CELL).swapaxes(1, 2).flatten()
+"""Where `zip_lanes` puts each column: of every four cells, the middle two change places."""
 
 
 class Filtering(Struct):
@@ -120,8 +124,7 @@ def open_region(region: Region, filtering: Filtering, index: int) -> None:
 
 
 @inline
-def pair_difference(region: Region, tap: int, at: int, clip: int) -> Shorts:
-    here, offset = region.centres[tap >= OWN_CHROMA_TAPS] + at, region.offsets[tap]
+def pair_difference(here: Ptr[I16], offset: int, clip: int) -> Shorts:
     centre = load_shorts(here)
     low, high = centre - clip, centre + clip
     one, opposite = load_shorts(here + offset), load_shorts(here - offset)
@@ -138,30 +141,34 @@ def _turn_filters(by_kind: Ptr[I16], filters: FilterSet) -> None:
 
 
 @kernel(lanes=CELL)
-def _spread_weights(weights: Ptr[I32], by_kind: Ptr[I16], kinds: Ptr[U8]) -> None:
-    """[two taps][x], for a row of cells."""
+def _spread_weights(weights: Ptr[I16], by_kind: Ptr[I16], kinds: Ptr[U8]) -> None:
+    """[two taps][x][either tap], for a row of cells."""
     for cell in range(CELLS_PER_SIDE):
         coefficients = by_kind + kinds[cell] * TAPS
-        for pair in range(TAPS // 2):
-            store(weights + pair * STRIDE + cell * CELL, splat_pair(coefficients + 2 * pair))
+        for tap in range(0, TAPS, 2):
+            both = splat_pair(coefficients + tap)
+            store_pairs(weights + tap * STRIDE + 2 * ZIPPED[cell * CELL], both, both >> 16)
 
 
 @inline
-def _filtered(region: Region, weights: Ptr[I32], at: int, clip: int) -> Shorts:
-    change = splat(1 << COEFFICIENT_BITS - 1)
-    for pair in range(TAPS // 2):
-        first, second = (
-            pair_difference(region, 2 * pair, at, clip),
-            pair_difference(region, 2 * pair + 1, at, clip),
-        )
-        change += dot_pairs(pairs_of(first, second), load(weights + pair * STRIDE))
+def _filtered(region: Region, weights: Ptr[I16], at: int, clip: int) -> Shorts:
+    even_cells = odd_cells = splat(0)
+    for half in range(2):
+        here = region.centres[half] + at
+        for pair in range(OWN_CHROMA_TAPS // 2):
+            tap = half * OWN_CHROMA_TAPS + 2 * pair
+            first = pair_difference(here, region.offsets[tap], clip)
+            even, odd = zip_lanes(first, pair_difference(here, region.offsets[tap + 1], clip))
+            even_cells += fold_products(even, load_shorts(weights + tap * STRIDE))
+            odd_cells += fold_products(odd, load_shorts(weights + tap * STRIDE + LANES))
+    change = pick(even_cells + swap_lanes(odd_cells, 8), load(ZIPPED)) + (1 << COEFFICIENT_BITS - 1)
     return load_shorts(region.centres[0] + at) + narrow(change >> COEFFICIENT_BITS)
 
 
 @kernel
 def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> None:
     """Format 9.4. Writes only the superblocks that are switched on. Rows may run on into the margin."""
-    region, weights = local_array(Region, 1)[0], local_array(I32, WEIGHT_ITEMS)
+    region, weights = local_array(Region, 1)[0], local_array(I16, WEIGHT_ITEMS)
     by_kind, clip, stride, peak = (
         local_array(I16, KIND_ITEMS),
         filtering.clip,
@@ -179,4 +186,4 @@ def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> No
                 _spread_weights(weights, by_kind, region.classes + y // CELL * CELLS_PER_SIDE)
             for x in range(0, region.width, LANES):
                 at = y * stride + x
-                store(target + at, clamp_shorts(_filtered(region, weights + x, at, clip), 0, peak))
+                store(target + at, clamp_shorts(_filtered(region, weights + 2 * x, at, clip), 0, peak))

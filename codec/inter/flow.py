@@ -7,7 +7,13 @@ cell solves that by least squares over itself and the cells around it, and its p
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
 from lievc.codec.inter.interpolation import to_samples
-from lievc.codec.inter.warping import PADDED_AREA, PADDED_START, PADDED_STRIDE, extrapolate_border
+from lievc.codec.inter.warping import (
+    PADDED_AREA,
+    PADDED_START,
+    PADDED_STRIDE,
+    extrapolate_border,
+    slope_along,
+)
 from lievc.codec.lanes import half_difference, low_halves, sums_of_four
 from lievc.codec.picture import clamp, rounded_quotient
 from lievc.jit import (
@@ -18,9 +24,7 @@ from lievc.jit import (
     Ptr,
     Shorts,
     Struct,
-    Vector,
     array,
-    dot_pairs,
     fold_products,
     inline,
     kernel,
@@ -28,7 +32,6 @@ from lievc.jit import (
     load,
     load_shorts,
     local_array,
-    pairs_of,
     select,
     splat,
     store,
@@ -146,14 +149,6 @@ def measure_pair(pair: Pair, first: Ptr[I16], second: Ptr[I16], width: int, heig
     measure_cells(pair.moments, doubled, error, width, height)
 
 
-@inline
-def _slope_along(samples: Ptr[I16], theta: Vector) -> Vector:
-    """Twice θ·∇, for θ in pairs."""
-    after = pairs_of(load_shorts(samples + 1), load_shorts(samples + PADDED_STRIDE))
-    before = pairs_of(load_shorts(samples - 1), load_shorts(samples - PADDED_STRIDE))
-    return dot_pairs(after, theta) - dot_pairs(before, theta)
-
-
 @kernel(lanes="width")
 def blend_along_flow(out: Ptr[I16], pair: Pair, skew: int, width: int, height: int, bit_depth: int) -> None:
     """Format 12.4.1. Off the middle, p moves by (1 + skew)·θ and q by (1 - skew)·θ."""
@@ -164,8 +159,8 @@ def blend_along_flow(out: Ptr[I16], pair: Pair, skew: int, width: int, height: i
             own = load(theta + x)
             for y in range(row * CELL, (row + 1) * CELL):
                 at = PADDED_START + y * PADDED_STRIDE + x
-                change = _slope_along(pair.error + at, own) * GAIN >> GAIN_BITS
+                change = slope_along(pair.error + at, own) * GAIN >> GAIN_BITS
                 if skew:
-                    change += _slope_along(pair.doubled + at, own) * skew >> SKEW_BITS
+                    change += slope_along(pair.doubled + at, own) * skew >> SKEW_BITS
                 moved = (load(pair.doubled + at) << (THETA_BITS + 1)) + change
                 store(out + y * STRIDE + x, to_samples(moved, THETA_BITS + 2, bit_depth))

@@ -6,6 +6,7 @@ translated by the 8-tap filters. What is left of each sample's displacement is a
 
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.codec.inter.interpolation import FINE_BITS, PHASE_BITS, interpolate
+from lievc.codec.lanes import clamp_shorts, low_halves
 from lievc.codec.picture import Plane, clamp
 from lievc.codec.predictors.interface import Request
 from lievc.jit import (
@@ -16,13 +17,15 @@ from lievc.jit import (
     Struct,
     Vector,
     array,
+    dot_pairs,
     inline,
     kernel,
     lane_index,
     load,
+    load_shorts,
     local_array,
-    maximum,
-    minimum,
+    narrow,
+    pairs_of,
     store,
 )
 
@@ -126,6 +129,14 @@ def slopes(samples: Ptr[I16]) -> tuple[Vector, Vector]:
 
 
 @inline
+def slope_along(samples: Ptr[I16], directions: Vector) -> Vector:
+    """The `slopes`, weighed by the pair (x, y) in each lane."""
+    after = pairs_of(load_shorts(samples + 1), load_shorts(samples + PADDED_STRIDE))
+    before = pairs_of(load_shorts(samples - 1), load_shorts(samples - PADDED_STRIDE))
+    return dot_pairs(after, directions) - dot_pairs(before, directions)
+
+
+@inline
 def _first_row(rest: Rest, side: int) -> Vector:
     return lane_index() * rest.per_column + (
         rest.centre - ((rest.per_column + rest.per_row) * (side - 1) >> 1)
@@ -138,10 +149,11 @@ def _correct_tile(out: Ptr[I16], out_stride: int, samples: Ptr[I16], rests: Ptr[
         rest_x = _first_row(rests[0], side) + x * rests[0].per_column
         rest_y = _first_row(rests[1], side) + x * rests[1].per_column
         for y in range(side):
-            across, down = slopes(samples + y * PADDED_STRIDE + x)
-            change = across * (rest_x >> (WARP_BITS - REST_BITS)) + down * (rest_y >> (WARP_BITS - REST_BITS))
+            # In a tile of LARGEST_TILE, what is left is under 16 samples, and so fits in 16 bits.
+            left = low_halves(rest_x >> (WARP_BITS - REST_BITS), rest_y >> (WARP_BITS - REST_BITS))
+            change = slope_along(samples + y * PADDED_STRIDE + x, left)
             fine = load(samples + y * PADDED_STRIDE + x) + ((change + (1 << REST_BITS)) >> (REST_BITS + 1))
-            store(out + y * out_stride + x, minimum(maximum(fine, LOWEST_FINE), HIGHEST_FINE))
+            store(out + y * out_stride + x, clamp_shorts(narrow(fine), LOWEST_FINE, HIGHEST_FINE))
             rest_x += rests[0].per_row
             rest_y += rests[1].per_row
 

@@ -2,7 +2,14 @@
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.bitstream.closed_loop.wiener_syntax import CLASSES, TAPS
-from lievc.codec.filters.wiener import TURNED, Filtering, Region, open_region, pair_difference
+from lievc.codec.filters.wiener import (
+    OWN_CHROMA_TAPS,
+    TURNED,
+    Filtering,
+    Region,
+    open_region,
+    pair_difference,
+)
 from lievc.codec.filters.wiener_classes import CELL, CELLS_PER_SIDE, TURNS
 from lievc.codec.picture import Plane
 from lievc.jit import (
@@ -48,10 +55,9 @@ def _sort_by_class(
             for x in range(0, region.width, LANES):
                 at = (row * CELL + y) * stride + x
                 for tap in range(TAPS):
-                    store(
-                        strip + (tap * CELL + y) * STRIDE + x,
-                        pair_difference(region, tap, at, filtering.clip),
-                    )
+                    here = region.centres[tap >= OWN_CHROMA_TAPS] + at
+                    difference = pair_difference(here, region.offsets[tap], filtering.clip)
+                    store(strip + (tap * CELL + y) * STRIDE + x, difference)
                 error = load_shorts(source.samples + region.start + at) - load_shorts(region.centres[0] + at)
                 store(strip + (TAPS * CELL + y) * STRIDE + x, error)
         for column in range(region.width // CELL):

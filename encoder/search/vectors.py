@@ -95,6 +95,17 @@ def _try_fraction(match: Match, x: int, y: int) -> float:
 
 
 @inline
+def _try_expected(match: Match) -> None:
+    expected = match.expected[0]
+    x, y = (
+        in_steps(expected.x, QUARTER_BITS) << QUARTER_BITS,
+        in_steps(expected.y, QUARTER_BITS) << QUARTER_BITS,
+    )
+    if x != match.x or y != match.y:
+        _try_fraction(match, x, y)
+
+
+@inline
 def _try_near(match: Match, vector: MotionVector) -> None:
     _try_whole(match, in_steps(vector.x, VECTOR_BITS) * WHOLE, in_steps(vector.y, VECTOR_BITS) * WHOLE)
 
@@ -195,12 +206,7 @@ def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
                 _set_target(match, match.target, False)
             _try_fraction(match, match.x, match.y)
             _refine(match, WHOLE // 2)
-            expected = match.expected[0]
-            _try_fraction(
-                match,
-                in_steps(expected.x, QUARTER_BITS) << QUARTER_BITS,
-                in_steps(expected.y, QUARTER_BITS) << QUARTER_BITS,
-            )
+            _try_expected(match)
             set_vector(known[side][index], match.x, match.y)
             cost = match.cost + index * REFERENCE_BITS * match.bit_price
             if cost < side_cost:
@@ -225,12 +231,7 @@ def refine_pair(motion: Motion, search: Search, leaf: Leaf, first_side: int) -> 
         _aim(match, search, leaf, side, motion.references[side])
         _set_target(match, other, True)
         _try_fraction(match, vector.x, vector.y)
-        expected = match.expected[0]
-        _try_fraction(
-            match,
-            in_steps(expected.x, QUARTER_BITS) << QUARTER_BITS,
-            in_steps(expected.y, QUARTER_BITS) << QUARTER_BITS,
-        )
+        _try_expected(match)
         _refine(match, WHOLE // 2 if turn < 2 else WHOLE // 4)
         unmoved = match.x == vector.x and match.y == vector.y
         set_vector(vector, match.x, match.y)
