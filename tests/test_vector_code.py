@@ -5,17 +5,17 @@ import re
 
 import pytest
 
-from lievc.codec.filters import wiener
+from lievc.codec.filters import deblock_samples, wiener
 from lievc.codec.inter import flow, interpolation
 from lievc.codec.intra import directional as intra
+from lievc.codec.residual import matrices
 from lievc.codec.residual import quantizer as residual
-from lievc.codec.residual import transform
 from lievc.encoder import distortion
 from lievc.jit.compiler import assembly
 
 PACKED_ARITHMETIC = {
     "x86_64": r"\bv?p(add|sub|mul|madd|dpws)\w+\s.*[xyz]mm",
-    "aarch64": r"\b(add|sub|mul|mla)\w*\s+v\d+\.4s",
+    "aarch64": r"\b(add|sub|mul|mla)\w*\s+v\d+\.(4s|8h|4h)",
 }
 
 
@@ -26,13 +26,14 @@ PACKED_ARITHMETIC = {
         distortion.absolute_error,
         distortion.squared_error,
         distortion.transformed_error,
+        deblock_samples._filter_lines,
         flow.measure_cells,
         interpolation._filter_rows,
         interpolation._filter_columns,
         interpolation.blend,
         intra._predict_flat,
         residual.add_residual,
-        transform._multiply,
+        matrices.multiply,
         wiener.filter_plane,
     ],
     ids=lambda hot: hot.__name__,

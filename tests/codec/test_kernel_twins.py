@@ -15,6 +15,7 @@ from lievc.codec.inter import flow
 from lievc.codec.inter.interpolation import FILTERS, blend, interpolate
 from lievc.codec.intra import directional as intra
 from lievc.codec.picture import Picture
+from lievc.codec.residual.matrices import multiply
 from lievc.codec.residual.quantizer import Quantizer, reconstruct_unit, set_qp
 from lievc.codec.residual.transform import (
     forward_transform,
@@ -229,3 +230,15 @@ def test_decoder_solved_theta(carphone, width, height):
     out = blended_along_flow(first, second)
     np.testing.assert_array_equal(out, rounded((doubled << 6) + (change * flow.GAIN >> 3), 10).clip(0, 1023))
     assert np.square(8 * out - truth).mean() < 0.7 * np.square(doubled / 2 - truth).mean()
+
+
+@pytest.mark.parametrize(
+    ("rows", "inner", "columns"), [(4, 4, 4), (4, 8, 4), (8, 12, 16), (32, 64, 32), (16, 8, 64)]
+)
+def test_matrix_products_inside_and_outside_16_bits(random, rows, inner, columns):
+    for side, value in product(range(2), (32767, -32768, 32768, -32769, 1 << 24)):
+        both = random.integers(-2000, 2000, (2, 64, STRIDE), np.int32)
+        left, right = both[0, :rows, :inner], both[1, :inner, :columns]
+        (left, right)[side][-1, -1], out = value, buffer(dtype=np.int32)
+        multiply(out, *both, rows, inner, columns, 5)
+        np.testing.assert_array_equal(out[:rows, :columns], rounded(left @ right, 5))
