@@ -6,11 +6,13 @@ from concurrent.futures import Future
 from functools import partial
 from typing import TypeVar
 
-from lievc.bitstream.closed_loop.frame_syntax import ReconstructionLevels, code_level_update
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
+from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, ReconstructionLevels, code_level_update
 from lievc.bitstream.coder import Coder, new_reader
 from lievc.bitstream.container import Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
+from lievc.codec.frame_state import FrameState
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.stages import faults, registry
 from lievc.codec.structure import FramePlan, Planner
@@ -18,13 +20,26 @@ from lievc.codec.superblock import Superblock, code_superblock
 from lievc.decoder.mismatch import mismatch
 from lievc.errors import StreamError
 from lievc.formats import Frame
+from lievc.jit import kernel
 from lievc.tools import LLOYD_MAX
 
 T = TypeVar("T")
 
 
-def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superblock]:
-    """Decode a frame, yielding after each superblock. The same Superblock is filled in each time."""
+@kernel
+def _read_span(
+    coder: Coder, frame: FrameState, header: FrameHeader, superblock: Superblock, start: int, end: int, y: int
+) -> None:
+    for x in range(start, end, SUPERBLOCK):
+        if x == start or not coder.invalid:
+            code_superblock(coder, frame, header, superblock, x, y)
+
+
+def read_superblocks(frame: FrameInProgress, coder: Coder, by_rows: bool = False) -> Iterator[Superblock]:
+    """Decode a frame, yielding after each superblock, or faster after each row of them.
+
+    The same Superblock is filled in each time.
+    """
 
     def require_valid() -> None:
         if coder.invalid:
@@ -35,10 +50,11 @@ def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superbloc
     for y, columns in frame.superblock_rows():
         if frame.state.syntax.tools[LLOYD_MAX]:
             code_level_update(coder, unknown, frame.state.quantizer.levels)
-        for x in columns:
-            code_superblock(coder, frame.state, frame.header, superblock, x, y)
-            require_valid()
+        span = columns.stop if by_rows else SUPERBLOCK
+        for x in range(0, columns.stop, span):
+            _read_span(coder, frame.state, frame.header, superblock, x, x + span, y)
             faults.raise_pending()
+            require_valid()
             yield superblock
     frame.run_loop_filters(coder)
     require_valid()
@@ -108,7 +124,7 @@ def decode_groups(
     scheduler = Scheduler(threads)
 
     def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame]:
-        for _ in read_superblocks(frame, new_reader(unit, frame.contexts)):
+        for _ in read_superblocks(frame, new_reader(unit, frame.contexts), by_rows=True):
             scheduler.check()
         return frame.finish(), frame.output()
 
