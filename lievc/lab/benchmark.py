@@ -20,6 +20,7 @@ from lievc.lab.rd.peers import DROP_SEI
 from lievc.lab.rd.points import Point
 from lievc.lab.rd.report import Report
 from lievc.video import create_video, open_video
+from lievc.video.description import undescribed
 from lievc.video.source import log
 
 QPS = (22, 27, 32, 37)
@@ -87,7 +88,7 @@ class Benchmark:
     def as_y4m(self, clip: Clip) -> Clip:
         """So that neither side spends time on decoding the source."""
         path = self._scratch / f"{len(list(self._scratch.iterdir()))}.y4m"
-        with clip.open() as video, create_video(path, video.format) as write:
+        with clip.open() as video, create_video(path, undescribed(video.format)) as write:
             for frame in video:
                 write(frame)
         return Clip(clip.name, path)

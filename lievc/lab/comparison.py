@@ -18,6 +18,7 @@ from lievc.lab.vmaf import SMALLEST_SIDE, Vmaf, VmafMeter
 from lievc.video import Video, open_video
 from lievc.video.color import frame_to_picture, picture_to_frame
 from lievc.video.pixel_formats import describe, frame_size
+from lievc.video.ranges import settle_ranges
 from lievc.video.raw import RAW_SUFFIXES
 from lievc.video.reader import Source
 
@@ -88,6 +89,7 @@ def open_pair(
             second = stack.enter_context(
                 open_video(follower, start=start, keep_rgb=True, like=like, **options)
             )
+        settle_ranges(first, second, options.get("pix_fmt"))
         yield (first, second) if order == 1 else (second, first)
 
 
@@ -99,7 +101,7 @@ def _naming(source: object) -> Iterator[None]:
     except StreamError as error:
         if not isinstance(source, str | os.PathLike):
             raise
-        raise StreamError(f"{source}: {error}") from None
+        raise type(error)(f"{source}: {error}") from None
 
 
 def _named_frames(video: Video) -> Iterator[Frame]:

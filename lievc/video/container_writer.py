@@ -12,7 +12,8 @@ import numpy as np
 
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
-from lievc.video.containers import MATRICES, RANGES
+from lievc.video import av_tags, container_aspect
+from lievc.video.description import ASSUMED, COLORS, warn_of_lost, warn_of_lost_in_rgb
 from lievc.video.image_writer import eight_bit_picture
 from lievc.video.output_file import open_output
 from lievc.video.pixel_formats import pixel_format_name
@@ -50,23 +51,39 @@ def write_container(name: str, format: VideoFormat) -> Iterator[Callable[[Frame]
     if not rate:
         raise InputError(f"{name} cannot hold a frame rate of {format.frame_rate}: write .y4m")
     times = count()
-    if format.scan not in ("progressive", "unspecified"):
-        log.warning("%s is not flagged as interlaced: write .y4m to keep the flag", name)
+    kept = _kept_fields(muxer, codec, format)
+    if codec == "gif":
+        warn_of_lost_in_rgb(name, format, kept)
+    else:
+        warn_of_lost(name, format, kept)
+    field = {"top-first": "tff", "bottom-first": "bff"}.get(format.scan) if "scan" in kept else None
+    codec_options = dict(codec_options)
+    if siting := av_tags.code_of(format.chroma_siting, av_tags.SITINGS, None):
+        codec_options["chroma_sample_location"] = siting
+    if field and codec.startswith("libx264"):
+        codec_options["x264-params"] = f"{field}=1"
+    needs_aspect = muxer in container_aspect.MUXERS and format.pixel_aspect is not None
 
     def write(frame: Frame) -> None:
         converted = _paletted(frame, format) if codec == "gif" else to_av_frame(frame, format)
         converted.pts, converted.time_base = next(times), 1 / rate
-        container.mux(stream.encode(converted))
+        container.mux(stream.encode(av_tags.filtered(converted, "setfield", field) if field else converted))
 
     with open_output(name) as file:
-        container = av.open(file, "w", format=muxer)
+        target: Any = container_aspect.WithAspect(file, format, muxer) if needs_aspect else file
+        muxer_options = container_aspect.MUXER_OPTIONS if needs_aspect and muxer != "avi" else {}
+        container = av.open(target, "w", format=muxer, container_options=dict(muxer_options))
         try:
-            stream: Any = container.add_stream(codec, rate, options=dict(codec_options))
+            stream: Any = container.add_stream(codec, rate, options=codec_options)
             stream.width, stream.height, stream.pix_fmt = format.width, format.height, pixel_format
-            _tag(stream.codec_context, format)
+            _tag(stream.codec_context, format, interlaced=bool(field))
+            if needs_aspect:
+                stream.metadata["title"] = container_aspect.PLACEHOLDER.decode()
             yield write
             container.mux(stream.encode(None))
             container.close()
+            if needs_aspect and not target.done:
+                warn_of_lost(name, format, set(ASSUMED) - {"pixel_aspect"})
         except av.FFmpegError as error:
             raise InputError(f"cannot write {name} with {codec}: {error.strerror}") from None
         finally:
@@ -90,13 +107,33 @@ def _codec_for(name: str, format: VideoFormat, codec: str) -> tuple[str, str]:
     return codec, pixel_format
 
 
-def _tag(context: Any, format: VideoFormat) -> None:
+def _kept_fields(muxer: str, codec: str, format: VideoFormat) -> list[str]:
+    """Those of the description that this kind of file records."""
+    if muxer in ("avi", "gif"):
+        return ["pixel_aspect"] * (muxer == "avi")
+    if codec.startswith("libx264"):
+        has_siting = format.chroma == "420"
+        has_fields = format.height % (4 if format.chroma == "420" else 2) == 0
+    else:
+        has_siting, has_fields = "bottom" not in format.chroma_siting, muxer != "webm"
+    has_fields = has_fields and format.scan != "mixed"
+    return [*COLORS, "pixel_aspect", *["chroma_siting"] * has_siting, *["scan"] * has_fields]
+
+
+def _tag(context: Any, format: VideoFormat, interlaced: bool) -> None:
     if format.pixel_aspect:
         context.sample_aspect_ratio = format.pixel_aspect
-    if format.matrix in MATRICES.values():
-        context.colorspace = next(code for code, matrix in MATRICES.items() if matrix == format.matrix)
-    if format.color_range in RANGES.values():
-        context.color_range = next(code for code, span in RANGES.items() if span == format.color_range)
+    if format.matrix == "gbr":
+        context.colorspace = av_tags.RGB_MATRIX
+    elif (format.matrix, format.primaries) == ("bt601", "bt470bg"):
+        context.colorspace = av_tags.MATRIX_OF_625_LINES
+    else:
+        context.colorspace = av_tags.code_of(format.matrix, av_tags.MATRICES)
+    context.color_range = av_tags.code_of(format.color_range, av_tags.RANGES, 0)
+    context.color_primaries = av_tags.code_of(format.primaries, av_tags.PRIMARIES)
+    context.color_trc = av_tags.code_of(format.transfer, av_tags.TRANSFERS)
+    if interlaced:
+        context.field_order = av_tags.code_of(format.scan, av_tags.FIELD_ORDERS)
 
 
 def _paletted(frame: Frame, format: VideoFormat) -> av.VideoFrame:

@@ -6,7 +6,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from lievc.errors import InputError
 
@@ -34,8 +34,12 @@ class InputFile:
 
     def peek(self, count: int) -> bytes:
         data = self.read(count)
-        self._ahead = data + self._ahead
+        self.put_back(data)
         return data
+
+    def put_back(self, data: bytes) -> None:
+        """The last bytes that were read."""
+        self._ahead = data + self._ahead
 
     def read_line(self, limit: int) -> bytes:
         """Up to and including the next newline, but at most `limit` bytes."""
@@ -73,7 +77,7 @@ def open_input(source: PathLike | BinaryIO | bytes) -> Iterator[InputFile]:
             raise InputError(f"cannot read from {type(source).__name__}: give bytes, a path or a binary file")
         yield _not_empty(InputFile(source, str(getattr(source, "name", "the input"))))
     elif source == "-":
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin is None or is_terminal(sys.stdin):
             raise InputError("nothing is piped to standard input")
         yield _not_empty(InputFile(sys.stdin.buffer, "standard input"))
     else:
@@ -83,6 +87,17 @@ def open_input(source: PathLike | BinaryIO | bytes) -> Iterator[InputFile]:
             raise InputError(f"cannot read {os.fspath(source)}: {error.strerror}") from None
         with file:
             yield _not_empty(InputFile(file, os.fspath(source)))
+
+
+def is_terminal(stream: TextIO) -> bool:
+    """To Windows, NUL is a terminal too, but not a console."""
+    if sys.platform == "win32" and stream.isatty():
+        import ctypes
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return stream.isatty()
 
 
 def _not_empty(file: InputFile) -> InputFile:

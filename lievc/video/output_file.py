@@ -1,9 +1,11 @@
 """Output that appears whole or not at all."""
 
+import errno
 import io
 import os
 import stat
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -11,10 +13,13 @@ from typing import Any, BinaryIO, cast
 
 from lievc.errors import InputError, LievcError
 from lievc.unfinished import unfinished
-from lievc.video.image_paths import existing_images, output_pattern
-from lievc.video.input_file import PathLike
+from lievc.video.image_paths import existing_images, is_image, output_pattern
+from lievc.video.input_file import PathLike, is_terminal
 
 OPEN_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+WINDOWS_DEVICES = "\\\\.\\"
+"""The start of the name of a device or a named pipe. Even asking about one connects to it."""
+SECONDS_BETWEEN_RENAMES = (0.05, 0.2, 0.75) if os.name == "nt" else ()
 
 
 @contextmanager
@@ -25,11 +30,11 @@ def open_output(path: PathLike) -> Iterator[BinaryIO]:
     """
     name = os.fspath(path)
     if name == "-":
-        if sys.stdout is None or sys.stdout.isatty():
+        if sys.stdout is None or is_terminal(sys.stdout):
             raise InputError("standard output is a terminal: redirect it, or name a file")
         destination: AbstractContextManager[BinaryIO] = nullcontext(sys.stdout.buffer)
         name = "standard output"
-    elif not name or name.endswith(os.sep) or os.path.isdir(name):
+    elif not name or name.endswith(("/", os.sep)) or os.path.isdir(name):
         raise InputError(f"cannot write {name!r}: it names a folder, not a file")
     else:
         destination = _create(name, name, "ab") if _is_special(name) else _replacing(name)
@@ -57,11 +62,27 @@ class _Output(io.RawIOBase):
         if self.failure:
             return None
         try:
-            with explaining_failures(self._name):
+            with explaining_failures(self._name), self._noticing_a_closed_pipe():
                 return action(*arguments)
         except (LievcError, BrokenPipeError) as error:
             self.failure = error
             raise
+
+    @contextmanager
+    def _noticing_a_closed_pipe(self) -> Iterator[None]:
+        """Windows reports one as an invalid argument."""
+        try:
+            yield
+        except OSError as error:
+            if error.errno == errno.EINVAL and self._is_pipe():
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+            raise
+
+    def _is_pipe(self) -> bool:
+        try:
+            return stat.S_ISFIFO(os.fstat(self._file.fileno()).st_mode)
+        except (OSError, ValueError):
+            return False
 
     def write(self, data: Any) -> int:
         self._attempt(self._file.write, data)
@@ -76,7 +97,8 @@ class _Output(io.RawIOBase):
         return self._attempt(self._file.seek, offset, whence) or 0
 
     def seekable(self) -> bool:
-        return self._file.seekable() and "a" not in self._file.mode
+        # On Windows a pipe claims that it can seek.
+        return self._file.seekable() and "a" not in self._file.mode and not self._is_pipe()
 
     def writable(self) -> bool:
         return True
@@ -113,7 +135,10 @@ def refuse_overwriting(inputs: Iterable[object], outputs: Iterable[PathLike | No
             continue
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"the output must be a path, not {type(path).__name__}")
-        files = {_identity(file, 1): file for file in (path, *existing_images(output_pattern(Path(path))))}
+        files = {
+            _identity(file, 1): file
+            for file in (path, *filter(is_image, existing_images(output_pattern(Path(path)))))
+        }
         for identity, file in files.items():
             if identity is not None and identity in taken:
                 raise InputError(f"the output {os.fspath(file)} is the same file as {taken[identity]}")
@@ -122,17 +147,23 @@ def refuse_overwriting(inputs: Iterable[object], outputs: Iterable[PathLike | No
 
 def _identity(path: PathLike, standard_descriptor: int) -> object:
     """Equal for two names of one file. None for devices, which any number of outputs may share."""
+    if os.fspath(path).startswith(WINDOWS_DEVICES):
+        return None
     try:
         status = os.fstat(standard_descriptor) if path == "-" else os.stat(path)
-    except OSError:
-        return os.path.realpath(path)
+    except (OSError, ValueError):
+        return None if path == "-" and not standard_descriptor else os.path.normcase(os.path.realpath(path))
     if stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode):
         return None
+    if not status.st_ino:  # Windows numbers neither pipes nor the files of some network drives
+        return None if path == "-" else os.path.normcase(os.path.realpath(path))
     return status.st_dev, status.st_ino
 
 
 def _is_special(name: str) -> bool:
-    return name.startswith(OPEN_DESCRIPTORS) or (os.path.exists(name) and not os.path.isfile(name))
+    return name.startswith((*OPEN_DESCRIPTORS, WINDOWS_DEVICES)) or (
+        os.path.exists(name) and not os.path.isfile(name)
+    )
 
 
 @contextmanager
@@ -157,12 +188,27 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {name}: Permission denied")
     partial = target.with_name(f".lievc-{os.urandom(6).hex()}.part")
-    with unfinished(partial):
+    with unfinished(partial) as open_files:
         with _create(partial, name, "xb") as file:
+            open_files.append(getattr(file, "raw", file))
             yield file
         with suppress(FileNotFoundError):
             partial.chmod(stat.S_IMODE(target.stat().st_mode))
-        partial.replace(target)
+        move_into_place(partial, target, name)
+
+
+def move_into_place(finished: Path, target: Path, name: PathLike) -> None:
+    """Windows refuses while either file is open, as a new one briefly is to a virus scanner."""
+    for seconds in SECONDS_BETWEEN_RENAMES:
+        with suppress(PermissionError):
+            finished.replace(target)
+            return
+        time.sleep(seconds)
+    try:
+        finished.replace(target)
+    except OSError as error:
+        advice = "; is it open in another program?" * bool(SECONDS_BETWEEN_RENAMES)
+        raise LievcError(f"cannot write {name}: {error.strerror}{advice}") from None
 
 
 @contextmanager

@@ -1,108 +1,122 @@
-"""Headerless planar YUV, whose format comes from options or from the file's name."""
+"""Headerless video, whose format comes from options or from the file's name."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from itertools import count
-from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
+from lievc.video.arrays import read_pictures
 from lievc.video.input_file import InputFile
-from lievc.video.pixel_formats import describe, frame_size, parse_pixel_format, unpack_frame
-from lievc.video.source import BrokenOff, ReadOptions, Video, log, parse_frame_rate
+from lievc.video.pixel_formats import Layout, checked_frame, describe, parse_layout, planar_layout
+from lievc.video.raw_guessing import TO_CHOOSE, TO_DOUBT, TO_DOUBT_THE_DEFAULT, USUAL_LAYOUTS, Evidence
+from lievc.video.raw_names import RAW_SUFFIXES as RAW_SUFFIXES
+from lievc.video.raw_names import RawName
+from lievc.video.source import BrokenOff, ReadOptions, Video, parse_frame_rate
 
-RAW_SUFFIXES = (".yuv", ".raw")
-
-NAMED_SIZES = {
-    "sqcif": (128, 96),
-    "qcif": (176, 144),
-    "sif": (352, 240),
-    "cif": (352, 288),
-    "4cif": (704, 576),
-    "qvga": (320, 240),
-    "vga": (640, 480),
-    "360p": (640, 360),
-    "720p": (1280, 720),
-    "1080p": (1920, 1080),
-    "2160p": (3840, 2160),
-}
-START, END = r"(?<![a-z0-9])", r"(?![a-z0-9])"
-NUMBER = r"\d+(?:\.\d+)?"
-CHROMA = r"4(?:00|20|22|44)"
+Planes = dict[str, NDArray[Any]]
 
 
 def read_raw(file: InputFile, options: ReadOptions) -> Video:
-    format = _raw_format(file.name, options)
-    size, length = frame_size(format), file.remaining()
-    if length is not None and length % size and (options.stop is None or options.stop > length // size):
-        raise _leftover(file.name, format, *divmod(length, size))
-    return Video(file.name, format, _frames(file, format), None if length is None else length // size)
-
-
-def _raw_format(name: str, options: ReadOptions) -> VideoFormat:
-    stem = PurePath(name).stem.lower()
-    named_size, rest = _size_in_name(stem)
-    size = options.size or named_size
-    if size is None and options.like is None:
+    named, like = RawName.of(file.name), options.like
+    size = options.size or named.size or ((like.width, like.height) if like else None)
+    if size is None:
         raise InputError(
-            f"{name} is raw video of unknown size: pass --size WxH, or name it like clip_352x288.yuv"
+            f"{file.name} is raw video of unknown size: pass --size WxH, or name it like clip_352x288.yuv"
         )
-    base = options.like or VideoFormat(1, 1)
-    layout = parse_pixel_format(options.pix_fmt) if options.pix_fmt else _layout_in_name(name, rest, base)
-    width, height = size or (base.width, base.height)
-    format = VideoFormat(width, height, *layout, frame_rate=_rate_in_name(rest))
-    if options.fps is not None:
-        format = replace(format, frame_rate=parse_frame_rate(options.fps))
+    options.check_size(file.name, *size)
+    layout = _choose_layout(file, size, named, options)
+    rate = named.frame_rate if options.fps is None else parse_frame_rate(options.fps)
+    format = VideoFormat(*size, layout.chroma, layout.bit_depth, rate, **named.colors)  # type: ignore[arg-type]
+    if layout.name.startswith("yuvj"):
+        format = replace(format, color_range="full")
+    described = describe(format, layout.name)
     if not (options.size and options.pix_fmt):
-        origin = "" if options.size else ", from its name" if named_size else ", like the other clip"
-        log.info("reading %s as %s%s", name, describe(format), origin)
-    return format
+        origin = "" if options.size else ", from its name" if named.size else ", like the other clip"
+        options.note_once(file.name, f"as {described}{origin}")
+    frame_size, length = layout.frame_size(format), file.remaining()
+    whole, leftover = divmod(length or 0, frame_size)
+    if leftover and (options.stop is None or options.stop > whole):
+        raise _leftover(file.name, described, whole, leftover)
+    frames, frame_count = _frames(file, format, layout), None if length is None else whole
+    if not layout.is_rgb:
+        return Video(file.name, format, _as_yuv(frames, format, file.name), frame_count)
+    pictures = (
+        (f"frame {index} of {file.name}", np.dstack([planes[name] for name in "rgba" if name in planes]))
+        for index, planes in enumerate(frames)
+    )
+    video = read_pictures(pictures, options, file.name, frame_count)
+    video.format = replace(
+        video.format, frame_rate=rate, primaries=format.primaries, transfer=format.transfer
+    )
+    return video
 
 
-def _size_in_name(stem: str) -> tuple[tuple[int, int] | None, str]:
-    """The size, and the name with `@` in its place, so that its digits mean nothing else."""
-    if match := re.search(r"(\d+)[x×](\d+)p?", stem):
-        size = int(match[1]), int(match[2])
-    elif match := re.search(rf"{START}({'|'.join(NAMED_SIZES)})(?![a-z])", stem):
-        size = NAMED_SIZES[match[1]]
+def _choose_layout(file: InputFile, size: tuple[int, int], named: RawName, options: ReadOptions) -> Layout:
+    if options.pix_fmt:
+        given = parse_layout(options.pix_fmt)
+        if not given.is_plain or named.suffix not in (".rgb", ".bgr", ".gbr"):
+            return given
+        # As for any other RGB, it names what to convert to, unless the bytes say that it is the layout.
+        usual, candidates = given, [*map(parse_layout, named.layouts(file.name)), given]
     else:
-        return None, stem
-    return size, f"{stem[: match.start()]}@{stem[match.end() :]}"
+        like = options.like or VideoFormat(1, 1)
+        special = list(map(parse_layout, named.layouts(file.name)))
+        depth = special[0].bit_depth if special else named.bit_depth or like.bit_depth
+        usual = planar_layout(named.chroma or like.chroma, depth, file.name)
+        if len(special) == 1:
+            return special[0]
+        # "rgb" in a name may only be the camera that filmed it.
+        candidates = [*special, usual]
+    evidence = Evidence(file, *size)
+    layout = next(filter(evidence.fits, candidates), candidates[0])
+    layout = evidence.better_than(layout, candidates, TO_CHOOSE) or layout
+    if options.pix_fmt:
+        return layout
+    if layout == usual and layout.bit_depth == 8 and named.bit_depth is None and evidence.is_ten_bits:
+        deep = planar_layout(layout.chroma, 10, file.name)
+        if evidence.fits(deep):
+            options.warn_once(
+                file.name, f"looks like 10 bits, so it is read as {deep.name}: --pix-fmt overrides that"
+            )
+            layout = deep
+    gain = TO_DOUBT_THE_DEFAULT if layout.name == "yuv420p" else TO_DOUBT
+    if better := evidence.better_than(layout, USUAL_LAYOUTS, gain):
+        options.warn_once(
+            file.name,
+            f"is read as {layout.name}, but looks more like {better.name}: say which with --pix-fmt",
+        )
+    return layout
 
 
-def _layout_in_name(name: str, stem: str, default: VideoFormat) -> tuple[str, int]:
-    if packed := re.search(rf"{START}(nv12|nv21|yv12|yuyv|uyvy|yuy2|p010|v210|rgb24|bgr24)", stem):
-        raise InputError(f"{name} is named as {packed[1]}, but raw input must be planar Y, U, V")
-    chroma = re.search(rf"{START}(?:yuv|p|i|cf)?({CHROMA})(?:p|{END})", stem)
-    gray = re.search(rf"{START}(?:gray|mono)(10)?(?:le)?{END}", stem)
-    depth = re.search(rf"{START}(\d+)[-_]?b(?:its?|pp)?{END}|{CHROMA}p(\d+)", stem)
-    bits = int(depth[1] or depth[2]) if depth else 10 if gray and gray[1] else default.bit_depth
-    return chroma[1] if chroma else "400" if gray else default.chroma, bits
-
-
-def _rate_in_name(stem: str) -> Fraction | None:
-    stated = re.search(rf"({NUMBER})[-_]?(?:fps|hz)", stem)
-    after_size = re.search(rf"@[-_@]?(?!{CHROMA})({NUMBER})(?![-_]?bit|\.\d){END}", stem)
-    match = stated or after_size
-    return parse_frame_rate(match[1]) if match and float(match[1]) > 0 else None
-
-
-def _leftover(name: str, format: VideoFormat, whole: int, leftover: int) -> BrokenOff:
+def _leftover(name: str, described: str, whole: int, leftover: int) -> BrokenOff:
     return BrokenOff.at(
         whole,
-        f"{name}: {leftover} bytes are left over after {whole} frames of {describe(format)}, so frame "
+        f"{name}: {leftover} bytes are left over after {whole} frames of {described}, so frame "
         f"{whole} is cut short, or --size or --pix-fmt is wrong",
     )
 
 
-def _frames(file: InputFile, format: VideoFormat) -> Iterator[Frame]:
-    size = frame_size(format)
+def _frames(file: InputFile, format: VideoFormat, layout: Layout) -> Iterator[Planes]:
+    size = layout.frame_size(format)
     for index in count():
         data = file.read(size)
         if not data:
             return
         if len(data) < size:
-            raise _leftover(file.name, format, index, len(data))
-        yield unpack_frame(data, format, file.name, index)
+            raise _leftover(file.name, describe(format, layout.name), index, len(data))
+        planes = layout.split(data, format)
+        yield {
+            name: (plane >> layout.shift).astype(format.dtype, copy=False) for name, plane in planes.items()
+        }
+
+
+def _as_yuv(frames: Iterator[Planes], format: VideoFormat, name: str) -> Iterator[Frame]:
+    for index, planes in enumerate(frames):
+        yield checked_frame(
+            tuple(planes[letter] for letter in "yuv" if letter in planes), format, name, index
+        )

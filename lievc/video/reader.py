@@ -1,28 +1,37 @@
 """`open_video`: picks the reader for a source. Heavy libraries load only when their turn comes."""
 
+import io
 import os
+import re
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from tokenize import TokenError
+from types import SimpleNamespace
 from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from lievc.bitstream.container import SIGNATURE
-from lievc.errors import InputError
+from lievc.bitstream.container import SIGNATURE, ContainerReader
+from lievc.errors import InputError, StreamTooLarge
 from lievc.formats import Frame
 from lievc.video import y4m
-from lievc.video.arrays import read_arrays
-from lievc.video.image_paths import find_images
+from lievc.video.arrays import is_pillow_image, read_arrays
+from lievc.video.image_paths import OTHER_STILLS, find_images, is_image
 from lievc.video.input_file import BYTES, InputFile, PathLike, open_input
 from lievc.video.pixel_formats import describe, parse_pixel_format
 from lievc.video.raw import RAW_SUFFIXES, read_raw
+from lievc.video.sequences import read_sequence
 from lievc.video.source import ReadOptions, Video, advising, log, parse_frame_rate
 
 StreamSource = PathLike | BinaryIO | bytes
 Source = StreamSource | Video | Iterable[Any]
+
+PAGED_IMAGE = re.compile(rb"II[*+]\0|MM\0[*+]|RIFF....WEBP", re.DOTALL)
+"""TIFF and WebP under any name, of which FFmpeg would read one page or none."""
+SGI_IMAGE = re.compile(rb"\x01\xda[\0\x01][\x01\x02]\0[\x01-\x03]")
 
 
 def open_video(source: Source, **options: Any) -> Video:
@@ -49,15 +58,27 @@ def _read(source: Source, options: ReadOptions, resources: ExitStack) -> Video:
     if isinstance(source, str | os.PathLike):
         if source == "":
             raise InputError("the name of the input is empty")
-        if images := find_images(Path(source)):
-            from lievc.video.images import read_images
-
-            return read_images(images, options, os.fspath(source))
+        if paths := find_images(Path(source)):
+            return _read_paths(paths, options, os.fspath(source), resources)
     elif not hasattr(source, "read") and not isinstance(source, BYTES):
-        if not isinstance(source, Iterable):
+        if not isinstance(source, Iterable) and not is_pillow_image(source):
             raise InputError(f"cannot read video from {type(source).__name__}: give a path or arrays")
-        return read_arrays(source, options)
+        return read_arrays(cast(Iterable[Any], source), options)
     return _read_file(resources.enter_context(open_input(cast(BinaryIO, source))), options, resources)
+
+
+def _read_paths(paths: list[Path], options: ReadOptions, name: str, resources: ExitStack) -> Video:
+    if all(map(is_image, paths)):
+        from lievc.video.images import read_images
+
+        files: list[Any] = [(str(path), partial(open, path, "rb")) for path in paths]
+        return read_images(files, options, name, resources)
+    whole = replace(options, start=0, frames=None)
+
+    def read(path: Path, stack: ExitStack) -> Video:
+        return _read_file(stack.enter_context(open_input(path)), whole, stack)
+
+    return read_sequence(paths, read, name, resources)
 
 
 def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> Video:
@@ -69,25 +90,58 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
     if suffix == ".lie" or (suffix not in RAW_SUFFIXES and file.peek(len(SIGNATURE)) == SIGNATURE):
         return _read_stream(file, options, resources)
     if suffix == ".npy":
-        try:
-            return read_arrays(np.load(file.name, mmap_mode="r"), options, file.name)
-        except InputError:
-            raise
-        except (ValueError, EOFError, SyntaxError, TokenError):  # numpy parses the header as Python
-            raise InputError(f"{file.name} is cut short, or is not a numpy array of samples") from None
+        return read_arrays(_map_array(file.name), options, file.name)
     from_container = suffix in (".mp4", ".mkv", ".mov", ".webm", ".avi", ".gif", ".264", ".h264", ".265")
-    if suffix in RAW_SUFFIXES or (options.size and not from_container):
+    is_sgi_image = suffix in (".rgb", ".rgba") and SGI_IMAGE.match(file.peek(6))
+    is_raw = suffix in RAW_SUFFIXES or (options.size and not from_container and suffix not in OTHER_STILLS)
+    if is_raw and not is_sgi_image:
         return read_raw(file, options)
+    if PAGED_IMAGE.match(file.peek(12)):
+        from lievc.video.images import read_images
+
+        return read_images([(file.name, partial(io.BytesIO, file.read()))], options, file.name, resources)
     from lievc.video.containers import read_container
 
     return read_container(file, options, resources)
+
+
+def _map_array(name: str) -> Any:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a shape whose product overflows
+            return np.lib.format.open_memmap(name, "r")
+    except (OSError, MemoryError):
+        raise
+    except Exception:  # numpy parses the header as Python, and fails in as many ways
+        raise InputError(f"{name} is cut short, or is not a numpy array of samples") from None
+
+
+@contextmanager
+def open_limited(source: StreamSource, max_pixels: int | None) -> Iterator[InputFile]:
+    """`open_input` for the bytes of a `.lie` stream, with `limit_pixels`."""
+    with open_input(source) as file:
+        yield limit_pixels(file, max_pixels)
+
+
+def limit_pixels(file: InputFile, max_pixels: int | None) -> InputFile:
+    """Refuse a `.lie` stream whose pictures are larger. Otherwise it is still to be read from its start."""
+    if max_pixels is not None:
+        options, seen = ReadOptions(max_pixels=max_pixels), bytearray()
+
+        def read(count: int) -> bytes:
+            seen.extend(data := file.read(count))
+            return data
+
+        format = ContainerReader(cast(BinaryIO, SimpleNamespace(read=read))).header.format
+        options.check_size(file.name, format.width, format.height, StreamTooLarge)
+        file.put_back(bytes(seen))
+    return file
 
 
 def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) -> Video:
     from lievc.decoder.concealment import ConcealingDecoder
     from lievc.decoder.stream import Decoder
 
-    source = cast(BinaryIO, file)
+    source = cast(BinaryIO, limit_pixels(file, options.max_pixels))
     decoder: ConcealingDecoder | Decoder
     if options.conceal:
         decoder = ConcealingDecoder(
@@ -104,9 +158,14 @@ def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) ->
 def _select(video: Video, options: ReadOptions, resources: ExitStack) -> Video:
     """Apply the options that mean the same for every reader, and take over the open files."""
     format = video.format
+    options.check_size(video.name, format.width, format.height)
     if options.size and options.size != (format.width, format.height):
         raise InputError(f"{video.name} is {describe(format)}: --size describes raw input, it does not scale")
-    if options.pix_fmt and parse_pixel_format(options.pix_fmt) != (format.chroma, format.bit_depth):
+    if options.yuv_pix_fmt and not (options.keep_rgb and format.matrix == "gbr"):
+        fits = parse_pixel_format(options.yuv_pix_fmt) == (format.chroma, format.bit_depth)
+    else:  # in a comparison, the layout may be meant for the other side
+        fits = not options.pix_fmt or format.from_rgb or options.keep_rgb
+    if not fits:
         raise InputError(f"{video.name} is {describe(format)}: --pix-fmt does not convert this kind of input")
     if options.fps is not None:
         format = replace(format, frame_rate=parse_frame_rate(options.fps))

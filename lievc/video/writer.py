@@ -14,13 +14,15 @@ from lievc.formats import Frame, VideoFormat, require_format
 from lievc.video import y4m
 from lievc.video.arrays import as_frame
 from lievc.video.color import Picture, frame_to_picture, picture_to_frame
+from lievc.video.description import warn_of_lost, warn_of_lost_in_rgb
 from lievc.video.image_paths import is_image
 from lievc.video.input_file import PathLike
 from lievc.video.output_file import open_output
-from lievc.video.raw import RAW_SUFFIXES
+from lievc.video.raw_names import RAW_SUFFIXES
 from lievc.video.source import log
 
 WriteFrame = Callable[[Frame], None]
+PLANAR_SUFFIXES = (".yuv", ".raw")
 CONTAINER_SUFFIXES = (".mkv", ".mp4", ".mov", ".webm", ".avi", ".gif", ".264", ".h264")
 
 
@@ -65,8 +67,8 @@ def _writer_for(name: str, format: VideoFormat) -> AbstractContextManager[WriteF
         return write_container(name, format)
     if suffix == ".npy":
         return _write_array(name, format)
-    if suffix in (".y4m", "", *RAW_SUFFIXES) or (os.path.exists(name) and not os.path.isfile(name)):
-        return _write_planes(name, format, as_y4m=suffix not in RAW_SUFFIXES)
+    if suffix in (".y4m", "", *PLANAR_SUFFIXES) or (os.path.exists(name) and not os.path.isfile(name)):
+        return _write_planes(name, format, as_y4m=suffix not in PLANAR_SUFFIXES)
     known = ", ".join((".y4m", ".yuv", ".npy", *CONTAINER_SUFFIXES, ".png"))
     raise InputError(f"cannot write video as {suffix}: end the name with one of {known}, or with /")
 
@@ -76,6 +78,9 @@ def _write_planes(name: str, format: VideoFormat, as_y4m: bool) -> Iterator[Writ
     stored = replace(format, matrix="bt601") if format.matrix == "gbr" else format
     if stored != format:
         log.warning("%s cannot hold RGB, so it gets YUV: write images, .mkv or .npy for exact samples", name)
+    # Nobody expects raw video to say whether its chroma lies on the left or in the middle.
+    in_raw = ["chroma_siting"] * (format.chroma_siting == "center")
+    warn_of_lost(name, stored, y4m.kept_fields(stored) if as_y4m else in_raw)
 
     def write(frame: Frame) -> None:
         if stored != format:
@@ -95,6 +100,7 @@ def _write_planes(name: str, format: VideoFormat, as_y4m: bool) -> Iterator[Writ
 def _write_array(name: str, format: VideoFormat) -> Iterator[WriteFrame]:
     if format.chroma != "400" and not format.from_rgb:
         log.warning("%s gets RGB converted from YUV: write .y4m for exact samples", name)
+    warn_of_lost_in_rgb(name, format)
     pictures: list[np.ndarray] = []
     with open_output(name) as file:
         yield lambda frame: pictures.append(frame_to_picture(frame, format))

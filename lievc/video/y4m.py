@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count
 
-from lievc.errors import InputError
+from lievc.errors import InputError, shortened
 from lievc.formats import MAX_COMMENT_BYTES, Frame, VideoFormat
 from lievc.video.input_file import InputFile
 from lievc.video.pixel_formats import frame_size, unpack_frame
@@ -45,6 +45,7 @@ def read_y4m(file: InputFile, options: ReadOptions) -> Video:
         format = parse_header(line.decode("latin-1"))
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
+    options.check_size(file.name, format.width, format.height)
     return Video(file.name, format, _frames(file, format), _count_frames(file, format, options.stop))
 
 
@@ -57,14 +58,16 @@ def parse_header(line: str) -> VideoFormat:
             color_range = RANGES[word]
         else:
             others.append(word)
-    color_space, scan = tags.get("C", "420"), tags.get("I", "?")
+    # Old writers give the layout only in the repeat.
+    repeated = (word[7:].lower() for word in others if word.startswith("XYSCSS="))
+    color_space, scan = tags.get("C", next(repeated, "420")), tags.get("I", "?")
     if color_space not in COLOR_SPACES:
         raise InputError(
-            f"Y4M color space C{color_space} is not supported{_unsupported_part(color_space)}: "
+            f"Y4M color space C{shortened(color_space)} is not supported{_unsupported_part(color_space)}: "
             "lievc codes 8 or 10 bits of 4:0:0, 4:2:0, 4:2:2 or 4:4:4"
         )
     if scan not in SCANS:
-        raise InputError(f"the Y4M header has a bad tag I{scan}")
+        raise InputError(f"the Y4M header has a bad tag I{shortened(scan)}")
     chroma, bit_depth, siting = COLOR_SPACES[color_space]
     for repeat in _repeat_of(color_space):
         others = [word for word in others if word != repeat] if repeat in others else [NO_REPEAT, *others]
@@ -89,13 +92,20 @@ def format_header(format: VideoFormat) -> bytes:
     others = [word for word in _words(format.comment) if word[0] not in FORMAT_TAGS]
     words = [
         f"W{format.width} H{format.height} F{_ratio_text(format.frame_rate)}",
-        *(f"I{letter}" for letter, scan in SCANS.items() if scan == format.scan),
+        # `Im` promises a field order after each FRAME, which a stream does not keep.
+        next((f"I{letter}" for letter, scan in SCANS.items() if scan == format.scan != "mixed"), "I?"),
         f"A{_ratio_text(format.pixel_aspect)} C{color_space}",
         *([] if NO_REPEAT in others else _repeat_of(color_space)),
         *(word for word in others if word != NO_REPEAT),
         *(tag for tag, color_range in RANGES.items() if color_range == format.color_range),
     ]
     return MAGIC + f" {' '.join(words)}\n".encode("latin-1", "replace")
+
+
+def kept_fields(format: VideoFormat) -> list[str]:
+    """Those of the description that `format_header` can write."""
+    sited = (format.chroma, format.bit_depth, format.chroma_siting) in COLOR_SPACES.values()
+    return ["pixel_aspect", "color_range", *["scan"] * (format.scan != "mixed"), *["chroma_siting"] * sited]
 
 
 def _words(line: str) -> list[str]:
@@ -109,22 +119,22 @@ def _repeat_of(color_space: str) -> list[str]:
 def _unsupported_part(color_space: str) -> str:
     if "alpha" in color_space:
         return " (alpha)"
-    depth = re.search(r"(?:p|mono)(\d+)$", color_space)
+    depth = re.search(r"(?:p|mono)(\d\d?)$", color_space)
     return f" ({depth[1]} bits)" if depth else ""
 
 
 def _side(tags: dict[str, str], letter: str) -> int:
     if letter not in tags:
         raise InputError(f"the Y4M header lacks its {letter} tag")
-    if not tags[letter].isdecimal():
-        raise InputError(f"the Y4M header has a bad tag {letter}{tags[letter]}")
+    if not re.fullmatch("[0-9]{1,20}", tags[letter]):
+        raise InputError(f"the Y4M header has a bad tag {letter}{shortened(tags[letter])}")
     return int(tags[letter])
 
 
 def _ratio(tags: dict[str, str], letter: str) -> Fraction | None:
     match = re.fullmatch(r"(\d{1,10})(?::(\d{1,10}))?", tags.get(letter, "0:0"))
     if not match:
-        raise InputError(f"the Y4M header has a bad tag {letter}{tags[letter]}")
+        raise InputError(f"the Y4M header has a bad tag {letter}{shortened(tags[letter])}")
     numerator, denominator = int(match[1]), int(match[2] or 1)
     return Fraction(numerator, denominator) if numerator and denominator else None
 

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 from lievc.errors import InputError
 from lievc.formats import CHROMA_FORMATS, VideoFormat
 from lievc.video import open_video
+from lievc.video.arrays import as_frame
+from lievc.video.color import frame_to_picture
 from tests.support import assert_same_frames, load
 
 
@@ -74,3 +77,18 @@ def test_a_damaged_array_file_is_named(tmp_path, spoil):
     path.write_bytes(spoil(path.read_bytes()))
     with pytest.raises(InputError, match="clip.npy is cut short, or is not"):
         load(path)
+
+
+@pytest.mark.parametrize("mode", ["P", "PA", "CMYK", "YCbCr", "HSV", "RGBX"])
+def test_a_pillow_image_gives_its_colors_in_any_mode(mode):
+    image = Image.new("RGB", (16, 16), "red").convert(mode)
+    format, [frame] = load([image], lossless=True)
+    assert np.abs(frame_to_picture(frame, format) - np.array([255, 0, 0])).max() <= (mode == "YCbCr")
+    assert_same_frames([as_frame(image, format, 0)], [frame])
+
+
+def test_a_pillow_image_of_one_bit_is_black_and_white_and_a_bare_one_gives_every_page(tmp_path):
+    pages = [Image.new("1", (4, 4), level) for level in (0, 1, 0)]
+    pages[0].save(tmp_path / "a.tif", save_all=True, append_images=pages[1:])
+    with Image.open(tmp_path / "a.tif") as image:
+        assert [frame[0][0, 0] for frame in load(image)[1]] == [0, 255, 0]

@@ -36,8 +36,7 @@ def test_containers_keep_every_sample(tmp_path, noise_frames, suffix):
     assert format.frame_rate == TAGGED.frame_rate
     if suffix != ".avi":
         assert (format.color_range, format.matrix) == ("full", "bt709")
-    if suffix in (".mp4", ".mov", ".264"):
-        assert format.pixel_aspect == TAGGED.pixel_aspect
+    assert format.pixel_aspect == TAGGED.pixel_aspect
 
 
 @pytest.mark.parametrize("layout", [("400", 8), ("400", 10), ("420", 10), ("422", 8), ("444", 10)])
@@ -115,12 +114,12 @@ def test_depth_and_alpha_are_converted_with_a_warning_or_refused(tmp_path, caplo
 
 
 def test_the_interlaced_flag_is_read(tmp_path):
-    path = write_with_pyav(tmp_path / "clip.mkv", "libx264", "yuv420p", options={"x264-params": "tff=1"})
-    assert load(path)[0].scan == "top-first"
+    path = write_with_pyav(tmp_path / "clip.mkv", "libx264", "yuv420p", options={"x264-params": "bff=1"})
+    assert load(path)[0].scan == "bottom-first"
 
 
 def test_an_output_that_loses_the_interlaced_flag_says_so(tmp_path, noise_frames, caplog):
-    save(tmp_path / "clip.mp4", replace(TAGGED, scan="top-first"), noise_frames(TAGGED))
+    save(tmp_path / "clip.avi", replace(TAGGED, scan="top-first"), noise_frames(TAGGED))
     assert "interlaced" in caplog.text
 
 

@@ -1,8 +1,9 @@
 import os
+import stat
 
 import pytest
 
-from lievc.errors import InputError
+from lievc.errors import InputError, LievcError
 from lievc.formats import VideoFormat
 from lievc.video import create_video
 from lievc.video.output_file import open_output, refuse_overwriting
@@ -58,3 +59,26 @@ def test_an_input_is_recognized_under_any_name(tmp_path):
             refuse_overwriting([source], [tmp_path / name])
     with pytest.raises(InputError, match="another output"):
         refuse_overwriting([source], [tmp_path / "new", tmp_path / "new"])
+
+
+def test_pipes_without_numbers_are_not_the_same_file(monkeypatch):
+    """As Windows describes every pipe."""
+    monkeypatch.setattr(os, "fstat", lambda _: os.stat_result((stat.S_IFIFO, *[0] * 9)))
+    refuse_overwriting(["-"], ["-"])
+
+
+def test_files_without_numbers_are_told_apart_by_name(monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="output b.y4m is the same"):
+        patch.setattr(os, "stat", lambda *_, **__: os.stat_result((stat.S_IFREG, *[0] * 9)))
+        refuse_overwriting(["b.y4m"], ["a.y4m", "b.y4m"])
+
+
+def test_a_file_that_cannot_be_replaced_is_named_and_kept(tmp_path, monkeypatch):
+    def in_use(*_):
+        raise PermissionError(13, "Access is denied")
+
+    (target := tmp_path / "open.y4m").write_bytes(b"old")
+    monkeypatch.setattr("pathlib.Path.replace", in_use)
+    with pytest.raises(LievcError, match="open.y4m: Access is denied"), open_output(target) as file:
+        file.write(b"new")
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"open.y4m": b"old"}

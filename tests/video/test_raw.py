@@ -39,8 +39,8 @@ def test_options_override_the_name(tmp_path, noise_frames):
     assert_same_frames(found, frames)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("clip.yuv", "--size WxH"), ("clip_8x8_nv12.yuv", "nv12")])
-def test_a_name_that_does_not_give_a_planar_format_is_refused(tmp_path, name, cause):
+@pytest.mark.parametrize(("name", "cause"), [("clip.yuv", "--size WxH"), ("clip_8x8_v210.yuv", "v210")])
+def test_a_name_that_does_not_give_a_readable_format_is_refused(tmp_path, name, cause):
     (tmp_path / name).write_bytes(bytes(96))
     with pytest.raises(InputError, match=cause):
         load(tmp_path / name)

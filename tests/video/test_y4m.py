@@ -1,5 +1,6 @@
 import io
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -143,6 +144,7 @@ def test_mutated_files_are_read_whole_or_refused_in_one_line(tmp_path, noise_fra
         outcomes["read"] += 1
         assert data.endswith(raw_bytes(frames[-1:])), data
         again, copies = load(save(tmp_path / "copy.y4m", format, frames))
+        format = replace(format, scan="unspecified") if format.scan == "mixed" else format
         assert (again, raw_bytes(copies)) == (format, raw_bytes(frames)), data
     assert min(outcomes.values()) > 50
 
@@ -151,3 +153,15 @@ def test_the_longest_comment_is_read_back(tmp_path, noise_frames):
     format = VideoFormat(4, 4, comment="X" * MAX_COMMENT_BYTES)
     save(tmp_path / "long.y4m", format, noise_frames(format, 1))
     assert load(tmp_path / "long.y4m")[0] == format
+
+
+def test_mixed_fields_are_not_promised_without_their_tags(tmp_path, noise_frames, caplog):
+    format, frames = load(io.BytesIO(y4m("W16 H12 F25:1 Im", noise_frames(PLAIN), "FRAME Itii")))
+    header, frame_line = save(tmp_path / "out.y4m", format, frames).read_bytes().split(b"\n")[:2]
+    assert (format.scan, header, frame_line) == ("mixed", b"YUV4MPEG2 W16 H12 F25:1 I? A0:0 C420", b"FRAME")
+    assert "does not record the video's interlaced scan mixed" in caplog.text
+
+
+def test_the_layout_may_stand_in_its_repeat_alone(noise_frames):
+    frames = noise_frames(VideoFormat(16, 12, "422", 10))
+    assert_same_frames(load(io.BytesIO(y4m("W16 H12 XYSCSS=422P10", frames)))[1], frames)
