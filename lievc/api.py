@@ -11,9 +11,9 @@ from lievc.settings import Settings
 from lievc.streaming import Decoder, Encoder
 from lievc.video import Video, create_video, reader
 from lievc.video.color import frame_to_picture
-from lievc.video.input_file import PathLike, open_input
+from lievc.video.input_file import PathLike
 from lievc.video.output_file import refuse_overwriting
-from lievc.video.reader import Source, StreamSource
+from lievc.video.reader import Source, StreamSource, open_limited
 from lievc.video.source import FrameRate, Size
 from lievc.video.writer import create_stream
 
@@ -32,13 +32,22 @@ def open_video(
     pix_fmt: str | None = None,
     fps: FrameRate | None = None,
     lossless: bool = False,
+    max_pixels: int | None = None,
 ) -> Video:
     """Open anything that `encode` takes, to read its frames one by one as tuples of planes.
 
     `lossless` keeps RGB as G, B and R planes, and refuses any conversion that loses samples.
+    `max_pixels`, here and in the other functions, refuses pictures with more luma samples than that.
     """
     return reader.open_video(
-        source, start=start, frames=frames, size=size, pix_fmt=pix_fmt, fps=fps, lossless=lossless
+        source,
+        start=start,
+        frames=frames,
+        size=size,
+        pix_fmt=pix_fmt,
+        fps=fps,
+        lossless=lossless,
+        max_pixels=max_pixels,
     )
 
 
@@ -53,6 +62,7 @@ def encode(
     size: Size | None = None,
     pix_fmt: str | None = None,
     fps: FrameRate | None = None,
+    max_pixels: int | None = None,
     **options: Any,
 ) -> bytes:
     """Encode a video, return the stream, and write it to `output` if that is given.
@@ -72,6 +82,7 @@ def encode(
             pix_fmt=pix_fmt,
             fps=fps,
             lossless=settings.lossless,
+            max_pixels=max_pixels,
         ) as video,
         io.BytesIO() if output is None else create_stream(output) as file,
         Encoder(video.format, settings, on_frame=on_frame) as encoder,
@@ -89,6 +100,7 @@ def decode(
     frames: int | None = None,
     threads: int = 0,
     conceal: bool = False,
+    max_pixels: int | None = None,
 ) -> Any:
     """Decode a stream from bytes, a path or a binary file.
 
@@ -97,7 +109,9 @@ def decode(
     Damage raises StreamError, unless `conceal` is set: then lost frames repeat the one before them.
     """
     refuse_overwriting([source], [output])
-    with Decoder(source, start=start, frames=frames, threads=threads, conceal=conceal) as decoder:
+    with Decoder(
+        source, start=start, frames=frames, threads=threads, conceal=conceal, max_pixels=max_pixels
+    ) as decoder:
         if output is not None:
             with create_video(output, decoder.format) as write:
                 for frame in decoder:
@@ -108,7 +122,13 @@ def decode(
         return list(decoder)
 
 
-def extract(source: StreamSource, output: PathLike | None = None, *, frame_rate: FrameRate) -> bytes:
+def extract(
+    source: StreamSource,
+    output: PathLike | None = None,
+    *,
+    frame_rate: FrameRate,
+    max_pixels: int | None = None,
+) -> bytes:
     """Drop temporal layers, return the smaller stream, and write it to `output` if that is given.
 
     `frame_rate` is the share of the frames to keep, such as "1/2" or 0.25.
@@ -117,17 +137,20 @@ def extract(source: StreamSource, output: PathLike | None = None, *, frame_rate:
 
     layers = layers_to_drop(frame_rate)
     refuse_overwriting([source], [output])
-    with open_input(source) as file, io.BytesIO() if output is None else create_stream(output) as written:
+    with (
+        open_limited(source, max_pixels) as file,
+        io.BytesIO() if output is None else create_stream(output) as written,
+    ):
         stream = b"".join(drop_layers(cast(BinaryIO, file), layers))
         written.write(stream)
     return stream
 
 
-def trace(source: StreamSource) -> "Iterator[FrameTrace]":
+def trace(source: StreamSource, *, max_pixels: int | None = None) -> "Iterator[FrameTrace]":
     """Decode a stream, and yield for each frame its blocks, residual and bits, in display order."""
     from lievc.decoder.trace import trace
 
-    with open_input(source) as file:
+    with open_limited(source, max_pixels) as file:
         yield from trace(cast(BinaryIO, file))
 
 
@@ -143,6 +166,7 @@ def compare(
     size: Size | None = None,
     pix_fmt: str | None = None,
     fps: FrameRate | None = None,
+    max_pixels: int | None = None,
 ) -> "Comparison":
     """Measure `distorted` against `reference`. Each is anything that `encode` or `decode` reads.
 
@@ -153,6 +177,14 @@ def compare(
     from lievc.lab.vmaf import Vmaf
 
     with open_pair(
-        reference, distorted, offset, start=start, frames=frames, size=size, pix_fmt=pix_fmt, fps=fps
+        reference,
+        distorted,
+        offset,
+        start=start,
+        frames=frames,
+        size=size,
+        pix_fmt=pix_fmt,
+        fps=fps,
+        max_pixels=max_pixels,
     ) as pair:
         return compare_videos(*pair, ssim=ssim, vmaf=Vmaf.chosen_by(vmaf))

@@ -75,8 +75,11 @@ class Decoder:
         frames: int | None = None,
         threads: int = 0,
         conceal: bool = False,
+        max_pixels: int | None = None,
     ) -> None:
-        self._video = open_stream(source, start=start, frames=frames, threads=threads, conceal=conceal)
+        self._video = open_stream(
+            source, start=start, frames=frames, threads=threads, conceal=conceal, max_pixels=max_pixels
+        )
         self.format = self._video.format
 
     def __iter__(self) -> Iterator[Frame]:

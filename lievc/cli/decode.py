@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--conceal", action="store_true", help="save what is left of a damaged stream; lost frames repeat"
     )
+    flags.add_max_pixels_flag(parser)
     flags.add_plugin_flag(parser)
 
 
@@ -33,7 +34,9 @@ def run(arguments: argparse.Namespace) -> None:
     refuse_overwriting([arguments.input, *arguments.plugin], [arguments.output])
     announce_compiling()
     flags.load_plugins(arguments.plugin)
-    options = {name: getattr(arguments, name) for name in ("start", "frames", "threads", "conceal")}
+    options = {
+        name: getattr(arguments, name) for name in ("start", "frames", "threads", "conceal", "max_pixels")
+    }
     try:
         with (
             open_stream(arguments.input, **options) as video,

@@ -91,19 +91,30 @@ def add_range_flags(parser: argparse.ArgumentParser | argparse._ArgumentGroup) -
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     add_range_flags(group)
-    group.add_argument("--size", type=_size, metavar="WxH", help="size of raw YUV, if its name does not say")
+    group.add_argument(
+        "--size", type=_size, metavar="WxH", help="size of raw video, if its name does not say"
+    )
     group.add_argument(
         "--pix-fmt",
         metavar="F",
-        help="layout of raw YUV, or what to convert RGB and containers to: "
-        "yuv420p, yuv422p, yuv444p or gray, with 10le after it for 10 bits",
+        help="layout of raw video, or what to convert RGB and containers to: "
+        "yuv420p, yuv422p, yuv444p or gray, with 10le after it for 10 bits; "
+        "raw input may also be nv12, nv21, p010le, yuyv422, rgb24, gbrp and the like",
     )
     group.add_argument("--fps", metavar="R", help="frame rate, such as 25 or 30000/1001")
+    add_max_pixels_flag(group)
+
+
+def add_max_pixels_flag(parser: argparse.ArgumentParser | argparse._ArgumentGroup) -> None:
+    parser.add_argument(
+        "--max-pixels", type=int, metavar="N", help="refuse pictures of more than N luma samples, undecoded"
+    )
 
 
 def read_options_from(arguments: argparse.Namespace) -> dict[str, Any]:
     """Keyword arguments for `open_video`."""
-    return {name: getattr(arguments, name) for name in ("start", "frames", "size", "pix_fmt", "fps")}
+    names = "start", "frames", "size", "pix_fmt", "fps", "max_pixels"
+    return {name: getattr(arguments, name) for name in names}
 
 
 def _size(text: str) -> tuple[int, int]:

@@ -13,8 +13,8 @@ from lievc.cli.messages import Progress, announce_compiling, count_of, log
 from lievc.errors import StreamError
 from lievc.formats import VideoFormat
 from lievc.lab.text import plain_table, printable
-from lievc.video.input_file import open_input
 from lievc.video.pixel_formats import describe
+from lievc.video.reader import open_limited
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,11 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
     parser.add_argument("--per-frame", action="store_true", help="list every frame, in coding order")
     parser.add_argument("--headers", action="store_true", help="decode nothing: no shares of predictors")
+    flags.add_max_pixels_flag(parser)
     flags.add_plugin_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    with open_input(arguments.input) as file:
+    with open_limited(arguments.input, arguments.max_pixels) as file:
         stream = file.read()
     from lievc.decoder.summary import summarize
 
@@ -76,6 +77,8 @@ def _sections(
         "pixel aspect": format.pixel_aspect,
         "range": format.color_range,
         "matrix": format.matrix,
+        "primaries": format.primaries,
+        "transfer": format.transfer,
         "chroma siting": format.chroma_siting,
         "scan": format.scan,
     }

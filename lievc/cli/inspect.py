@@ -10,8 +10,8 @@ import numpy as np
 from lievc.cli import flags
 from lievc.cli.messages import Progress, announce_compiling, count_of, log
 from lievc.errors import InputError
-from lievc.video.input_file import open_input
 from lievc.video.output_file import open_output, refuse_overwriting
+from lievc.video.reader import open_limited
 from lievc.video.source import ReadOptions
 
 # A page takes about three bytes a pixel, and browsers struggle with far more than this.
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", required=True, metavar="OUT", help="a .html page, or .npz for the same as arrays"
     )
     flags.add_range_flags(parser)
+    flags.add_max_pixels_flag(parser)
     flags.add_plugin_flag(parser)
 
 
@@ -38,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
     if suffix not in (".html", ".htm", ".npz", ""):
         raise InputError(f"cannot write {arguments.output}: end the name with .html or .npz")
     wanted = ReadOptions(start=arguments.start, frames=arguments.frames)
-    with open_input(arguments.input) as file:
+    with open_limited(arguments.input, arguments.max_pixels) as file:
         stream = file.read()
     announce_compiling()
     flags.load_plugins(arguments.plugin)
