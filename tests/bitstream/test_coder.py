@@ -1,4 +1,3 @@
-import constriction
 import numpy as np
 import pytest
 
@@ -12,7 +11,8 @@ from lievc.bitstream.coder import (
     code_unary,
     code_uniform,
 )
-from lievc.bitstream.range_writer import RangeWriter, logged_bits, model_weights
+from lievc.bitstream.range_encoders import model_weights
+from lievc.bitstream.range_writer import RangeWriter, logged_bits
 from lievc.jit import I32, Ptr, kernel
 
 FIELDS = 6
@@ -57,6 +57,7 @@ def test_what_is_written_is_read(rows):
 
 
 def test_the_reader_agrees_with_constriction_and_wastes_under_two_bytes():
+    constriction = pytest.importorskip("constriction")
     values = random_rows(3000, 1)
     payload = write(values)
     reader, log = coding.new_reader(payload, contexts()), np.zeros(300_000, np.uint32)

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from random import Random
 
-import constriction
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,7 +15,8 @@ from lievc import formats
 from lievc.bitstream import container, sequence
 from lievc.bitstream.coder import EVEN
 from lievc.bitstream.container import Group, write_stream
-from lievc.bitstream.range_writer import logged_bits, model_weights
+from lievc.bitstream.range_encoders import new_encoder
+from lievc.bitstream.range_writer import logged_bits
 from lievc.bitstream.sequence import PredictorName, SequenceHeader
 from lievc.codec.predictors.learned_generators import MAX_WEIGHT
 from lievc.codec.predictors.learned_model import MAX_OPERATORS, Model
@@ -144,13 +144,12 @@ def _steer(chance: Random, log: NDArray[np.uint32]) -> bytes:
     # Halving the range towards its top makes the reader see ones, whatever its contexts expect.
     run = [chance.choice([1, 1, 1, 0])] * int(2 ** chance.uniform(0, 8))
     tail = np.concatenate([run, np.unpackbits(np.frombuffer(chance.randbytes(100), np.uint8))])
-    encoder = constriction.stream.queue.RangeEncoder()
+    encoder = new_encoder()
     encoder.encode(
         np.concatenate([bits, tail]).astype(np.int32),
-        constriction.stream.model.Categorical(perfect=False),
-        model_weights(np.concatenate([probabilities, np.full(len(tail), EVEN, np.int32)])),
+        np.concatenate([probabilities, np.full(len(tail), EVEN, np.int32)]),
     )
-    return bytes(encoder.get_compressed().astype(">u4").tobytes())
+    return encoder.interval().shortest()
 
 
 def _change_units(chance: Random, groups: list[Group], change: Callable[[bytes], bytes]) -> list[Group]:

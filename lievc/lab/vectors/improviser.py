@@ -18,7 +18,7 @@ import numpy as np
 from lievc import conformance
 from lievc.bitstream import container
 from lievc.bitstream.coder import MAX_GOLOMB_PREFIX
-from lievc.bitstream.range_writer import model_weights
+from lievc.bitstream.range_encoders import model_weights
 from lievc.conformance.container import Group
 from lievc.conformance.range_coding import Contexts, Tally, UnitReader
 from lievc.errors import LievcError
