@@ -56,7 +56,9 @@ def _shape_table() -> tuple[NDArray[np.int16], NDArray[np.int32]]:
     for width, height in np.ndindex(starts.shape):
         if min(1 << width, 1 << height) >= MIN_BLOCK:
             starts[width, height] = sum(map(len, parts))
-            parts.append(shapes_of(1 << width, 1 << height).reshape(SHAPES // 2, 2, -1).mT.ravel())
+            parts.append(
+                shapes_of(1 << width, 1 << height).reshape(SHAPES // 2, 2, -1).swapaxes(-1, -2).ravel()
+            )
     return np.concatenate(parts), starts
 
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lievc.old_numpy import byte_bounds
+
 VARIABLE = "LIEVC_CHECK_BOUNDS"
 CHECKING = any(os.environ.get(name, "") not in ("", "0") for name in (VARIABLE, "NUMBA_BOUNDSCHECK"))
 REPORT_SYMBOL = "lievc_report_overrun"
@@ -36,7 +38,7 @@ def pointer_to(items: NDArray[Any]) -> BoundedPointer:
     # numpy calls any single row contiguous, but its stride still shows the gap.
     if items.flags.c_contiguous and not (items.ndim > 1 and items.strides[0] * len(items) > items.nbytes > 0):
         return BoundedPointer(address, address, items.nbytes)
-    start, stop = np.lib.array_utils.byte_bounds(items.base if isinstance(items.base, np.ndarray) else items)
+    start, stop = byte_bounds(items.base if isinstance(items.base, np.ndarray) else items)
     return BoundedPointer(address, start, stop - start)
 
 

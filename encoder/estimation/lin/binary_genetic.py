@@ -56,9 +56,11 @@ def learn_by_binary_ga(
             start.kind, points, guess + offsets[strings].reshape(-1, *points.shape)
         )
         # A string may put three points on a line, which leaves W singular and so needs a little damping.
-        normal = rows.mT @ rows
+        normal = rows.swapaxes(-1, -2) @ rows
         normal += np.eye(points.size) * (1e-9 + 1e-12 * normal)
-        return with_departures(start.kind, np.linalg.solve(normal, rows.mT @ outputs[..., None])[..., 0])
+        return with_departures(
+            start.kind, np.linalg.solve(normal, rows.swapaxes(-1, -2) @ outputs[..., None])[..., 0]
+        )
 
     shape = (population, points.size)
     strings = random.integers(0, 2 * middle, shape)  # step 1

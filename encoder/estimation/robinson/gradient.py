@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lievc.encoder.estimation.frame_pair import Plane
 from lievc.encoder.estimation.motion_model import FREE, POWERS, Floats
+from lievc.old_numpy import vecdot
 
 DAMPING = 1e-3
 """Added to the normal equations, in squared sample values, so that a flat picture gives zero flow."""
@@ -68,8 +69,8 @@ def gradient_flow(
         factor = x**power_x * y**power_y if power_x and power_y else x**power_x if power_x else y**power_y
         np.multiply(slopes[row], factor, out=columns[..., index, :, :])
     columns = columns.reshape(*batch, len(unknowns), -1)
-    normal = np.vecdot(columns[..., :, None, :], columns[..., None, :, :])
-    right_side = np.vecdot(columns, change.reshape(*batch, 1, -1))
+    normal = vecdot(columns[..., :, None, :], columns[..., None, :, :])
+    right_side = vecdot(columns, change.reshape(*batch, 1, -1))
 
     basis = np.eye(len(unknowns))
     if curl_free and kind != "translation":

@@ -53,7 +53,7 @@ def test_transposing_a_block_reorders_the_fields_inputs():
     for window in (window_of(blend, gap, above, left), window_of(blend.T, gap.T, left, above)):
         gather_inputs(inputs := Inputs(), window, SIDE)
         found.append(as_numpy(inputs.values)[:, : SIDE * SIDE].reshape(INPUTS, SIDE, SIDE))
-    assert np.array_equal(found[0][field.TRANSPOSED], found[1].mT)
+    assert np.array_equal(found[0][field.TRANSPOSED], found[1].swapaxes(-1, -2))
 
 
 def test_mirroring_a_block_changes_only_signs():

@@ -6,6 +6,7 @@ import numpy as np
 
 from lievc.encoder.lloyd_max import design
 from lievc.lab.training.dense.operators import Array
+from lievc.old_numpy import vecdot
 
 MU_BITS, SIGMA_BITS = range(2, 9), range(1, 7)
 WEIGHTED_LEVELS = 48
@@ -50,7 +51,7 @@ def quantize_weighted(coefficients: Array, coupling: Array, rate_weight: float) 
     columns = []
     for index in reversed(range(size)):
         exact, pivot = coefficients[:, index], factor[:, index, index]
-        wanted = np.clip(exact - np.vecdot(factor[:, :, index], errors) / pivot, exact.min(), exact.max())
+        wanted = np.clip(exact - vecdot(factor[:, :, index], errors) / pivot, exact.min(), exact.max())
         quantizer = design(
             wanted, WEIGHTED_LEVELS, sensitivity=pivot**2, rate_weight=rate_weight, tolerance=1e-3
         )

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from lievc.lab.training.dense.operators import Array, Operator
+from lievc.old_numpy import vecdot
 
 MU, VARIANCE = 0, 1
 SIDE, MARGIN = 17, 4
@@ -71,16 +72,16 @@ class Cascade:
             mu = coefficients[:, index, MU]
             halfway = operator.analyse(sources) * operator.gains(mu / 2, 0 * mu) * operator.eigenvalues
             velocity, turn = operator.synthesise(np.stack([halfway, halfway * operator.eigenvalues]))
-            speed = np.vecdot(velocity, velocity)
+            speed = vecdot(velocity, velocity)
             total += self.path_weight * np.abs(mu) * speed
-            slope = np.sign(mu) * speed + np.abs(mu) * np.vecdot(velocity, turn)
+            slope = np.sign(mu) * speed + np.abs(mu) * vecdot(velocity, turn)
             gradient[:, index, MU] = self.path_weight * slope
         return total, gradient
 
     def energy(self, sources: Array, targets: Array, coefficients: Array) -> Array:
         """Eq. 8 for each patch, with |μ| in its middle term. `targets` holds centres only."""
         errors = self.predict(sources, coefficients) - targets
-        return np.vecdot(errors, errors) + self.penalty(sources, coefficients)[0]
+        return vecdot(errors, errors) + self.penalty(sources, coefficients)[0]
 
     def operator_gradient(
         self, sources: Array, targets: Array, coefficients: Array, weights: Array

@@ -4,6 +4,7 @@ import numpy as np
 
 from lievc.lab.training.dense.cascade import MU, TRANSLATIONS, VARIANCE, Cascade
 from lievc.lab.training.dense.operators import Array
+from lievc.old_numpy import vecdot
 
 # The least σ² of a translation at each step. Blur hides fine detail, and with it most local minima.
 COARSE_TO_FINE = (4.0, 4.0, 1.0, 1.0, 0.25)
@@ -69,8 +70,8 @@ def energy_slopes(
     prediction, slopes = model.linearise(sources, coefficients)
     errors = prediction - targets
     penalty, penalty_gradient = model.penalty(sources, coefficients)
-    gradient = 2 * np.vecdot(slopes, errors[:, None]) + penalty_gradient.reshape(len(sources), -1)
-    return np.vecdot(errors, errors) + penalty, gradient, 2 * slopes @ slopes.transpose(0, 2, 1)
+    gradient = 2 * vecdot(slopes, errors[:, None]) + penalty_gradient.reshape(len(sources), -1)
+    return vecdot(errors, errors) + penalty, gradient, 2 * slopes @ slopes.transpose(0, 2, 1)
 
 
 def _descend(

@@ -26,6 +26,7 @@ from lievc.codec.predictors.learned_model import KINDS, Model
 from lievc.lab.training.dense.operators import Array
 from lievc.lab.training.local.blocks import Coded
 from lievc.lab.training.local.examples import Examples, gather_examples
+from lievc.old_numpy import vecdot
 
 ROUNDS, SWEEPS = 24, 2
 SENDING_BITS, ZERO_BITS, FIRST_STEP_BITS = 5.0, 0.4, 3.5
@@ -73,12 +74,12 @@ def infer(examples: Examples, generators: Array) -> tuple[Array, Array]:
     for index in SWEEPS * [*range(count)][::-1]:
         values[:, index] = 0
         energy = coupling[:, index, index] + 1e-6
-        pull = pulls[:, index] - np.vecdot(coupling[:, index], values)
+        pull = pulls[:, index] - vecdot(coupling[:, index], values)
         nearest = np.rint(pull / energy).clip(-LIMIT, LIMIT)
         tried = np.stack([0 * nearest, nearest, nearest - np.sign(nearest)])
         costs = tried * (tried * energy - 2 * pull) + _bits(tried)
         values[:, index] = np.choose(costs.argmin(axis=0), tried)
-    saved = np.vecdot(values, 2 * pulls - np.vecdot(coupling, values[:, None]))
+    saved = vecdot(values, 2 * pulls - vecdot(coupling, values[:, None]))
     saved -= _bits(values).sum(axis=1) + SENDING_BITS
     return values * (saved > 0)[:, None], np.maximum(saved, 0)
 
@@ -95,7 +96,7 @@ def _start(examples: Examples, fixed: Array, average: Array) -> Array:
 def _improve(examples: Examples, fixed: Array, generators: Array, average: Array) -> Array:
     count = len(generators)
     fixed_mu, mu = np.hsplit(infer(examples, np.vstack([fixed, generators]))[0], [len(fixed)])
-    pulls = examples.pulls - np.vecdot(examples.products, (fixed_mu @ fixed)[:, None])
+    pulls = examples.pulls - vecdot(examples.products, (fixed_mu @ fixed)[:, None])
     weighted = mu * examples.weights[:, None]
     pairs = (weighted[:, :, None] * mu[:, None]).reshape(len(mu), count * count)
     system = (pairs.T @ examples.products.reshape(-1, TERMS * TERMS)).reshape(count, count, TERMS, TERMS)
