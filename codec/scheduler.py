@@ -1,8 +1,9 @@
 """Runs frames on threads, each as soon as those that it depends on are done."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,6 +11,18 @@ from lievc.codec.structure import FramePlan
 from lievc.cores import usable_cores
 
 T = TypeVar("T")
+STACK_BYTES = 8 << 20
+"""As on Linux. The recursive search keeps large arrays there, and macOS or musl may give 512 kB or less."""
+
+
+@contextmanager
+def _large_stacks() -> Iterator[None]:
+    """For the threads that start within the block."""
+    before = threading.stack_size(STACK_BYTES)
+    try:
+        yield
+    finally:
+        threading.stack_size(before)
 
 
 def _completion_of(future: Future[Any]) -> Future[None]:
@@ -52,7 +65,8 @@ class Scheduler:
                     return
                 # The first task may have to compile, and Ctrl-C reaches only the caller's thread.
                 if self._pool and self._started:
-                    self._pool.submit(run)
+                    with _large_stacks():
+                        self._pool.submit(run)
                     return
                 self._started = True
             run()

@@ -6,6 +6,7 @@ The names below load on first use, because every layer imports this package and 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from lievc.layers import find_unlinked_layers
 from lievc.moved import forward_old_paths
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ _HOMES = {
 _MODULES = ("jit", "papers", "plugins")
 __all__ = list(_HOMES)
 
+find_unlinked_layers()
 forward_old_paths()
 
 

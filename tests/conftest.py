@@ -1,13 +1,36 @@
 """Fixtures that every test folder shares."""
 
+import os
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from lievc.bitstream.range_encoders import HAVE_CONSTRICTION
 from lievc.formats import VideoFormat
 from lievc.video import Video, open_video
+
+SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux"}
+
+
+def pytest_runtest_setup(item):
+    for marker, present in SYSTEMS.items():
+        if item.get_closest_marker(marker) and not present:
+            pytest.skip(f"needs {marker}")
+
+
+class SkipWithoutConstriction:
+    """Skips whatever imports it, as the tests of the reference decoder do."""
+
+    def find_spec(self, name, *_):
+        if name == "constriction":
+            pytest.skip("constriction is not installed", allow_module_level=True)
+
+
+if not HAVE_CONSTRICTION:
+    sys.meta_path.append(SkipWithoutConstriction())
 
 
 @pytest.fixture(scope="session")

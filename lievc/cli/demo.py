@@ -1,13 +1,13 @@
 """`lievc demo`."""
 
 import argparse
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 from lievc.cli.messages import log
 from lievc.errors import InputError, LievcError
+from lievc.lab.shell import join_words
 from lievc.video import create_video
 from lievc.video.output_file import make_folder
 
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     def lievc(*words: object) -> None:
         """Each step is the command that it prints, in a process of its own."""
         command = [*map(str, words), *["--quiet"] * arguments.quiet]
-        log.info("\n$ lievc %s", shlex.join(command))
+        log.info("\n$ lievc %s", join_words(command))
         sys.stdout.flush()
         step = subprocess.Popen([sys.executable, "-m", "lievc", *command])
         try:

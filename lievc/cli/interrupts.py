@@ -10,7 +10,8 @@ from typing import NoReturn
 
 from lievc.unfinished import discard_unfinished
 
-SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Ctrl-Break on Windows
+SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 STATUS_AFTER_SIGNAL = 128
 SECONDS_TO_UNWIND = 1.2
 

@@ -1,10 +1,12 @@
 """The `lievc` command: finds the subcommand, runs it, and turns errors into one line and a status."""
 
 import argparse
+import errno
 import gc
 import os
 import re
 import signal
+import stat
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,6 +15,7 @@ from typing import Any, NoReturn
 
 from lievc.cli import interrupts
 from lievc.errors import InputError, LievcError
+from lievc.lab import shell
 from lievc.lab.text import printable
 
 # Each name is a module beside this one with `add_arguments(parser)` and `run(arguments)`, which may
@@ -66,6 +69,8 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
     if words is None:
         words = sys.argv[1:]
+        if shell.WINDOWS and words[:1] != ["conformance"]:  # whose patterns name vectors, not files
+            words = [each for word in words for each in shell.expand_wildcards(word)]
         _prepare_process(words)
     try:
         try:
@@ -83,10 +88,14 @@ def main(words: Sequence[str] | None = None) -> int:
         return _fail("interrupted", interrupts.STATUS_AFTER_SIGNAL + signal.SIGINT)
     except MemoryError:
         return _fail("out of memory", 1)
-    except BrokenPipeError:
-        _abandon_output()
-        return STATUS_AFTER_CLOSED_PIPE
+    except ModuleNotFoundError as error:
+        if error.name != "constriction":
+            raise
+        return _fail("this needs the package constriction, which has no wheel for this system", 1)
     except OSError as error:
+        if _is_closed_pipe(error):
+            _abandon_output()
+            return STATUS_AFTER_CLOSED_PIPE
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
 
 
@@ -128,6 +137,12 @@ def _prepare_process(words: Sequence[str]) -> None:
         # The codec runs its own threads, and BLAS's would only slow the start.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.set_threshold(YOUNG_OBJECTS)  # collecting during the imports would take a tenth of the start
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    if shell.WINDOWS and error.errno == errno.EINVAL and not error.filename:  # all that Windows says of one
+        return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _fail(message: str, status: int) -> int:

@@ -28,7 +28,10 @@ def processor() -> tuple[str, str]:
     name = os.environ.get("NUMBA_CPU_NAME")
     if name:
         return name, os.environ.get("NUMBA_CPU_FEATURES", "")
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # on some ARM systems LLVM cannot list them, and the name implies them
+        return llvm.get_host_cpu_name(), ""
 
 
 def target_machine() -> llvm.TargetMachine:
@@ -50,7 +53,9 @@ def folder() -> Path:
     chosen = _users_folder()
     try:
         (chosen / "kernels").mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=chosen / "kernels").close()
+        # Not tempfile, which on Windows tries name after name in a folder that it may not write to.
+        (probe := chosen / "kernels" / f"{os.urandom(8).hex()}.probe").touch()
+        probe.unlink()
     except OSError:
         chosen = Path(tempfile.mkdtemp(prefix="lievc-"))
         (chosen / "kernels").mkdir()
@@ -100,5 +105,6 @@ def write(kernel: Standalone, code: bytes) -> None:
     try:
         partial.write_bytes(code + _check(code))
         partial.replace(path)
-    except OSError:
-        partial.unlink(missing_ok=True)
+    except OSError:  # Windows also refuses while another run reads its own copy of the same code
+        with suppress(OSError):
+            partial.unlink()

@@ -2,7 +2,6 @@
 
 import io
 import os
-import shlex
 import signal
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lievc.errors import InputError
+from lievc.lab.shell import split_words
 from lievc.lab.vectors.judging import SAMPLING, Decoded, Failed, Outcome, Refused
 from lievc.lab.vectors.manifest import raw_planes
 from lievc.video import open_video, y4m
@@ -76,7 +76,7 @@ class Command:
 
 def _split(line: str) -> list[str]:
     try:
-        words = shlex.split(line.replace("\\", "\\\\") if os.name == "nt" else line)
+        words = split_words(line)
     except ValueError as error:
         raise InputError(f"cannot split the decoder's command into words: {error}") from None
     # Bare names of our own decoders mean this installation, whose environment may not be activated.

@@ -8,11 +8,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import lievc.conformance
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
+from lievc.layers import source_path
 
-FOLDER = Path(lievc.conformance.__file__).with_name("vectors")
+FOLDER = source_path("conformance/vectors")
 MANIFEST = "manifest.json"
 
 
