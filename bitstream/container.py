@@ -299,4 +299,4 @@ def join_streams(parts: Iterable[BinaryIO]) -> Iterator[bytes]:
             frames += group.frame_count
     if not frames:
         raise InputError("there are no frames to write")
-    yield write_end(frames)
+    yield write_end(frames, header.checked_end)

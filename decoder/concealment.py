@@ -62,6 +62,8 @@ class ConcealingDecoder:
                         self._report(f"frame {place} cannot be checked, and may be wrong")
                     wanted = place + 1
                     yield place, frame
+            except MemoryError:  # a StreamError too, but no damage
+                raise
             except StreamError as error:
                 self._failure = str(error)
                 self._report(self._failure)

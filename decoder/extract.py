@@ -63,7 +63,7 @@ def drop_layers(source: BinaryIO, layers: int, threads: int = 0) -> Iterator[byt
         )
     if off_grid:
         log.warning("the frames are unevenly spaced, since the key frame at %d stays too", off_grid[0])
-    yield write_end(frame_count)
+    yield write_end(frame_count, new.checked_end)
 
 
 def _thinner_header(header: SequenceHeader, layers: int) -> SequenceHeader:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +51,10 @@ class Encoder:
         self._settings = (settings or Settings()).at_frame_rate(format.frame_rate)
         self._groups = _group_encoder(format, self._settings, on_coded)
         self._on_frame = on_frame
-        self._unwritten = write_header(self._groups.header)
+        self._header = self._groups.header
+        if self._settings.tool("checked_end"):
+            self._header = replace(self._header, tools=self._header.tools | {"checked_end"})
+        self._unwritten = write_header(self._header)
         self._frame_count = self._size = 0
         self._closed = False
         self.predictors = tuple(predictor.name for predictor in self._groups.header.predictors)
@@ -66,7 +70,7 @@ class Encoder:
         self._require_open()
         if not self._frame_count:
             raise InputError("there are no frames to encode")
-        rest = self._write(self._groups.finish()) + write_end(self._frame_count)
+        rest = self._write(self._groups.finish()) + write_end(self._frame_count, self._header.checked_end)
         self.close()
         if wanted := self._settings.bitrate:
             reached = 8 * self._size * float(self.format.frame_rate or 0) / self._frame_count / 1000

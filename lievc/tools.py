@@ -138,10 +138,7 @@ PLUGINS = stream_tool(
     settable=False,
 )  # fmt: skip
 CHECKED_END = stream_tool(
-    15,
-    "checked_end",
-    Tool("one byte that checks the end mark", 1, 1, 1, ablate=False, scope=Scope.FILE),
-    settable=False,
+    15, "checked_end", Tool("one byte that checks the end mark", 1, 1, 1, ablate=False, scope=Scope.FILE)
 )
 COLOR_DESCRIPTION = stream_tool(
     16,

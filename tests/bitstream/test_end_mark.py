@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from lievc.bitstream.container import ContainerReader, Group, write_end, write_stream
+from lievc.bitstream.container import ContainerReader, Group, join_streams, write_end, write_stream
 from lievc.bitstream.salvage import salvage
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.errors import StreamError
@@ -54,3 +54,8 @@ def test_a_packet_whose_size_became_zero_does_not_pass_for_the_end():
     data = bytearray(stream(CHECKED, [9, 4, 2]))  # the second packet goes on with 2 * 4 + 1
     data[len(stream(CHECKED, [9])) - len(write_end(9, True))] = 0
     assert salvage(bytes(data)).frame_count == 15
+
+
+def test_joined_streams_keep_the_check():
+    parts = [io.BytesIO(stream(CHECKED, [count])) for count in (4, 5)]
+    assert b"".join(join_streams(parts)) == stream(CHECKED, [4, 5])

@@ -96,7 +96,9 @@ def test_wrong_pixels_do_not_get_a_fresh_check(mcot):
     container = ContainerReader(io.BytesIO(mcot))
     groups = [write_group(replace(group, pixel_check=0)) for group in container]
     with pytest.raises(StreamError, match="do not match"):
-        lievc.extract(b"".join([write_header(container.header), *groups, write_end(21)]), frame_rate="1/2")
+        lievc.extract(
+            b"".join([write_header(container.header), *groups, write_end(21, True)]), frame_rate="1/2"
+        )
 
 
 def test_command(mcot, tmp_path):

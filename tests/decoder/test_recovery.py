@@ -1,7 +1,7 @@
 import io
 import zlib
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, count
 
 import numpy as np
 import pytest
@@ -126,7 +126,9 @@ def test_lost_repeated_and_swapped_packets(threes, caplog, order, shown):
 
 def test_frame_numbers_beyond_what_the_file_could_hold_are_not_believed(threes):
     far = write_group(replace(threes.groups[2], first=1 << 30))
-    assert threes.shown_by(threes.data[: threes.starts[2]] + far + write_end(3 + (1 << 30))) == list(range(6))
+    assert threes.shown_by(threes.data[: threes.starts[2]] + far + write_end(3 + (1 << 30), True)) == list(
+        range(6)
+    )
 
 
 def test_false_packets_cannot_make_the_search_quadratic(threes, monkeypatch):
@@ -169,8 +171,9 @@ def test_errors_name_the_frame_and_the_byte(carphone, temporal, start):
 @pytest.mark.parametrize("conceal", [False, True])
 def test_running_out_of_memory_is_explained(threes, monkeypatch, conceal):
     monkeypatch.setattr("lievc.codec.frame.Picture", lambda _: np.empty(1 << 60, np.uint8))
-    with pytest.raises(StreamError, match="not enough memory to decode frames of 16x16"):
+    with pytest.raises(StreamError, match="not enough memory to decode frames of 16x16") as caught:
         lievc.decode(threes.data, conceal=conceal)
+    assert isinstance(caught.value, MemoryError) and caught.value.exit_status == 1
 
 
 def test_a_cut_group_gives_the_frames_that_are_complete(carphone, caplog):
@@ -216,6 +219,19 @@ def test_a_lost_key_frame_in_an_extracted_stream_warns_of_shifted_frames(carphon
     assert "out of place" in caplog.text
 
 
-def test_a_lost_last_packet_is_reported_with_the_count_of_the_end_mark(threes, caplog):
-    assert threes.shown_by(threes.data[: threes.starts[2]] + write_end(9)) == list(range(6))
+@pytest.mark.parametrize(("checked", "repeats"), [(0, []), (1, [5, 5, 5])])
+def test_a_lost_last_packet_is_made_up_for_if_the_end_mark_has_a_check(carphone, caplog, checked, repeats):
+    sample = Sample(carphone, 9, keyint=3, tools={"checked_end": checked, "open_groups": 0})
+    without = sample.data[: sample.starts[2]] + sample.data[sample.starts[3] :]
+    assert sample.shown_by(without) == [*range(6), *repeats]
     assert "counts 9 frames" in caplog.text
+
+
+def test_lack_of_memory_in_one_group_is_not_concealed(threes, monkeypatch):
+    calls, picture = count(), lievc.codec.frame.Picture
+    monkeypatch.setattr(
+        "lievc.codec.frame.Picture",
+        lambda format: picture(format) if next(calls) else np.empty(1 << 60, np.uint8),
+    )
+    with pytest.raises(MemoryError):
+        lievc.decode(threes.data, conceal=True, threads=1)
