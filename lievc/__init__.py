@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     from lievc.errors import StreamError as StreamError
     from lievc.formats import VideoFormat as VideoFormat
     from lievc.lab.comparison import Comparison as Comparison
+    from lievc.lab.rd.points import Point as Point
+    from lievc.lab.rd.report import Report as Report
+    from lievc.lab.rd.study import bd_rate as bd_rate
+    from lievc.lab.rd.study import sweep as sweep
     from lievc.settings import Settings as Settings
     from lievc.streaming import Decoder as Decoder
     from lievc.streaming import Encoder as Encoder
@@ -47,6 +51,10 @@ _HOMES = {
     "StreamError": "errors",
     "VideoFormat": "formats",
     "Comparison": "lab.comparison",
+    "Point": "lab.rd.points",
+    "Report": "lab.rd.report",
+    "bd_rate": "lab.rd.study",
+    "sweep": "lab.rd.study",
     "Settings": "settings",
     "Decoder": "streaming",
     "Encoder": "streaming",

@@ -59,6 +59,7 @@ MOVED = {
     "encoder.wiener.design": "encoder.filters.wiener_design",
     "encoder.wiener.statistics": "encoder.filters.wiener_statistics",
     "lab.orthogonal_transform": "lab.papers.flierl.orthogonal_transform",
+    "lab.rd.csv_import": "lab.rd.published.curves",
     "lab.reproduce": "lab.papers",
     "lab.reproduce.clips": "lab.papers.clips",
     "lab.reproduce.flierl": "lab.papers.flierl.experiments",

@@ -29,7 +29,7 @@ COMMANDS = {
     "extract": "lower the frame rate of a .lie stream without encoding again",
     "inspect": "look inside a .lie stream, block by block, in a browser or as arrays",
     "rd": "sweep clips, variants and QPs into curves and BD-rate tables",
-    "benchmark": "time the presets and score them against x265",
+    "benchmark": "score and time the presets against VVenC and others",
     "check-plugin": "test whether a plug-in is deterministic, gets chosen and round-trips",
     "check-predictor": "the same as check-plugin",
     "conformance": "test this decoder, or any other, on the frozen vectors",

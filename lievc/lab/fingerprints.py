@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from lievc.errors import InputError, LievcError
+from lievc.layers import LAYERS, PACKAGE, source_path
 from lievc.settings import Settings
 from lievc.video.image_paths import find_images
 
-PACKAGE = Path(__file__).parents[1]
-MEASURING_CODE = ("video", "lab/psnr.py", "lab/ssim.py", "lab/comparison.py", "lab/rd/measure.py")
-PEER_CODE = (*MEASURING_CODE, "lab/rd/peers.py")
+MEASURING_CODE = (
+    "video", "lab/psnr.py", "lab/ssim.py", "lab/vmaf.py", "lab/comparison.py", "lab/rd/measure.py",
+    "lab/rd/interface.py", "lab/rd/processes.py",
+)  # fmt: skip
+PEER_CODE = (*MEASURING_CODE, "lab/rd/peers.py", "lab/rd/framing.py", "lab/rd/commands.py")
 CODE_SUFFIXES = (".py", ".npz", ".npy", ".json")
 
 
@@ -33,9 +36,8 @@ class Fingerprint:
     @classmethod
     def of_encoder(cls, settings: Settings, files: Iterable[Path]) -> Self:
         """The codec's source, the files that the settings name, and `files`."""
-        front = ("cli", "lab", "__pycache__")
-        codec = sorted(path.name for path in PACKAGE.iterdir() if path.name not in front)
-        return cls.of([*codec, *MEASURING_CODE], [*files, *map(Path, files_named_by(settings).values())])
+        code = [*_codec_parts(), *MEASURING_CODE, "lab/rd/variants.py"]
+        return cls.of(code, [*files, *map(Path, files_named_by(settings).values())])
 
     @property
     def digests(self) -> list[str]:
@@ -50,6 +52,18 @@ class Fingerprint:
         for path, digest in self.files:
             if content_digest(path) != digest:
                 raise LievcError(f"{path} on {machine} differs from the file that the job was started with")
+
+
+def _codec_parts() -> tuple[str, ...]:
+    own = {path.name for path in PACKAGE.iterdir() if path.name[0] != "."} - {"cli", "lab", "__pycache__"}
+    return tuple(sorted(own | set(LAYERS)))
+
+
+def lievc_version() -> str:
+    """The number alone would be the same for every edit of a clone."""
+    import lievc
+
+    return f"lievc {lievc.__version__}, source {code_digest(_codec_parts())[:12]}"
 
 
 def files_named_by(settings: Settings) -> dict[str, str]:
@@ -73,27 +87,34 @@ def with_absolute_paths(settings: Settings) -> Settings:
 
 @cache
 def code_digest(parts: tuple[str, ...]) -> str:
+    """Remembered until `code_digest.cache_clear()`, which a new sweep calls: a notebook outlives edits."""
     digest = hashlib.sha256()
     for part in parts:
-        root = PACKAGE / part
+        root = source_path(part)
         for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
             if path.suffix in CODE_SUFFIXES and path.is_file() and "__pycache__" not in path.parts:
-                digest.update(path.relative_to(PACKAGE).as_posix().encode() + path.read_bytes())
+                content = path.read_bytes()
+                content = content.replace(b"\r\n", b"\n") if path.suffix in (".py", ".json") else content
+                digest.update((part / path.relative_to(root)).as_posix().encode() + content)
     return digest.hexdigest()
 
 
 def content_digest(path: Path) -> str:
     """Of a file, or of the images in a folder or pattern."""
     try:
-        members = [(file, file.stat()) for file in find_images(path) or [path]]
-        digests = [_file_digest(file, status.st_size, status.st_ctime_ns) for file, status in members]
+        digests = list(map(file_digest, find_images(path) or [path]))
     except OSError as error:
         raise InputError(f"cannot read {path} on {platform.node()}: {error.strerror}") from None
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
+def file_digest(path: Path) -> bytes:
+    status = path.stat()
+    return _file_digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
 @cache
-def _file_digest(path: Path, size: int, changed: int) -> bytes:
-    """`size` and `changed` only key the memo, since every point of a sweep asks for its clip's digest."""
+def _file_digest(path: Path, *status: int) -> bytes:
+    """`status` only keys the memo, since every point of a sweep asks for its clip's digest."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()

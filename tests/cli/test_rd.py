@@ -7,7 +7,8 @@ from lievc.cli import flags
 from lievc.cli.main import Parser
 from lievc.lab.rd.measure import Variant
 from lievc.lab.rd.variants import ablations, describe_variant
-from lievc.settings import Settings
+from lievc.options import why_idle
+from lievc.settings import PRESET_PREDICTORS, Settings
 from lievc.tools import TOOLS
 from tests.support import attempt, run
 
@@ -67,7 +68,7 @@ def test_an_ablation_switches_off_one_thing_at_a_time(small_clip):
     base = Variant("lievc")
     variants = {variant.name: variant.settings for variant in ablations(base, small_clip.format)}
     for name, tool in TOOLS.items():
-        if tool.ablate and tool.medium and name != "global_motion":
+        if tool.ablate and tool.medium and not why_idle(name, base.settings, PRESET_PREDICTORS["medium"]):
             assert variants[f"no {name}"] == Settings(tools={name: 0})
     assert variants["uniform quantizer"] == Settings(quantizer="uniform")
     open_loop = [each.name for each in ablations(Variant("", Settings(temporal="mcot")), small_clip.format)]
@@ -114,3 +115,19 @@ def test_the_printed_flags_give_the_same_settings():
 def test_a_mistake_is_found_before_any_work(tmp_path, clip, words, cause):
     attempt("rd", clip, "-o", tmp_path / "out", *words).refused(2, cause)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_whole_table_and_the_versions_are_in_every_form(swept):
+    folder, finished = swept
+    found = results(folder)
+    [row] = found["table"]
+    assert row["mean"]["psnr_yuv"] == found["bd_rates"][0]["mean"]
+    for text in (
+        finished.out,
+        *((folder / name).read_text() for name in ("table.md", "table.tex", "index.html")),
+    ):
+        assert all(f"{row['mean'][key]:+.1f}" in text for key in ("psnr_y", "psnr_u", "psnr_v", "vmaf"))
+        assert f"{row['mean']['encode_time']:.2f}" in text and "vmaf_v0.6.1" in text
+    assert (
+        list(found["versions"]) == ["lievc", "x264-fast"] and "libx264 core" in found["versions"]["x264-fast"]
+    )

@@ -1,104 +1,80 @@
 """Measuring one point: encode to a file, decode that file, and compare it with the clip."""
 
-import os
+import platform
 import tempfile
-import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lievc.formats import VideoFormat
-from lievc.lab.comparison import compare_videos
+from lievc.errors import LievcError
+from lievc.lab.comparison import at_depth, compare_videos
 from lievc.lab.fingerprints import Fingerprint
-from lievc.lab.psnr import PSNR_NAMES
-from lievc.lab.warm_up import warm_up
-from lievc.settings import Settings
-from lievc.video import Video, open_video
-
-if TYPE_CHECKING:
-    from lievc.lab.rd.peers import Peer
-
-
-@dataclass(frozen=True)
-class Clip:
-    name: str
-    path: Path
-    options: dict[str, Any] = field(default_factory=dict)
-    """For `open_video`."""
-
-    def open(self) -> Video:
-        return open_video(self.path, **self.options)
+from lievc.lab.psnr import PSNR_NAMES, count_capped, name_capped
+from lievc.lab.rd.interface import Clip as Clip
+from lievc.lab.rd.interface import Codec
+from lievc.lab.rd.variants import Variant as Variant
+from lievc.lab.vmaf import Vmaf
+from lievc.video import Video
 
 
 @dataclass(frozen=True)
-class Variant:
-    """lievc with some settings. The sweep replaces the QP."""
+class Method:
+    """What is measured at every point."""
 
-    name: str
-    settings: Settings = field(default_factory=Settings)
-    plugins: tuple[Path, ...] = ()
-
-    def encode(self, video: Video, qp: int, path: Path) -> int:
-        from lievc.encoder.stream import Encoder
-
-        with path.open("wb") as file, Encoder(video.format, replace(self.settings, qp=qp)) as encoder:
-            file.writelines(map(encoder.push, video))
-            file.write(encoder.finish())
-        return path.stat().st_size
-
-    def prepare(self, format: VideoFormat) -> None:
-        """Load the plug-ins and the kernels, so that neither is timed."""
-        from lievc.plugins import load_plugin
-
-        for plugin in self.plugins:
-            load_plugin(plugin)
-        warm_up(format, self.settings)
+    vmaf: Vmaf | None = None
+    ssim: bool = True
+    whole_processes: bool = False
+    """Time each encoder and decoder as a command, with its start-up and its files."""
 
 
-def measure(clip: Clip, codec: "Variant | Peer", qp: int, fingerprint: Fingerprint) -> dict[str, Any]:
-    """The measured fields of a `Point`."""
+PLAIN = Method()
+
+
+def measure(
+    clip: Clip,
+    codec: Codec,
+    quality: float,
+    fingerprint: Fingerprint,
+    method: Method = PLAIN,
+    version: str | None = None,
+) -> dict[str, Any]:
+    """The measured fields of a `Point`, and under `dependencies` the files that plug-ins read."""
     fingerprint.verify()
+    if version is not None and (here := codec.version()) != version:
+        raise LievcError(f"{codec.name} on {platform.node()} is {here}, but the sweep started with {version}")
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "stream.lie" if isinstance(codec, Variant) else f"stream.{codec.family.muxer}")
-        with clip.open() as video:
-            if isinstance(codec, Variant):
-                codec.prepare(video.format)
-            started = _cpu_seconds()
-            size = codec.encode(video, qp, path)
-            encode_seconds = _cpu_seconds() - started
-        # Decoding is timed alone, so that measuring quality does not count.
-        started = _cpu_seconds()
-        for _ in open_video(path, threads=1):
-            pass
-        decode_seconds = _cpu_seconds() - started
-        with clip.open() as video, open_video(path, threads=1) as decoded:
-            measured = rate_and_quality(video, decoded, size)
-    return measured | {"encode_seconds": round(encode_seconds, 3), "decode_seconds": round(decode_seconds, 3)}
+        trip = codec.round_trip(clip, quality, Path(scratch), method.whole_processes)
+        with clip.open() as source, trip.open_decoded() as decoded:
+            measured = rate_and_quality(source, decoded, trip.size, method)
+    return measured | {
+        "encode_seconds": round(trip.encode_seconds, 4),
+        "decode_seconds": round(trip.decode_seconds, 4),
+        "framing_bytes": trip.framing_bytes,
+        "dependencies": trip.dependencies,
+    }
 
 
-def rate_and_quality(source: Video, decoded: Video, size: int, ssim: bool = True) -> dict[str, Any]:
+def rate_and_quality(source: Video, decoded: Video, size: int, method: Method = PLAIN) -> dict[str, Any]:
     """Those fields of a `Point`, for a stream of `size` bytes."""
-    result = compare_videos(source, _labelled_like(decoded, source), ssim=ssim)
+    result = compare_videos(source, _laid_out_like(decoded, source), ssim=method.ssim, vmaf=method.vmaf)
     format, frames = source.format, result.frames
     return {
         "frames": frames,
         "bytes": size,
         "kbps": 8 * size * float(format.frame_rate) / frames / 1000 if format.frame_rate else None,
         "bpp": 8 * size / (frames * format.width * format.height),
-        **{name: getattr(result, name) for name in (*PSNR_NAMES, "ssim", "ms_ssim")},
+        **{name: getattr(result, name) for name in (*PSNR_NAMES, "ssim", "ms_ssim", "vmaf")},
+        "capped_frames": count_capped(result.capped_frames),
+        "capped": name_capped(result.capped_frames) or None,
     }
 
 
-def _labelled_like(decoded: Video, source: Video) -> Video:
-    """Peers return gray video with two empty chroma planes."""
-    if source.format.chroma == "400":
-        return Video(
-            "the decoded stream", replace(decoded.format, chroma="400"), (frame[:1] for frame in decoded)
-        )
-    return Video("the decoded stream", decoded.format, decoded)
-
-
-def _cpu_seconds() -> float:
-    """Of this process and of the commands that it ran."""
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
+def _laid_out_like(decoded: Video, source: Video) -> Video:
+    """Every codec is scored at the source's depth. Peers return gray video with two empty chroma planes."""
+    gray = source.format.chroma == "400"
+    # Samples are compared as they are, whatever a peer says of their range.
+    format = replace(
+        decoded.format, color_range=source.format.color_range, chroma="400" if gray else decoded.format.chroma
+    )
+    frames = (frame[:1] if gray else frame for frame in decoded)
+    return at_depth(Video("the decoded stream", format, frames), source.format.bit_depth)

@@ -1,85 +1,144 @@
-"""Other encoders, run through PyAV or a system ffmpeg on the same terms as lievc.
+"""Other encoders, run through PyAV or an ffmpeg command on the same terms as lievc.
 
-Each gets the same frames, key frame interval and structure, one thread, and its tuning for PSNR. Its rate
-counts coded video only: no container, and no message that records the encoder's options.
+A peer's rate counts coded video only: no container, no message that records the encoder's options, and none
+of what `framing.py` removes.
 """
 
-import shutil
-import signal
-import subprocess
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import av
 from av.bitstream import BitStreamFilterContext
 
 from lievc.errors import InputError, LievcError
-from lievc.lab.rd.priority import no_real_time, ordinary_priority
+from lievc.formats import VideoFormat
+from lievc.lab.comparison import at_depth
+from lievc.lab.fingerprints import PEER_CODE, Fingerprint
+from lievc.lab.rd.families import FAMILIES, Condition, Family
+from lievc.lab.rd.ffmpeg import INSTALL_ADVICE, encoder_version, find_ffmpeg
+from lievc.lab.rd.framing import without_framing
+from lievc.lab.rd.interface import Clip, Codec, RoundTrip, seconds_to_decode, stage
+from lievc.lab.rd.priority import ordinary_priority
+from lievc.lab.rd.processes import run_command
 from lievc.settings import Settings
-from lievc.video import Video, create_video
+from lievc.video import Video, open_video
 from lievc.video.container_writer import DEFAULT_RATE, to_av_frame
 from lievc.video.pixel_formats import pixel_format_name
 
-X26X_PRESETS = (
-    "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo",
-)  # fmt: skip
-X26X_CRFS, VPX_CRFS = (14, 19, 24, 29, 34, 39), (12, 24, 36, 48, 59)
 DROP_SEI = "filter_units=remove_types=6"
 IVF_HEADER_BYTES, IVF_FRAME_BYTES = 32, 12
+QUIETLY = ("-nostdin", "-v", "error", "-y", "-threads", "1", "-filter_threads", "1")
 
 
 @dataclass(frozen=True)
-class Family:
-    encoder: str
-    muxer: str
-    crfs: tuple[int, ...]
-    preset: str
-    presets: tuple[str, ...]
-    two_pass: bool = False
-    """Needs a first pass for its best compression. Only ffmpeg's command can run one."""
-
-
-FAMILIES = {
-    "x264": Family("libx264", "h264", X26X_CRFS, "veryslow", X26X_PRESETS),
-    "x265": Family("libx265", "hevc", X26X_CRFS, "veryslow", X26X_PRESETS),
-    "vp9": Family("libvpx-vp9", "ivf", VPX_CRFS, "0", tuple(map(str, range(6))), two_pass=True),
-    "av1": Family("libsvtav1", "obu", VPX_CRFS, "2", tuple(map(str, range(14)))),
-    "aom": Family("libaom-av1", "obu", VPX_CRFS, "1", tuple(map(str, range(7))), two_pass=True),
-}
-
-
-@dataclass(frozen=True)
-class Peer:
+class Peer(Codec):
     name: str
     family: Family
-    options: dict[str, str]
+    preset: str
+    settings: Settings
+    """lievc's, of which it follows the structure and the key frame interval."""
     ffmpeg: str | None
     """The command to run, or None for PyAV."""
-    version: str
+
+    @property
+    def knob(self) -> str:
+        return self.family.knob.upper()
+
+    @property
+    def caveat(self) -> str:
+        if self.family.two_pass and not self.ffmpeg and not self._condition.low_delay:
+            return "one pass, below its best"
+        return "looks ahead" * (self.family.looks_ahead and self._condition.low_delay)
+
+    @property
+    def options(self) -> dict[str, str]:
+        common = {"threads": "1", "g": str(self._condition.keyint)}
+        return common | self.family.options(self.preset, self._condition)
+
+    @property
+    def _condition(self) -> Condition:
+        keyint = 1 if self.settings.structure == "intra" else self.settings.keyint
+        return Condition(keyint, keyint != 1 and self.settings.structure in ("low-delay", "hierarchical-p"))
+
+    @property
+    def _passes(self) -> int:
+        """A first pass would see the frames that low delay must not wait for."""
+        return 1 + bool(self.family.two_pass and self.ffmpeg and not self._condition.low_delay)
+
+    def qualities(self, qps: Sequence[float]) -> Sequence[float]:
+        return self.family.crfs
 
     def describe(self) -> str:
         flags = " ".join(f"-{name} {value}" for name, value in self.options.items())
-        remarks = [f"through {self.version}"]
-        if self.family.two_pass:
+        remarks = ["through ffmpeg" if self.ffmpeg else "through PyAV"]
+        if self.family.two_pass and not self._condition.low_delay:
             remarks.append("two passes" if self.ffmpeg else "one pass (--ffmpeg gives it two)")
         remarks += {"h264": ["SEI removed"], "ivf": ["IVF framing not counted"]}.get(self.family.muxer, [])
         return f"{self.family.encoder} {flags}; {', '.join(remarks)}"
 
-    def encode(self, video: Video, crf: int, path: Path) -> int:
-        """Write a stream to `path`, and return the bytes that count as its rate."""
-        options = self.options | {"crf": str(crf)}
+    def version(self) -> str:
+        return encoder_version(self.family.encoder, self._command_here())
+
+    def pinned(self, clip: Clip, format: VideoFormat) -> tuple[Self, Fingerprint, object]:
+        peer = replace(self, settings=self.settings.at_frame_rate(format.frame_rate))
+        return peer, Fingerprint.of(PEER_CODE, [clip.path]), peer.describe()
+
+    def round_trip(self, clip: Clip, quality: float, folder: Path, whole_processes: bool) -> RoundTrip:
+        stream = decoded = folder / f"stream.{self.family.muxer}"
+        with clip.open() as video:
+            frames, encode_seconds = self.encode(video, quality, stream)
+        written = stream.read_bytes()
+        size = stream.write_bytes(without_framing(written, self.family.muxer))
+        if whole_processes:
+            decoded = folder / "decoded.y4m"
+            words = (
+                "-f",
+                self.family.muxer,
+                "-i",
+                stream,
+                "-fps_mode",
+                "passthrough",
+                "-strict",
+                "-1",
+                decoded,
+            )
+            decode_seconds = run_command([self._command_here(), *QUIETLY, *words]).processor_seconds
+        else:
+            decode_seconds = seconds_to_decode(stream)
+        container = IVF_HEADER_BYTES + IVF_FRAME_BYTES * frames if self.family.muxer == "ivf" else 0
+        return RoundTrip(
+            size - container,
+            encode_seconds,
+            decode_seconds,
+            lambda: open_video(decoded, threads=1),
+            len(written) - size,
+        )
+
+    def encode(self, video: Video, quality: float, path: Path) -> tuple[int, float]:
+        """Write a stream to `path`. Returns the number of frames and the processor time."""
+        options = self.options | {self.family.knob: f"{quality:g}"}
+        picture = f"{video.format.width}x{video.format.height} {pixel_format_name(video.format)}"
         try:
-            frames = (self._with_ffmpeg if self.ffmpeg else self._with_pyav)(video, options, path)
+            if self.ffmpeg:
+                return self._with_ffmpeg(
+                    at_depth(video, self.family.depth or video.format.bit_depth), options, path
+                )
+            started = time.process_time()
+            return self._with_pyav(video, options, path), time.process_time() - started
         except av.FFmpegError as error:
-            picture = f"{video.format.width}x{video.format.height} {pixel_format_name(video.format)}"
             raise LievcError(f"{self.family.encoder} cannot encode {picture}: {error.strerror}") from None
-        framing = IVF_HEADER_BYTES + IVF_FRAME_BYTES * frames if self.family.muxer == "ivf" else 0
-        return path.stat().st_size - framing
+        except _Refusal as error:
+            raise LievcError(f"{self.family.encoder} cannot encode {picture}: {error}") from None
+
+    def _command_here(self) -> str | None:
+        """A worker may keep its ffmpeg in another place."""
+        if self.ffmpeg is None or Path(self.ffmpeg).is_file():
+            return self.ffmpeg
+        return _require_ffmpeg(self.name, self.family, None)
 
     def _with_pyav(self, video: Video, options: dict[str, str], path: Path) -> int:
         format, index = video.format, -1
@@ -109,82 +168,51 @@ class Peer:
             write(None)
         return index + 1
 
-    def _with_ffmpeg(self, video: Video, options: dict[str, str], path: Path) -> int:
-        source, frames = path.with_name("source.y4m"), 0
-        with create_video(source, video.format) as write:
-            for frame in video:
-                write(frame)
-                frames += 1
-        command = [str(self.ffmpeg), "-nostdin", "-v", "error", "-y", "-i", source.name]
+    def _with_ffmpeg(self, video: Video, options: dict[str, str], path: Path) -> tuple[int, float]:
+        frames = stage(video, source := path.with_name("source.y4m"))
+        command = [self._command_here(), *QUIETLY, "-i", source.name]
         # The plus sign forbids ffmpeg to convert to a layout that the encoder prefers.
         command += ["-pix_fmt", "+" + pixel_format_name(video.format), "-c:v", self.family.encoder]
         command += [word for name, value in options.items() for word in (f"-{name}", value)]
         command += ["-bsf:v", DROP_SEI] if self.family.muxer == "h264" else []
         output = ["-f", self.family.muxer, path.name]
-        passes = [["-pass", "1", "-f", "null", "-"], ["-pass", "2", *output]]
-        for ending in passes if self.family.two_pass else [output]:
-            with _unwinding_on_terminate():
-                done = subprocess.run(
-                    command + ending,
-                    cwd=path.parent,
-                    capture_output=True,
-                    text=True,
-                    preexec_fn=no_real_time(),
-                )
-            if done.returncode:
-                raise LievcError(f"ffmpeg failed: {' '.join(done.stderr.split())[-300:]}")
-        return frames
+        endings = (
+            [["-pass", "1", "-f", "null", "-"], ["-pass", "2", *output]] if self._passes == 2 else [output]
+        )
+        try:
+            return frames, sum(
+                run_command(command + ending, path.parent).processor_seconds for ending in endings
+            )
+        except LievcError as error:
+            raise _Refusal(error) from None
 
 
-@contextmanager
-def _unwinding_on_terminate() -> Iterator[None]:
-    """A job that is stopped must leave by an exception, or its ffmpeg would run on without it."""
-    with ExitStack() as stack:
-        with suppress(ValueError):  # only the main thread has signals
-            if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
-                signal.signal(signal.SIGTERM, lambda *_: sys.exit("terminated"))
-                stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
-        yield
+class _Refusal(Exception):
+    """Tells ffmpeg's failure from one in reading the clip."""
 
 
-def find_peer(name: str, settings: Settings, ffmpeg: str | None = None) -> Peer:
-    """`name` is a key of FAMILIES, with or without a preset: `x264`, `x265-medium`, `vp9-2`."""
+def find_peer(name: str, settings: Settings, ffmpeg: str | None = None, as_command: bool = False) -> Peer:
+    """`name` is a key of FAMILIES, with or without a preset: `x264`, `vvenc-slow`, `vp9-2`.
+
+    It runs in PyAV if that has it, unless `ffmpeg` names a command or `as_command` asks for any.
+    """
     family_name, _, preset = name.partition("-")
     if family_name not in FAMILIES:
         raise InputError(f"unknown peer {name!r}: choose from {', '.join(FAMILIES)}")
     family = FAMILIES[family_name]
     if preset and preset not in family.presets:
         raise InputError(f"{family_name} has no preset {preset!r}: choose from {', '.join(family.presets)}")
-    options = _options(family_name, preset or family.preset, settings)
-    if ffmpeg is None and family.encoder in av.codecs_available:
-        return Peer(name, family, options, None, f"PyAV {av.__version__}")
-    command = shutil.which(ffmpeg or "ffmpeg")
-    if command is None or f" {family.encoder} " not in _ask(command, "-encoders"):
-        raise InputError(f"{name} needs an ffmpeg with {family.encoder}, and {ffmpeg or 'PATH'} gives none")
-    version = " ".join(_ask(command, "-version").split()[:3])
-    return Peer(name, family, options, str(Path(command).absolute()), version)
+    in_pyav = not (ffmpeg or as_command or family.depth) and family.encoder in av.codecs_available
+    command = None if in_pyav else _require_ffmpeg(name, family, ffmpeg)
+    return Peer(name, family, preset or family.preset, settings, command)
 
 
-def _ask(command: str, question: str) -> str:
-    with suppress(OSError):
-        return subprocess.run(
-            [command, question], stdin=subprocess.DEVNULL, capture_output=True, text=True
-        ).stdout
-    return ""
+class MissingPeer(InputError):
+    """No ffmpeg on this machine has the encoder."""
 
 
-def _options(family: str, preset: str, settings: Settings) -> dict[str, str]:
-    keyint = 1 if settings.structure == "intra" else settings.keyint
-    low_delay = settings.structure in ("low-delay", "hierarchical-p")
-    options = {"threads": "1", "g": str(keyint)}
-    if family == "x264":
-        return options | {"preset": preset, "tune": "psnr"} | ({"bf": "0"} if low_delay else {})
-    if family == "x265":
-        parameters = "info=0:pools=none:frame-threads=1:log-level=none" + ":bframes=0" * low_delay
-        return options | {"preset": preset, "tune": "psnr", "x265-params": parameters}
-    if family == "av1":
-        return options | {"preset": preset, "svtav1-params": "tune=1:lp=1" + ":pred-struct=1" * low_delay}
-    options |= {"cpu-used": preset, "tune": "psnr", "b": "0"}
-    if low_delay:
-        return options | {"lag-in-frames": "0"}
-    return options | ({"lag-in-frames": "25", "auto-alt-ref": "6"} if family == "vp9" else {})
+def _require_ffmpeg(name: str, family: Family, ffmpeg: str | None) -> str:
+    if command := find_ffmpeg(family.encoder, ffmpeg):
+        return command
+    lack = f"{ffmpeg} is not one" if ffmpeg else "there is none"
+    raise MissingPeer(f"{name} needs an ffmpeg with {family.encoder}, and {lack}: {INSTALL_ADVICE}")

@@ -4,10 +4,13 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 PR_CAPBSET_DROP, CAP_SYS_NICE = 24, 23
+Started = TypeVar("Started")
 
 
 @contextmanager
@@ -26,16 +29,21 @@ def ordinary_priority() -> Iterator[None]:
                     os.sched_setscheduler(thread, policy, parameters)
 
 
-def no_real_time() -> Callable[[], None] | None:
-    """For a command: a `preexec_fn` that gives up the right to it."""
+def without_real_time(start: Callable[[], Started]) -> Started:
+    """For a command: start it from a thread that has given up the right, so that it inherits none."""
     if sys.platform != "linux":
-        return None
+        return start()
     import resource
 
-    prctl = ctypes.CDLL(None).prctl
+    def give_up_and_start() -> Started:
+        arguments = map(ctypes.c_ulong, (CAP_SYS_NICE, 0, 0, 0))
+        ctypes.CDLL(None).prctl(PR_CAPBSET_DROP, *arguments)  # only root needs this, or may
+        return start()
 
-    def give_up() -> None:
-        resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
-        prctl(PR_CAPBSET_DROP, *map(ctypes.c_ulong, (CAP_SYS_NICE, 0, 0, 0)))  # only root needs this, or may
-
-    return give_up
+    limits = resource.getrlimit(resource.RLIMIT_RTPRIO)
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (0, limits[1]))
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(give_up_and_start).result()
+    finally:
+        resource.setrlimit(resource.RLIMIT_RTPRIO, limits)

@@ -1,28 +1,120 @@
-"""Variants of lievc: describing one, and deriving those of an ablation."""
+"""lievc with some settings as a codec of a sweep, and the variants of an ablation."""
 
+import os
+import sys
+import time
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, Self
 
 from lievc.formats import VideoFormat
-from lievc.lab.rd.measure import Variant
+from lievc.lab.dependencies import watching
+from lievc.lab.fingerprints import Fingerprint, files_named_by, lievc_version, with_absolute_paths
+from lievc.lab.rd.interface import Clip, Codec, RoundTrip, seconds_to_decode, stage
+from lievc.lab.rd.processes import Finished, run_command
+from lievc.lab.warm_up import warm_up
 from lievc.options import why_idle
-from lievc.settings import Settings
+from lievc.settings import PLUGIN_SETTINGS, Settings
 from lievc.tools import TOOLS, Scope
+from lievc.video import Video, open_video
+
+
+@dataclass(frozen=True)
+class Variant(Codec):
+    """lievc with some settings. The sweep replaces the QP."""
+
+    name: str
+    settings: Settings = field(default_factory=Settings)
+    plugins: tuple[Path, ...] = ()
+
+    def describe(self) -> str:
+        return describe_variant(self)
+
+    def version(self) -> str:
+        return lievc_version()
+
+    def pinned(self, clip: Clip, format: VideoFormat) -> tuple[Self, Fingerprint, object]:
+        settings = replace(self.settings, threads=self.settings.threads or 1).at_frame_rate(format.frame_rate)
+        settings, plugins = with_absolute_paths(settings), tuple(path.resolve() for path in self.plugins)
+        recipe = vars(settings) | dict.fromkeys(files_named_by(settings), "file")
+        recipe |= {"qp": None, "tools": sorted(settings.tools.items())}
+        if plugins:  # the same text may find other modules and weights from another place
+            recipe["places"] = [*map(str, plugins), os.getcwd(), os.environ.get("PYTHONPATH")]
+        fingerprint = Fingerprint.of_encoder(settings, [clip.path, *plugins])
+        return replace(self, settings=settings, plugins=plugins), fingerprint, recipe
+
+    def round_trip(self, clip: Clip, quality: float, folder: Path, whole_processes: bool) -> RoundTrip:
+        from lievc.jit import set_compile_listener
+        from lievc.plugins import load_plugin
+
+        stream, qp = folder / "stream.lie", int(quality)
+        if whole_processes:
+            return self._as_commands(clip, qp, stream)
+        compiles: list[int] = []
+        with clip.open() as video:
+            format = video.format
+        with watching(self.plugins) as dependencies:
+            for plugin in self.plugins:
+                load_plugin(plugin)
+            warm_up(format, self.settings)
+            set_compile_listener(compiles.append)
+            seconds = self._time(clip, qp, stream)
+            if compiles:  # the warm-up did not reach some kernel, and compiling must not count
+                seconds = self._time(clip, qp, stream)
+        size = stream.stat().st_size
+        return RoundTrip(size, *seconds, lambda: open_video(stream, threads=1), dependencies=dependencies)
+
+    def encode(self, video: Video, qp: int, path: Path) -> int:
+        from lievc.encoder.stream import Encoder
+
+        with path.open("wb") as file, Encoder(video.format, replace(self.settings, qp=qp)) as encoder:
+            file.writelines(map(encoder.push, video))
+            file.write(encoder.finish())
+        return path.stat().st_size
+
+    def _time(self, clip: Clip, qp: int, stream: Path) -> tuple[float, float]:
+        with clip.open() as video:
+            started = time.process_time()
+            self.encode(video, qp, stream)
+            encode_seconds = time.process_time() - started
+        return encode_seconds, seconds_to_decode(stream)
+
+    def _as_commands(self, clip: Clip, qp: int, stream: Path) -> RoundTrip:
+        source, decoded = stream.with_name("source.y4m"), stream.with_name("decoded.y4m")
+        with clip.open() as video:
+            stage(video, source)
+        encoding = run_lievc("encode", source, "-o", stream, "--qp", qp, *flags_of(self))
+        decoding = run_lievc("decode", stream, "-o", decoded, "--threads", self.settings.threads)
+        seconds = encoding.processor_seconds, decoding.processor_seconds
+        return RoundTrip(stream.stat().st_size, *seconds, lambda: open_video(decoded))
+
+
+def run_lievc(*words: object) -> Finished:
+    """Run the `lievc` command with a warm cache: if it had to compile, run it again."""
+    command = sys.executable, "-m", "lievc", *words
+    finished = run_command(command)
+    return run_command(command) if "compiling" in finished.said else finished
+
+
+def flags_of(variant: Variant) -> list[str]:
+    """The flags of `lievc encode` that give this variant."""
+    settings, default, words = variant.settings, Settings(), []
+    for setting in fields(settings):
+        value, flag = getattr(settings, setting.name), "--" + setting.name.replace("_", "-")
+        if setting.name in ("qp", "tools") or (
+            value == getattr(default, setting.name) and flag != "--preset"
+        ):
+            continue
+        words += (
+            [flag] if value is True else [flag, ",".join(value) if isinstance(value, tuple) else str(value)]
+        )
+    words += [word for name, value in settings.tools.items() for word in ("--set", f"{name}={value}")]
+    return words + [word for path in variant.plugins for word in ("--plugin", str(path))]
 
 
 def describe_variant(variant: Variant) -> str:
-    """The flags of `lievc encode` that give this variant."""
-    settings, default, words = variant.settings, Settings(), ["lievc encode"]
-    for setting in fields(settings):
-        value, flag = getattr(settings, setting.name), setting.name.replace("_", "-")
-        if setting.name in ("qp", "tools") or (value == getattr(default, setting.name) and flag != "preset"):
-            continue
-        if isinstance(value, bool):
-            words.append(f"--{flag}")
-        else:
-            words.append(f"--{flag} {','.join(value) if isinstance(value, tuple) else value}")
-    words += [f"--set {name}={value}" for name, value in settings.tools.items()]
-    return " ".join(words + [f"--plugin {path}" for path in variant.plugins])
+    return " ".join(["lievc encode", *flags_of(variant)])
 
 
 def predictors_of(variant: Variant, format: VideoFormat) -> tuple[str, ...]:
@@ -34,7 +126,7 @@ def predictors_of(variant: Variant, format: VideoFormat) -> tuple[str, ...]:
 
 
 def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
-    """`base` without each tool that it uses, without each predictor but block, and quantized uniformly."""
+    """`base` without each tool, plug-in and predictor but block that it uses, and quantized uniformly."""
     settings, predictors = base.settings, predictors_of(base, format)
     changes = {}
     for name in predictors:
@@ -42,6 +134,10 @@ def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
             changes[f"no {name} predictor"] = replace(
                 settings, predictors=tuple(p for p in predictors if p != name)
             )
+    for kind in PLUGIN_SETTINGS:
+        for name in (names := getattr(settings, kind)):
+            others: dict[str, Any] = {kind: tuple(other for other in names if other != name)}
+            changes[f"no {name} plug-in"] = replace(settings, **others)
     for name in TOOLS:
         if (
             settings.tool(name)

@@ -1,8 +1,8 @@
 import pytest
 
 from lievc.errors import InputError
-from lievc.lab.rd.csv_import import import_curves, match_to_measured
 from lievc.lab.rd.points import Point
+from lievc.lab.rd.published.curves import import_curves, match_to_measured
 
 PLAIN = "clip,codec,qp,kbps,psnr_yuv\nforêt,hm,22,1234.5,40.25\nforêt,hm,27,612.25,37.5\n"
 EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")

@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from lievc.lab.rd.bd_rate import bd_table
-from lievc.lab.rd.csv_import import import_curves
 from lievc.lab.rd.points import Point
+from lievc.lab.rd.published.curves import import_curves
 from lievc.lab.rd.report import Report
+from lievc.lab.rd.scores import score
 
 CLIP, CURVE = r"=<b>a_1|50% & $\x$", "_half #{1}"
 POINTS = [
@@ -20,8 +20,9 @@ POINTS = [
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    rows, _ = bd_table(POINTS, [(CURVE, "anchor")], "psnr_yuv")
-    Report(POINTS, rows=rows, settings={CURVE: CLIP}, warnings=[CLIP], failures=[CLIP]).write(folder)
+    rows, table, _ = score(POINTS, [(CURVE, "anchor")])
+    texts = {"settings": {CURVE: CLIP}, "versions": {CURVE: CLIP}, "warnings": [CLIP], "failures": [CLIP]}
+    Report(POINTS, rows=rows, table=table, **texts).write(folder)
     return folder
 
 
@@ -38,8 +39,9 @@ def test_names_stay_text_in_html(folder):
     assert r"=&lt;b&gt;a_1|50% &amp; $\x$" in page
 
 
-def test_names_stay_text_in_latex_and_markdown(folder):
-    latex, markdown = ((folder / f"bd-rate.{suffix}").read_text() for suffix in ("tex", "md"))
+@pytest.mark.parametrize("stem", ["bd-rate", "table"])
+def test_names_stay_text_in_latex_and_markdown(folder, stem):
+    latex, markdown = ((folder / f"{stem}.{suffix}").read_text() for suffix in ("tex", "md"))
     assert r"=\textless{}b\textgreater{}a\_1\textbar{}50\% \& \$\textbackslash{}x\$" in latex
     assert r"\_half \#\{1\} vs anchor" in latex and r"$-50.0\%$" in latex
     assert r"=\<b\>a_1\|50% \& \$\\x\$" in markdown
@@ -47,6 +49,7 @@ def test_names_stay_text_in_latex_and_markdown(folder):
 
 def test_names_stay_text_in_plots(folder):
     assert {CLIP, CURVE} <= set(ElementTree.parse(folder / "rd.svg").getroot().itertext())
+    assert f"{CURVE} vs anchor" in set(ElementTree.parse(folder / "difference.svg").getroot().itertext())
 
 
 def test_names_stay_text_in_csv_and_come_back_unchanged(folder):

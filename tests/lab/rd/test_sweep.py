@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from lievc import layers
 from lievc.errors import InputError, LievcError
 from lievc.lab import fingerprints
 from lievc.lab.rd.measure import Variant
@@ -40,6 +41,7 @@ def test_the_cache_key_follows_content_settings_and_plug_ins(tmp_path, clip, sma
 
 def test_the_cache_key_follows_the_code_and_tables_of_the_codec(tmp_path, clip, monkeypatch):
     monkeypatch.setattr(fingerprints, "PACKAGE", package := tmp_path / "package")
+    monkeypatch.setattr(layers, "PACKAGE", package)
     monkeypatch.setattr(fingerprints, "code_digest", fingerprints.code_digest.__wrapped__)
     keys = []
     for name in ("codec/intra/directional.py", "codec/deep/table.npz", "cli/main.py"):
@@ -47,6 +49,27 @@ def test_the_cache_key_follows_the_code_and_tables_of_the_codec(tmp_path, clip, 
         (package / name).write_text("changed")
         keys.append(key(clip))
     assert keys[0] != keys[1] == keys[2]
+
+
+def test_the_cache_key_follows_the_codec_in_a_clone_without_symbolic_links(tmp_path, clip, monkeypatch):
+    monkeypatch.setattr(fingerprints, "PACKAGE", package := tmp_path / "lievc")
+    monkeypatch.setattr(layers, "PACKAGE", package)
+    monkeypatch.setattr(fingerprints, "code_digest", fingerprints.code_digest.__wrapped__)
+    for folder in (package, tmp_path / "codec"):
+        folder.mkdir()
+    (package / "codec").write_text("../codec")
+    keys = set()
+    for text in ("STEP = 1", "STEP = 2"):
+        (tmp_path / "codec" / "frame.py").write_text(text)
+        keys.add(key(clip))
+    assert len(keys) == 2
+
+
+def test_a_worker_refuses_a_peer_of_another_version(tmp_path, clip):
+    job = plan_jobs(name_clips([clip]), [find_peer("x264-fast", Settings())])[0]
+    [outcome] = run_jobs([older := replace(job, version="libx264 core 1")], tmp_path, 1)
+    assert older.key != job.key
+    assert "x264-fast on " in outcome.error and job.version in outcome.error
 
 
 def test_a_worker_refuses_a_clip_that_differs(clip, small_clip):
@@ -59,8 +82,8 @@ def test_a_worker_refuses_a_clip_that_differs(clip, small_clip):
 
 def test_a_failed_point_loses_no_other_and_an_interrupted_sweep_resumes(tmp_path, clip):
     peer = find_peer("x264-fast", Settings())
-    broken = replace(peer, name="broken", options=peer.options | {"preset": "nonsense"})
-    jobs = plan_jobs(name_clips([clip]), [peer, broken], crfs=[30])
+    broken = replace(peer, name="broken", preset="nonsense")
+    jobs = plan_jobs(name_clips([clip]), [peer, broken], crfs={peer.name: [30], "broken": [30]})
 
     def interrupt(outcome):
         raise KeyboardInterrupt

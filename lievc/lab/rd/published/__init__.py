@@ -1,0 +1,1 @@
+"""Reading the results that others publish: CSV tables, JSON, and the logs of encoders."""
