@@ -80,6 +80,10 @@ class SequenceHeader:
     def short_packets(self) -> bool:
         return "short_packets" in self.tools
 
+    @property
+    def band_pictures(self) -> bool:
+        return "open_loop_pictures" in self.tools
+
     @cached_property
     def working_format(self) -> VideoFormat:
         """The format of the pictures inside the closed loop."""
@@ -124,7 +128,8 @@ def _conflict(header: SequenceHeader) -> str:
             return f"it lists {name}, which acts only {scope.value}"
     if len({predictor.name for predictor in header.predictors}) < len(header.predictors):
         return "it lists a predictor twice"
-    if not header.predictors and header.temporal == "closed-loop" and header.structure != "intra":
+    predicts = header.band_pictures or (header.temporal == "closed-loop" and header.structure != "intra")
+    if predicts and not header.predictors:
         return "it lists no predictor"
     if header.plugins and header.temporal != "closed-loop":
         return "it lists plug-ins outside the closed loop"

@@ -1,4 +1,4 @@
-"""Decodes the groups of an open-loop stream. Each stands alone, so threads take one each."""
+"""Decodes the groups of an open-loop stream. Threads take one each, and only the low bands wait in turn."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,10 +11,14 @@ from lievc.bitstream.container import Group, InvalidUnit
 from lievc.bitstream.open_loop.contexts import starting_contexts
 from lievc.bitstream.open_loop.group import BlockBand, GroupOptions, code_options
 from lievc.bitstream.sequence import SequenceHeader
+from lievc.codec.frame import CodedFrame
 from lievc.codec.scheduler import Scheduler
+from lievc.codec.stages import registry
 from lievc.codec.temporal.block_bands import inner_header
 from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
 from lievc.codec.temporal.hierarchy import unit_frames
+from lievc.codec.temporal.picture_synthesis import BandFrame, PictureSynthesis
+from lievc.decoder import closed_loop
 from lievc.errors import StreamError
 from lievc.formats import Frame
 
@@ -49,22 +53,75 @@ def read_group(header: SequenceHeader, packet: Group, check: Check = carry_on) -
 
 
 def _decode_blocks(header: SequenceHeader, packet: Group, band: BlockBand) -> BlockBand:
-    from lievc.decoder import closed_loop
-
     key_frame = replace(packet, key=True, frame_count=1, units=(band.payload,))
     ((_, (frame,)),) = closed_loop.decode_groups(header, [key_frame], threads=1)
     return replace(band, picture=frame[0])
+
+
+def _read_frame(packet: Group, band: BandFrame, payload: bytes, check: Check) -> None:
+    try:
+        for _ in closed_loop.read_superblocks(band.frame, new_reader(payload, band.frame.contexts)):
+            check()
+    except InvalidUnit:
+        raise packet.damage("a band holds a value out of range") from None
+
+
+def _read_low_band(
+    packet: Group, check: Check, synthesis: PictureSynthesis, before: CodedFrame | None = None
+) -> CodedFrame:
+    band = synthesis.open_low_band(before)
+    _read_frame(packet, band, synthesis.group.payloads[0], check)
+    return synthesis.accept(band)
+
+
+def _read_high_bands(packet: Group, check: Check, synthesis: PictureSynthesis) -> list[Frame]:
+    for step in synthesis.steps():
+        check()
+        payload = synthesis.group.payloads.get(step.frame)
+        if payload is None:
+            synthesis.pass_over(step)
+        else:
+            band = synthesis.open_high_band(step)
+            _read_frame(packet, band, payload, check)
+            synthesis.accept(band)
+    return synthesis.frames()
+
+
+class _GroupStarter:
+    """Give it a stream's groups in order."""
+
+    def __init__(self, header: SequenceHeader, scheduler: Scheduler) -> None:
+        self._header, self._scheduler = header, scheduler
+        self._stages = registry.for_stream(header) if header.band_pictures else None
+        self._low_band: list[Future[CodedFrame]] = []
+
+    def start(self, packet: Group) -> Future[list[Frame]]:
+        header, stages, submit, check = (
+            self._header,
+            self._stages,
+            self._scheduler.submit,
+            self._scheduler.check,
+        )
+        if stages is None:
+            return submit(lambda: read_group(header, packet, check).reconstruct(check))
+        planned = submit(lambda: PictureSynthesis(read_group(header, packet, check), stages))
+        before = [] if packet.key else self._low_band
+        self._low_band = [submit(partial(_read_low_band, packet, check), [planned, *before])]
+        return submit(
+            lambda synthesis, _: _read_high_bands(packet, check, synthesis), [planned, *self._low_band]
+        )
 
 
 def decode_groups(
     header: SequenceHeader, groups: Iterable[Group], threads: int
 ) -> Iterator[tuple[Group, list[Frame]]]:
     scheduler = Scheduler(threads)
-    running: deque[Future[tuple[Group, list[Frame]]]] = deque()
+    running: deque[tuple[Group, Future[list[Frame]]]] = deque()
     damage = None
 
-    def decode(packet: Group) -> tuple[Group, list[Frame]]:
-        return packet, read_group(header, packet, scheduler.check).reconstruct(scheduler.check)
+    def oldest() -> tuple[Group, list[Frame]]:
+        packet, frames = running.popleft()
+        return packet, frames.result()
 
     def until_damage() -> Iterator[Group]:
         nonlocal damage
@@ -74,12 +131,13 @@ def decode_groups(
             damage = error
 
     try:
+        starter = _GroupStarter(header, scheduler)
         for packet in until_damage():
-            running.append(scheduler.submit(partial(decode, packet)))
+            running.append((packet, starter.start(packet)))
             if len(running) == scheduler.threads:
-                yield running.popleft().result()
+                yield oldest()
         while running:
-            yield running.popleft().result()
+            yield oldest()
     finally:
         scheduler.close()
     if damage:

@@ -44,7 +44,7 @@ def verify(header: SequenceHeader, group: Group, frames: list[Frame], first_inde
 
 
 def stands_alone(header: SequenceHeader, group: Group) -> bool:
-    return group.key or header.temporal != "closed-loop"
+    return group.key or not (header.temporal == "closed-loop" or header.band_pictures)
 
 
 def shown_count(header: SequenceHeader, encoded: int) -> int:

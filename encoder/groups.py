@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from lievc.bitstream.container import Group
 from lievc.bitstream.sequence import SequenceHeader
@@ -38,3 +38,10 @@ class GroupEncoder(Protocol):
 
     def close(self) -> None:
         """Stop any work in progress."""
+
+
+class RatedEncoder(GroupEncoder, Protocol):
+    """One that can be either of two passes."""
+
+    def follow(self, first_pass: Any) -> None:
+        """Plan the rate from the sizes that another of its kind reached on the same frames."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lievc.bitstream.container import write_end, write_group, write_header
-from lievc.encoder.groups import EncodedFrame, EncodedGroup, GroupEncoder
+from lievc.encoder.groups import EncodedFrame, EncodedGroup, GroupEncoder, RatedEncoder
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
@@ -20,23 +20,27 @@ NOTABLE_MISS = 0.1
 def _group_encoder(
     format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None
 ) -> GroupEncoder:
-    if settings.temporal != "closed-loop":
-        from lievc.encoder.temporal.open_loop import OpenLoopEncoder
-
-        return OpenLoopEncoder(format, settings)
     if settings.bitrate and settings.passes == 2:
         from lievc.encoder.rate.two_pass import TwoPassEncoder
 
-        return TwoPassEncoder(format, settings, on_coded)
+        return TwoPassEncoder(_mode(settings), format, settings, on_coded)
+    return _mode(settings)(format, settings, on_coded)
+
+
+def _mode(settings: Settings) -> Callable[..., RatedEncoder]:
+    if settings.temporal != "closed-loop":
+        from lievc.encoder.temporal.open_loop import OpenLoopEncoder
+
+        return OpenLoopEncoder
     from lievc.encoder.closed_loop import ClosedLoopEncoder
 
-    return ClosedLoopEncoder(format, settings, on_coded)
+    return ClosedLoopEncoder
 
 
 class Encoder:
     """Write out whatever `push` and `finish` return, in order. Use it in a `with` block.
 
-    `on_frame` is called in display order, once a frame's group is done. For progress, the closed loop calls
+    `on_frame` is called in display order, once a frame's group is done. For progress, the encoder calls
     `on_coded` sooner, from any thread, with the index of each frame that it has coded or coded again.
     """
 

@@ -11,6 +11,7 @@ from lievc.settings import Settings
 from lievc.tools import TOOLS, Scope
 
 RATE_SETTINGS = ("qp", "bitrate", "lossless")
+CHOOSE_FRAMES = ("scene_cuts", "references")
 READ_BY_PREDICTOR = {"estimator": "warp", "lie_search": "lie"}
 """Settings that mean nothing without that predictor."""
 
@@ -42,13 +43,21 @@ def combine_settings(base: Settings | None, changes: Mapping[str, Any]) -> Setti
     return replace(base, **{**cleared, **changes, "tools": {**base.tools, **tools}})
 
 
+def _why_idle_in_bands(name: str, settings: Settings) -> str:
+    if name == "open_loop_blocks" and settings.band_pictures:
+        return "with open_loop_pictures"
+    return "without open_loop_pictures" * (name == "open_loop_detach" and not settings.band_pictures)
+
+
 def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
     """Why an encoder with these settings never reads the setting or tool `name`. Empty if it may."""
     if name == "passes" and not settings.bitrate:
         return "without a bit rate"
     if name == "qp" and (settings.bitrate or settings.lossless):
         return "with a bit rate" if settings.bitrate else "in lossless coding"
-    if name == "chroma_qp_offset" and (settings.lossless or settings.temporal != "closed-loop"):
+    if name == "chroma_qp_offset" and (
+        settings.lossless or not (settings.temporal == "closed-loop" or settings.band_pictures)
+    ):
         return "in lossless coding" if settings.lossless else f"with the temporal mode {settings.temporal}"
     if name in ("filters", "transforms", "allocators", "qp_map") and settings.lossless:
         return "in lossless coding"
@@ -59,8 +68,9 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
     if scope is Scope.FILE:
         return ""
     if scope is Scope.OPEN_LOOP:
-        return "in the closed loop" * closed
-    if tool and not closed:
+        return "in the closed loop" if closed else _why_idle_in_bands(name, settings)
+    in_pictures = settings.band_pictures and name not in CHOOSE_FRAMES
+    if tool and not closed and not (in_pictures and scope in (Scope.FRAME, Scope.INTER)):
         in_bands = scope is Scope.FRAME and settings.tool("open_loop_blocks")
         return f"with the temporal mode {settings.temporal}" * (not in_bands)
     if (needed := tool.predictor if tool else READ_BY_PREDICTOR.get(name)) and needed not in predictors:

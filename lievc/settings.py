@@ -127,8 +127,8 @@ class Settings:
                 )
         if not isinstance(self.bitrate, Real) or not 0 <= float(self.bitrate) < math.inf:
             raise InputError(f"bitrate must be a positive number of kbit/s, not {self.bitrate!r}")
-        if self.bitrate and (self.lossless or self.temporal != "closed-loop"):
-            raise InputError("a bit rate can be set only for lossy coding in the closed loop")
+        if self.bitrate and self.lossless:
+            raise InputError("a bit rate can be set only for lossy coding")
         if self.model and self.temporal != "closed-loop":
             raise InputError("a model can be used only in the closed-loop mode")
         for name in (*PLUGIN_SETTINGS, "qp_map"):
@@ -155,6 +155,12 @@ class Settings:
                 f"keyint {self.keyint} is in seconds, but the video has no frame rate: pass --fps"
             )
         return replace(self, keyint=max(round(Fraction(self.keyint[:-1]) * frame_rate), 1))
+
+    @property
+    def band_pictures(self) -> bool:
+        """Whether temporal bands take the closed loop's frame coder."""
+        needs_wavelet = self.lossless or self.tool("open_loop_adaptive")
+        return self.temporal != "closed-loop" and bool(self.tool("open_loop_pictures")) and not needs_wavelet
 
     def tool(self, name: str) -> int:
         """The value in force for one of TOOLS."""

@@ -25,6 +25,8 @@ class Scope(Enum):
     OPEN_LOOP = "with `--temporal`"
 
     def allows(self, structure: str) -> bool:
+        if self is Scope.OPEN_LOOP:
+            return structure.startswith(("mcot", "haar"))
         return structure == {Scope.LOOKAHEAD: "random-access", Scope.LOW_DELAY: "low-delay"}.get(
             self, structure
         )
@@ -173,6 +175,18 @@ stream_tool(
 stream_tool(
     23, "short_packets", Tool("each frame leaves at once, in its own packet", 1, 1, 1, scope=Scope.LOW_DELAY)
 )
+stream_tool(
+    24,
+    "open_loop_pictures",
+    Tool(
+        "--temporal: each band is a frame of the closed loop, not a wavelet's",
+        1,
+        1,
+        1,
+        scope=Scope.OPEN_LOOP,
+        lossy=True,
+    ),
+)
 
 encoder_tool(
     "warp_model",
@@ -203,10 +217,11 @@ def _open_loop_tool(name: str, help: str, fast: int, medium: int, slow: int, hig
     encoder_tool(f"open_loop_{name}", Tool(help, fast, medium, slow, highest, highest == 1, Scope.OPEN_LOOP))
 
 
-_open_loop_tool("layers", "--temporal: groups have 2 ** this frames", 4, 4, 6, highest=6)
+_open_loop_tool("layers", "--temporal: groups have up to 2 ** this frames", 6, 6, 6, highest=6)
 _open_loop_tool("quadtree", "--temporal: motion blocks of 8 to 64 pixels, not 8", 1, 1, 1)
 _open_loop_tool("subpixel", "--temporal: quarter-pixel motion", 1, 1, 1)
 _open_loop_tool("bidirectional", "--temporal: motion to both sides", 1, 1, 1)
 _open_loop_tool("smoothing", "--temporal: blend the vectors of blocks", 1, 1, 1)
-_open_loop_tool("blocks", "--temporal: bands may take the block coder", 0, 0, 1)
-_open_loop_tool("adaptive", "--temporal mcot: adaptive Haar on the low band", 0, 0, 0)
+_open_loop_tool("detach", "--temporal: blocks that match poorly are predicted, not transformed", 1, 1, 1)
+_open_loop_tool("blocks", "--temporal: wavelet bands may take the block coder", 0, 0, 1)
+_open_loop_tool("adaptive", "--temporal mcot: the wavelet coder, with adaptive Haar on the low band", 0, 0, 0)

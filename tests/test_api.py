@@ -159,7 +159,8 @@ def test_an_offset_lines_up_a_part_of_a_clip(small_clip):
 @pytest.mark.parametrize(
     ("base", "tool"),
     [
-        ({"temporal": "mcot"}, "deblock"),
+        ({"temporal": "mcot"}, "scene_cuts"),
+        ({"temporal": "mcot"}, "open_loop_blocks"),
         ({"temporal": "mcot", "preset": "slow"}, "denoise"),
         ({}, "open_loop_subpixel"),
         ({}, "global_motion"),

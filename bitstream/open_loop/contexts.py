@@ -40,6 +40,9 @@ SIZE = NONZERO + BAND_KINDS * DEPTH_CLASSES * NEAR_CLASSES * FAR_CLASSES
 SIGN = SIZE + BAND_KINDS * SIZE_CLASSES * SIZE_CONTEXTS
 TAKES_BLOCKS = SIGN + BAND_KINDS * ORIENTATIONS * 9
 CONTEXT_COUNT = TAKES_BLOCKS + BAND_KINDS
+"""Those that have priors. The ones that follow start at even odds."""
+DETACH = CONTEXT_COUNT
+EVEN_PRIORS = np.full(3, 128, np.uint8)
 
 PRIORS_FILE = Path(__file__).parents[1] / "subband_priors.json"
 """Each context's first probability of a one, in 256ths. `lab/training/subband_priors.py` fits them."""
@@ -52,4 +55,4 @@ def _priors() -> NDArray[np.uint8]:
 
 def starting_contexts() -> NDArray[np.void]:
     """Format 10.2. The contexts at the start of a group."""
-    return new_contexts(_priors())
+    return new_contexts(np.concatenate([_priors(), EVEN_PRIORS]))

@@ -36,7 +36,7 @@ QP_TO_STEP = 38
 MOST_HEADER_BITS = 128
 SHIFT_BITS = 2
 SHIFTS = range(4, 4 + (1 << SHIFT_BITS))
-SIZE_ORDER = 7
+SIZE_ORDER, HIGH_SIZE_ORDER = 7, 4
 MOST_CUT_BYTES = 8
 """A writer leaves out the zero bytes at the end of a unit, which may be a few of a payload's."""
 LEVEL_BITS = 5
@@ -108,15 +108,26 @@ def _code_bytes(coder: Coder, data: Ptr[U8], size: int) -> None:
         data[position] = code_bits(coder, data[position], 8)
 
 
+def _code_payload(coder: Coder, given: bytes, order: int) -> bytes:
+    size = code_golomb(coder, len(given), order)
+    if coder.mode == READ and size > coder.size + MOST_CUT_BYTES:
+        raise InvalidUnit("a band is longer than its unit")
+    data = np.frombuffer(given.ljust(size), np.uint8).copy()
+    _code_bytes(coder, data, size)
+    return data.tobytes()
+
+
 def _code_block_band(coder: Coder, given: BlockBand) -> BlockBand:
     """Format 10.5."""
     shift = SHIFTS[_code_bits(coder, SHIFTS.index(given.shift), SHIFT_BITS)]
-    size = code_golomb(coder, len(given.payload), SIZE_ORDER)
-    if coder.mode == READ and size > coder.size + MOST_CUT_BYTES:
-        raise InvalidUnit("a band is longer than its unit")
-    data = np.frombuffer(given.payload.ljust(size), np.uint8).copy()
-    _code_bytes(coder, data, size)
-    return BlockBand(shift, data.tobytes(), given.picture)
+    return BlockBand(shift, _code_payload(coder, given.payload, SIZE_ORDER), given.picture)
+
+
+def code_picture(coder: Coder, frame: int, payload: bytes | None) -> bytes | None:
+    """Format 10.8. A band as the payload of a frame, or None for a high band that is all zero."""
+    if frame and not _code_flag(coder, BAND_CODED + HIGH_BAND, payload is not None):
+        return None
+    return _code_payload(coder, payload or b"", HIGH_SIZE_ORDER if frame else SIZE_ORDER)
 
 
 def code_options(coder: Coder, options: GroupOptions) -> GroupOptions:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from lievc.bitstream.coder import READ, Coder, code_flag, code_signed, code_unary
 from lievc.bitstream.open_loop.contexts import (
     CANDIDATE,
+    DETACH,
     MAX_CANDIDATES,
     MERGE,
     NUMBER_CONTEXTS,
@@ -25,6 +26,8 @@ MAX_VECTOR = 1000 << VECTOR_BITS
 
 EARLIER, LATER = 0, 1
 UNCONNECTED, USES_EARLIER, USES_LATER, USES_BOTH = range(4)
+DETACHED = 4
+"""Marks a pixel's `uses` if the transform leaves it unconnected, and its motion only serves to predict it."""
 
 
 class Link(Struct):
@@ -48,6 +51,9 @@ class MotionTree(Struct):
     unit_bits: int
     """Vectors are multiples of 2 ** this."""
     two_sided: bool
+    detachable: bool
+    detached: Ptr[U8]
+    """For each cell, whether the transform leaves it unconnected despite its motion."""
 
 
 class Leaf(Struct):
@@ -63,9 +69,13 @@ class Leaf(Struct):
 
 
 def new_tree(
-    expected: NDArray[np.void], quadtree: bool, subpixel: bool, two_sided: bool
+    expected: NDArray[np.void],
+    quadtree: bool,
+    subpixel: bool,
+    two_sided: bool,
+    detached: NDArray[np.uint8] | None,
 ) -> tuple[MotionTree, NDArray[np.void]]:
-    """A tree with as many cells as `expected`, and those cells."""
+    """A tree with as many cells as `expected`, and those cells. `detached` is None if none can be."""
     cells = np.zeros(expected.shape, Link.numpy_type())
     tree = MotionTree(
         cells=cells,
@@ -76,6 +86,8 @@ def new_tree(
         top_level=TREE_LEVELS if quadtree else 0,
         unit_bits=0 if subpixel else VECTOR_BITS,
         two_sided=two_sided,
+        detachable=detached is not None,
+        detached=np.zeros(cells.shape, np.uint8) if detached is None else detached,
     )
     return tree, cells
 
@@ -83,7 +95,7 @@ def new_tree(
 def most_motion_bits(tree: MotionTree) -> int:
     """A bound on the binary decisions that code a tree, for sizing a writer's log."""
     longest_component = 2 * (4 * MAX_VECTOR).bit_length() + 2
-    return tree.columns * tree.rows * (4 * longest_component + TREE_LEVELS + MAX_CANDIDATES)
+    return tree.columns * tree.rows * (4 * longest_component + TREE_LEVELS + MAX_CANDIDATES + 1)
 
 
 @inline
@@ -128,11 +140,11 @@ def place_leaf(tree: MotionTree, leaf: Leaf, column: int, row: int, level: int) 
 
 
 @kernel
-def fill_leaf(tree: MotionTree, leaf: Leaf, link: Link) -> None:
+def fill_leaf(tree: MotionTree, leaf: Leaf, link: Link, detached: int) -> None:
     for row in range(leaf.row, leaf.row + leaf.rows):
         for cell in range(row * tree.columns + leaf.column, row * tree.columns + leaf.column + leaf.columns):
             copy_struct(tree.cells[cell], link)
-            tree.levels[cell] = leaf.level
+            tree.levels[cell], tree.detached[cell] = leaf.level, detached
 
 
 @inline
@@ -194,6 +206,17 @@ def code_leaf(coder: Coder, tree: MotionTree, leaf: Leaf, link: Link) -> None:
 
 
 @kernel
+def code_detached(coder: Coder, tree: MotionTree, leaf: Leaf, link: Link, detached: int) -> int:
+    """Format 10.3."""
+    if not tree.detachable or link.uses == UNCONNECTED:
+        return 0
+    corner = leaf.row * tree.columns + leaf.column
+    left = tree.detached[corner - 1] if leaf.column else 0
+    above = tree.detached[corner - tree.columns] if leaf.row else left
+    return code_flag(coder, DETACH + (left if leaf.column else above) + above, detached != 0)
+
+
+@kernel
 def code_split(coder: Coder, tree: MotionTree, leaf: Leaf, split: bool) -> int:
     """Format 10.3."""
     if leaf.level == 0:
@@ -222,8 +245,9 @@ def _code_node(coder: Coder, tree: MotionTree, column: int, row: int, level: int
         return
     copy_struct(link, tree.cells[corner])
     code_leaf(coder, tree, leaf, link)
+    detached = code_detached(coder, tree, leaf, link, tree.detached[corner])
     if coder.mode == READ:
-        fill_leaf(tree, leaf, link)
+        fill_leaf(tree, leaf, link, detached)
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from lievc.bitstream.open_loop.motion import Link
-from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, load, splat, store, total
+from lievc.jit import I16, I32, Array, Ptr, Struct, Vector, array, inline, load, splat, store, total
 
 POSITION_BITS = 4
 PHASES = 1 << POSITION_BITS
@@ -50,7 +50,7 @@ class Taps(Struct):
     """Weights outside range(first, stop) are zero."""
     inverse_norm: I32
     """1 / the Euclidean length of the weights, with NORM_BITS of fraction."""
-    weights: Array[I16] = array(TAPS)
+    weights: Array[I32] = array(TAPS)
 
 
 class Field(Struct):
@@ -86,6 +86,9 @@ def _axis(length: int) -> NDArray[np.void]:
     table["start"], table["weights"], table["inverse_norm"] = starts, weights, inverse_norms[which]
     table["first"] = (weights != 0).argmax(axis=2)
     table["stop"] = TAPS - (weights[:, :, ::-1] != 0).argmax(axis=2)
+    if length >= TAPS:  # a loop over all the taps is unrolled, and beats one over most of them
+        several = table["stop"] - table["first"] > 1
+        table["first"][several], table["stop"][several] = 0, TAPS
     return table
 
 
@@ -130,9 +133,19 @@ def gather(picture: Ptr[I32], stride: int, across: Taps, down: Taps) -> int:
     if _is_one_pixel(across, down):
         return corner[down.first * stride + across.first]
     columns = splat(TAP_HALF)
-    for row in range(down.first, down.stop):
-        columns += load(corner + row * stride) * down.weights[row]
+    if down.stop - down.first == TAPS:
+        for row in range(TAPS):
+            columns += load(corner + row * stride) * down.weights[row]
+    else:
+        for row in range(down.first, down.stop):
+            columns += load(corner + row * stride) * down.weights[row]
     return (total((columns >> TAP_BITS) * load(across.weights)) + TAP_HALF) >> TAP_BITS
+
+
+@inline
+def _add_share(pixels: Ptr[I32], columns: Vector, weight: int, sign: int) -> None:
+    share = (columns * weight + TAP_HALF) >> TAP_BITS
+    store(pixels, load(pixels) + share if sign > 0 else load(pixels) - share)
 
 
 @inline
@@ -146,7 +159,9 @@ def spread(picture: Ptr[I32], stride: int, across: Taps, down: Taps, amount: int
         corner[down.first * stride + across.first] += sign * amount
         return
     columns = (load(across.weights) * amount + TAP_HALF) >> TAP_BITS
-    for row in range(down.first, down.stop):
-        pixels = corner + row * stride
-        share = (columns * down.weights[row] + TAP_HALF) >> TAP_BITS
-        store(pixels, load(pixels) + share if sign > 0 else load(pixels) - share)
+    if down.stop - down.first == TAPS:
+        for row in range(TAPS):
+            _add_share(corner + row * stride, columns, down.weights[row], sign)
+    else:
+        for row in range(down.first, down.stop):
+            _add_share(corner + row * stride, columns, down.weights[row], sign)

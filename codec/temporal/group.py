@@ -3,7 +3,14 @@
 from collections.abc import Callable, Iterator
 
 from lievc.bitstream.coder import Coder
-from lievc.bitstream.open_loop.group import Band, BandSyntax, BlockBand, GroupOptions, code_options
+from lievc.bitstream.open_loop.group import (
+    Band,
+    BandSyntax,
+    BlockBand,
+    GroupOptions,
+    code_options,
+    code_picture,
+)
 from lievc.bitstream.open_loop.motion import code_motion
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.temporal.bands import Plane, SpatialTransform, shown_planes
@@ -26,11 +33,13 @@ class SubbandGroup:
 
     def __init__(self, header: SequenceHeader, frame_count: int, options: GroupOptions | None = None) -> None:
         self.header, self.frame_count = header, frame_count
-        self.motion = GroupMotion(header.format, frame_count, options or GroupOptions())
+        self.motion = GroupMotion(header.format, frame_count, options or GroupOptions(), header.band_pictures)
         self.units = unit_frames(frame_count, header.dropped_layers)
         self.planes = range(len(header.format.plane_shapes))
         self.bands: dict[tuple[int, int], Band | BlockBand] = {}
         """By frame and plane."""
+        self.payloads: dict[int, bytes] = {}
+        """In their place, if bands are coded as pictures: by frame, without the bands that are all zero."""
 
     def band_syntax(self, plane: int) -> BandSyntax:
         shape = self.header.format.plane_shapes[plane]
@@ -43,12 +52,17 @@ class SubbandGroup:
         """
         options = code_options(coders[0], self.motion.options)
         if options != self.motion.options:
-            self.motion = GroupMotion(self.header.format, self.frame_count, options)
+            self.motion = GroupMotion(
+                self.header.format, self.frame_count, options, self.header.band_pictures
+            )
         for step in self.motion.coding_order:
             code_motion(coders[0], self.motion.tree(step))
-        syntaxes = [self.band_syntax(plane) for plane in self.planes]
+        syntaxes = [] if self.header.band_pictures else [self.band_syntax(plane) for plane in self.planes]
         for coder, frames in zip(coders, self.units, strict=True):
             for frame in frames:
+                if self.header.band_pictures:
+                    payload = code_picture(coder, frame, self.payloads.get(frame))
+                    self.payloads.update({} if payload is None else {frame: payload})
                 for plane, syntax in enumerate(syntaxes):
                     self.bands[frame, plane] = syntax.code(coder, self.bands.get((frame, plane)))
                 yield frame

@@ -13,12 +13,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.open_loop.motion import EARLIER, LATER
-from lievc.codec.temporal.footprint import NORM_BITS, TAPS, Field, footprint, gather, spread
+from lievc.bitstream.open_loop.motion import EARLIER, LATER, USES_BOTH
+from lievc.codec.temporal.footprint import (
+    NORM_BITS,
+    TAPS,
+    Field,
+    Taps,
+    blank_pictures,
+    footprint,
+    gather,
+    spread,
+)
 from lievc.codec.temporal.hierarchy import Step
 from lievc.codec.temporal.motion import PlaneMotion
 from lievc.codec.temporal.transform import SCALE_ONE, Pictures, TemporalTransform, Trio, trio
-from lievc.jit import I16, Array, Ptr, Struct, array, bit_length, inline, kernel, local_array
+from lievc.jit import I16, I32, Array, Ptr, Struct, array, bit_length, inline, kernel, local
 
 ANGLE_BITS = 14
 ANGLE_ONE = 1 << ANGLE_BITS
@@ -37,6 +46,18 @@ class Rotation(Struct):
     sine: Array[I16] = array(2)
 
 
+class Balance(Struct):
+    """Three scale factors and the rotation that they ask for. Under even motion it serves many pixels."""
+
+    earlier: int
+    later: int
+    own: int
+    shares: Array[int] = array(2)
+    sine: int
+    half_tangent: int
+    growth: int
+
+
 @inline
 def _hypotenuse(a: int, b: int) -> int:
     """Format 11.3. sqrt(a² + b²) to about six digits, by interpolating in ROOTS. Needs a >= LEAST_SCALE."""
@@ -52,78 +73,136 @@ def _rounded(product: int) -> int:
     return (product + ANGLE_ONE // 2) >> ANGLE_BITS
 
 
-@kernel(lanes=TAPS)
-def _plan(field: Field, scales: Trio, rotations: Ptr[Rotation]) -> None:
-    """Format 11.7. Choose each rotation from the scale factors (11), and update those (12)."""
-    side_scales, inverse_norms, shares = local_array(int, 2), local_array(int, 2), local_array(int, 2)
-    for y in range(field.height):
-        for x in range(field.width):
-            uses = field.links[y * field.width + x].uses & 3
-            if not uses:
-                continue
-            for side in range(2):
-                side_scales[side] = shares[side] = 0
-                if uses >> side & 1:
-                    across, down = footprint(field, x, y, side)
-                    inverse_norms[side] = across.inverse_norm * down.inverse_norm >> NORM_BITS
-                    scale = gather(scales.references[side], field.stride, across, down)
-                    scale = scale * inverse_norms[side] >> NORM_BITS
-                    side_scales[side] = min(max(scale, LEAST_SCALE), GREATEST_SCALE)
-                    shares[side] = ANGLE_ONE
-            if uses == 3:
-                length = _hypotenuse(side_scales[EARLIER], side_scales[LATER])
-                shares[EARLIER] = (side_scales[LATER] << ANGLE_BITS) // length
-                shares[LATER] = (side_scales[EARLIER] << ANGLE_BITS) // length
-
-            v1 = _rounded(shares[EARLIER] * side_scales[EARLIER] + shares[LATER] * side_scales[LATER])
-            v2 = min(max(scales.current[y * field.stride + x], 0), GREATEST_SCALE)
-            merged = _hypotenuse(v1, v2)
-            sine = ((v2 << ANGLE_BITS) + (merged >> 1)) // merged
-            half_tangent = ((v2 << ANGLE_BITS) + merged) // (merged + v1)
-
-            rotation = rotations[y * field.width + x]
-            for side in range(2):
-                if uses >> side & 1:
-                    share = shares[side] * inverse_norms[side] >> NORM_BITS
-                    rotation.half_tangent[side] = _rounded(half_tangent * share)
-                    rotation.sine[side] = _rounded(sine * share)
-                    across, down = footprint(field, x, y, side)
-                    growth = _rounded((merged - v1) * share)
-                    spread(scales.references[side], field.stride, across, down, growth, 1)
+@inline
+def _component(scales: Ptr[I32], stride: int, across: Taps, down: Taps) -> tuple[int, int]:
+    """A reference's scale factor along a footprint of unit length, and 1 / the footprint's own length."""
+    inverse_norm = across.inverse_norm * down.inverse_norm >> NORM_BITS
+    scale = gather(scales, stride, across, down) * inverse_norm >> NORM_BITS
+    return min(max(scale, LEAST_SCALE), GREATEST_SCALE), inverse_norm
 
 
 @inline
-def _lifted_reference(field: Field, pictures: Trio, rotation: Rotation, x: int, y: int) -> int:
-    """tan(φ/2)·x1"""
-    product = 0
-    for side in range(2):
-        if rotation.half_tangent[side]:
-            across, down = footprint(field, x, y, side)
-            product += rotation.half_tangent[side] * gather(
-                pictures.references[side], field.stride, across, down
-            )
-    return _rounded(product)
+def _angle(v1: int, own_scale: int) -> tuple[int, int, int]:
+    """Format 11.3. The sine, the tangent of half the angle, and by how much v1 grows."""
+    v2 = min(max(own_scale, 0), GREATEST_SCALE)
+    merged = _hypotenuse(v1, v2)
+    sine = ((v2 << ANGLE_BITS) + (merged >> 1)) // merged
+    return sine, ((v2 << ANGLE_BITS) + merged) // (merged + v1), merged - v1
+
+
+@inline
+def _plan_one_side(field: Field, scales: Trio, rotation: Rotation, x: int, y: int, side: int) -> None:
+    stride, reference = field.stride, scales.references[side]
+    across, down = footprint(field, x, y, side)
+    v1, share = _component(reference, stride, across, down)
+    sine, half_tangent, growth = _angle(v1, scales.current[y * stride + x])
+    rotation.half_tangent[side], rotation.sine[side] = _rounded(half_tangent * share), _rounded(sine * share)
+    spread(reference, stride, across, down, _rounded(growth * share), 1)
+
+
+@inline
+def _balance(balance: Balance, earlier: int, later: int, own: int) -> None:
+    """Shares in inverse proportion to the scale factors weigh the two sides alike."""
+    length = _hypotenuse(earlier, later)
+    share0, share1 = (later << ANGLE_BITS) // length, (earlier << ANGLE_BITS) // length
+    balance.earlier, balance.later, balance.own = earlier, later, own
+    balance.shares[EARLIER], balance.shares[LATER] = share0, share1
+    balance.sine, balance.half_tangent, balance.growth = _angle(
+        _rounded(share0 * earlier + share1 * later), own
+    )
+
+
+@inline
+def _plan_both_sides(field: Field, scales: Trio, rotation: Rotation, x: int, y: int, last: Balance) -> None:
+    stride, earlier, later = field.stride, scales.references[EARLIER], scales.references[LATER]
+    across0, down0 = footprint(field, x, y, EARLIER)
+    across1, down1 = footprint(field, x, y, LATER)
+    scale0, inverse_norm0 = _component(earlier, stride, across0, down0)
+    scale1, inverse_norm1 = _component(later, stride, across1, down1)
+    own = scales.current[y * stride + x]
+    if (scale0 ^ last.earlier) | (scale1 ^ last.later) | (own ^ last.own):
+        _balance(last, scale0, scale1, own)
+    sine, half_tangent, growth = last.sine, last.half_tangent, last.growth
+    share0 = last.shares[EARLIER] * inverse_norm0 >> NORM_BITS
+    share1 = last.shares[LATER] * inverse_norm1 >> NORM_BITS
+    rotation.half_tangent[EARLIER], rotation.sine[EARLIER] = (
+        _rounded(half_tangent * share0),
+        _rounded(sine * share0),
+    )
+    rotation.half_tangent[LATER], rotation.sine[LATER] = (
+        _rounded(half_tangent * share1),
+        _rounded(sine * share1),
+    )
+    spread(earlier, stride, across0, down0, _rounded(growth * share0), 1)
+    spread(later, stride, across1, down1, _rounded(growth * share1), 1)
 
 
 @kernel(lanes=TAPS)
-def _rotate(field: Field, pictures: Trio, rotations: Ptr[Rotation], sign: int) -> None:
-    """Format 11.7.
+def _plan(field: Field, scales: Trio, rotations: Ptr[Rotation]) -> None:
+    """Format 11.7. Choose each rotation from the scale factors (11), and update those (12)."""
+    width, links, last = field.width, field.links, local(Balance)
+    for y in range(field.height):
+        for x in range(width):
+            uses = links[y * width + x].uses & USES_BOTH
+            if uses == USES_BOTH:
+                _plan_both_sides(field, scales, rotations[y * width + x], x, y, last)
+            elif uses:
+                _plan_one_side(field, scales, rotations[y * width + x], x, y, uses >> 1)
 
-    Equation (2) for a sign of 1. For -1 its inverse: the opposite rotations in the opposite order.
-    """
-    for row in range(field.height):
-        y = row if sign > 0 else field.height - 1 - row
-        for column in range(field.width):
-            x = column if sign > 0 else field.width - 1 - column
-            rotation = rotations[y * field.width + x]
-            x2 = pictures.current + (y * field.stride + x)
-            x2[0] -= sign * _lifted_reference(field, pictures, rotation, x, y)
-            for side in range(2):
-                if rotation.sine[side]:
-                    across, down = footprint(field, x, y, side)
-                    amount = _rounded(rotation.sine[side] * x2[0])
-                    spread(pictures.references[side], field.stride, across, down, amount, sign)
-            x2[0] -= sign * _lifted_reference(field, pictures, rotation, x, y)
+
+@inline
+def _rotate_one_side(
+    field: Field, pictures: Trio, rotation: Rotation, x: int, y: int, side: int, sign: int
+) -> None:
+    stride, reference, tangent = field.stride, pictures.references[side], rotation.half_tangent[side]
+    across, down = footprint(field, x, y, side)
+    x2 = pictures.current + (y * stride + x)
+    x2[0] -= sign * _rounded(tangent * gather(reference, stride, across, down))
+    spread(reference, stride, across, down, _rounded(rotation.sine[side] * x2[0]), sign)
+    x2[0] -= sign * _rounded(tangent * gather(reference, stride, across, down))
+
+
+@inline
+def _rotate_both_sides(field: Field, pictures: Trio, rotation: Rotation, x: int, y: int, sign: int) -> None:
+    stride, earlier, later = field.stride, pictures.references[EARLIER], pictures.references[LATER]
+    tangent0, tangent1 = rotation.half_tangent[EARLIER], rotation.half_tangent[LATER]
+    across0, down0 = footprint(field, x, y, EARLIER)
+    across1, down1 = footprint(field, x, y, LATER)
+    x2 = pictures.current + (y * stride + x)
+    x2[0] -= sign * _rounded(
+        tangent0 * gather(earlier, stride, across0, down0) + tangent1 * gather(later, stride, across1, down1)
+    )
+    halfway = x2[0]
+    spread(earlier, stride, across0, down0, _rounded(rotation.sine[EARLIER] * halfway), sign)
+    spread(later, stride, across1, down1, _rounded(rotation.sine[LATER] * halfway), sign)
+    x2[0] -= sign * _rounded(
+        tangent0 * gather(earlier, stride, across0, down0) + tangent1 * gather(later, stride, across1, down1)
+    )
+
+
+@inline
+def _rotate_pixel(field: Field, pictures: Trio, rotations: Ptr[Rotation], x: int, y: int, sign: int) -> None:
+    uses, rotation = field.links[y * field.width + x].uses & USES_BOTH, rotations[y * field.width + x]
+    if uses == USES_BOTH:
+        _rotate_both_sides(field, pictures, rotation, x, y, sign)
+    elif uses:
+        _rotate_one_side(field, pictures, rotation, x, y, uses >> 1, sign)
+
+
+@kernel(lanes=TAPS)
+def _rotate(field: Field, pictures: Trio, rotations: Ptr[Rotation]) -> None:
+    """Equation (2)."""
+    for y in range(field.height):
+        for x in range(field.width):
+            _rotate_pixel(field, pictures, rotations, x, y, 1)
+
+
+@kernel(lanes=TAPS)
+def _rotate_back(field: Field, pictures: Trio, rotations: Ptr[Rotation]) -> None:
+    """Format 11.7. The opposite rotations in the opposite order."""
+    for y in range(field.height - 1, -1, -1):
+        for x in range(field.width - 1, -1, -1):
+            _rotate_pixel(field, pictures, rotations, x, y, -1)
 
 
 class Mcot(TemporalTransform):
@@ -135,12 +214,12 @@ class Mcot(TemporalTransform):
         super().__init__(motion, dropped_layers)
         scales = self.pictures(self.unit_scale if scales is None else scales)
         self._rotations: dict[int, NDArray[np.void]] = {}
-        self._shown_scales = None
+        self._scales: list[Pictures] = []
         for number, layer in enumerate(motion.layers):
             for step in layer:
                 self._rotations[step.frame] = self._plan(scales, step)
-            if number < dropped_layers:
-                self._shown_scales = scales[:: 1 << dropped_layers].copy()
+            self._scales.append(blank_pictures(len(scales[:: 2 << number]), motion.shape, self.sample_type))
+            self._scales[number][:] = scales[:: 2 << number]
         self._low_band_scales = scales[0].copy()
 
     def split(self, pictures: Pictures, layer: list[Step]) -> None:
@@ -154,8 +233,8 @@ class Mcot(TemporalTransform):
     def low_band_scales(self) -> NDArray[Any]:
         return self._low_band_scales
 
-    def shown_scales(self, frame: int) -> NDArray[Any] | None:
-        return None if self._shown_scales is None else self._shown_scales[frame >> self.dropped_layers]
+    def scales_after(self, layer: int, frame: int) -> NDArray[Any]:
+        return self._scales[layer][frame >> layer + 1]
 
     def _plan(self, scales: Pictures, step: Step) -> NDArray[np.void]:
         rotations = np.zeros(self.motion.shape, Rotation.numpy_type())
@@ -163,4 +242,5 @@ class Mcot(TemporalTransform):
         return rotations
 
     def _rotate(self, pictures: Pictures, step: Step, sign: int) -> None:
-        _rotate(self.field(step), trio(pictures, step), self._rotations[step.frame], sign)
+        turn = _rotate if sign > 0 else _rotate_back
+        turn(self.field(step), trio(pictures, step), self._rotations[step.frame])

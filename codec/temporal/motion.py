@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lievc.bitstream.open_loop.group import GroupOptions
 from lievc.bitstream.open_loop.motion import (
     CELL,
+    DETACHED,
     EARLIER,
     LATER,
     USES_BOTH,
@@ -97,19 +98,28 @@ def _blend(job: _Expansion) -> None:
 class GroupMotion:
     """The motion tree of each step. They must be filled in, and are coded, in `coding_order`."""
 
-    def __init__(self, format: VideoFormat, frame_count: int, options: GroupOptions) -> None:
+    def __init__(
+        self, format: VideoFormat, frame_count: int, options: GroupOptions, detachable: bool = False
+    ) -> None:
         self.format, self.frame_count, self.options = format, frame_count, options
-        self.coding_order = [
-            step for layer in layers(frame_count, options.bidirectional)[::-1] for step in layer
-        ]
+        self.detachable = detachable
+        self.layers = layers(frame_count, options.bidirectional)
+        self.coding_order = [step for layer in reversed(self.layers) for step in layer]
         self.cells: dict[int, Links] = {}
+        self.detached: dict[int, NDArray[np.uint8]] = {}
         self._trees: dict[int, MotionTree] = {}
 
     def tree(self, step: Step) -> MotionTree:
         """At first it is empty, for a reader or a search to fill in."""
         if step.frame not in self._trees:
+            expected = self._expected(step)
+            self.detached[step.frame] = detached = np.zeros(expected.shape, np.uint8)
             self._trees[step.frame], self.cells[step.frame] = new_tree(
-                self._expected(step), self.options.quadtree, self.options.subpixel, step.two_sided
+                expected,
+                self.options.quadtree,
+                self.options.subpixel,
+                step.two_sided,
+                detached if self.detachable else None,
             )
         return self._trees[step.frame]
 
@@ -118,7 +128,7 @@ class GroupMotion:
             self.format.plane_shapes[plane],
             self.frame_count,
             self.options.bidirectional,
-            lambda step: self._links(step, plane),
+            lambda step: self._expand(step, plane, self._connected_uses(step)),
         )
 
     def _expected(self, step: Step) -> Links:
@@ -137,19 +147,34 @@ class GroupMotion:
                 expected[axis][..., EARLIER], expected[axis][..., LATER] = half, -half
         return expected
 
-    def _links(self, step: Step, plane: int) -> Links:
+    def is_all_connected(self, step: Step) -> bool:
+        return bool(self._connected_uses(step).all())
+
+    def pixel_links(self, step: Step, plane: int) -> Links:
+        """As `plane` gives them to a transform, but detached pixels keep their sides, and are marked."""
+        return self._expand(
+            step, plane, self.cells[step.frame]["uses"] | DETACHED * self.detached[step.frame]
+        )
+
+    def _connected_uses(self, step: Step) -> NDArray[np.int16]:
+        return self.cells[step.frame]["uses"] * (1 - self.detached[step.frame])
+
+    def _expand(self, step: Step, plane: int, uses: NDArray[np.int16]) -> Links:
         """Format 11.4."""
         shift_x, shift_y = self.format.chroma_shifts if plane else (0, 0)
         height, width = self.format.plane_shapes[plane]
         cells = self.cells[step.frame]
         scaled = cells.copy()
+        scaled["uses"] = uses
         for axis, shift in (("x", shift_x), ("y", shift_y)):
             scaled[axis] <<= POSITION_BITS - VECTOR_BITS - shift
             if not self.options.subpixel:
                 scaled[axis] = np.sign(scaled[axis]) * (
                     np.abs(scaled[axis]) >> POSITION_BITS << POSITION_BITS
                 )
-        links = scaled.repeat(CELL >> shift_x, axis=1)[:, :width].repeat(CELL >> shift_y, axis=0)[:height]
+        # numpy repeats plain bytes many times faster than structs.
+        line = scaled.view(f"V{scaled.itemsize}").repeat(CELL >> shift_x, axis=1)[:, :width]
+        links = line.repeat(CELL >> shift_y, axis=0)[:height].view(scaled.dtype)
         if self.options.smooth_motion:
             rows, columns = cells.shape
             _blend(

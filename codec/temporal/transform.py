@@ -55,13 +55,23 @@ class TemporalTransform(ABC):
         """For each band, the squared error that a unit of its own causes in the pictures. Encoder only."""
         return np.ones(self.motion.frame_count)
 
-    def low_band_scales(self) -> NDArray[Any] | None:
-        """The low band's scale factors, with SCALE_BITS of fraction, or None if it is at picture scale."""
+    def scales_after(self, layer: int, frame: int) -> NDArray[Any] | None:
+        """The scale factors of a picture that is a low band when that layer is done, with SCALE_BITS of
+        fraction. None if it is at picture scale."""
         return None
 
+    def band_scales(self, frame: int) -> NDArray[Any] | None:
+        """The last that a picture had as a low band."""
+        layers = (frame & -frame).bit_length() - 1 if frame else len(self.motion.layers)
+        return self.scales_after(layers - 1, frame) if layers else None
+
+    def low_band_scales(self) -> NDArray[Any] | None:
+        return self.band_scales(0)
+
     def shown_scales(self, frame: int) -> NDArray[Any] | None:
-        """Likewise for a picture that `synthesise` leaves."""
-        return None
+        """Those of a picture that `synthesise` leaves."""
+        layers = min(self.dropped_layers, len(self.motion.layers))
+        return self.scales_after(layers - 1, frame) if layers else None
 
     def pictures(self, planes: Any = 0) -> Pictures:
         """A copy of the given planes, laid out for `analyse` and `synthesise`."""

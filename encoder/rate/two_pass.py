@@ -7,24 +7,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from lievc.encoder.closed_loop import ClosedLoopEncoder
-from lievc.encoder.groups import EncodedGroup
+from lievc.encoder.groups import EncodedGroup, RatedEncoder
 from lievc.errors import LievcError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 
-GROUPING_TOOLS = ("scene_cuts", "leading_frames", "open_groups", "short_packets")
+GROUPING_TOOLS = ("scene_cuts", "leading_frames", "open_groups", "short_packets", "open_loop_layers")
 
 
 class TwoPassEncoder:
     def __init__(
-        self, format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None
+        self,
+        mode: Callable[..., RatedEncoder],
+        format: VideoFormat,
+        settings: Settings,
+        on_coded: Callable[[int], None] | None,
     ) -> None:
-        self._second = ClosedLoopEncoder(format, settings, on_coded)
+        self._second = mode(format, settings, on_coded)
         self.header = self._second.header
         # Both passes must cut the same groups.
         tools = {name: settings.tool(name) for name in GROUPING_TOOLS}
-        self._first = ClosedLoopEncoder(
+        self._first = mode(
             format, replace(settings, preset="fast", predictors=(), partition="rd", tools=tools)
         )
         self._spool = tempfile.TemporaryFile(prefix="lievc-")  # noqa: SIM115

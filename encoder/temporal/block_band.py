@@ -19,7 +19,7 @@ STEP_TO_QP = -31
 
 
 def _encoder(shape: tuple[int, int], settings: Settings, qp: int) -> ClosedLoopEncoder:
-    inner = replace(settings, temporal="closed-loop", structure="intra", qp=qp, threads=1)
+    inner = replace(settings, temporal="closed-loop", structure="intra", qp=qp, bitrate=0, threads=1)
     return ClosedLoopEncoder(picture_format(shape), inner)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import log2
 
 from lievc.bitstream.open_loop.contexts import starting_contexts
-from lievc.bitstream.open_loop.group import QP_TO_STEP, Band, BlockBand, GroupOptions
+from lievc.bitstream.open_loop.group import MOST_HEADER_BITS, QP_TO_STEP, Band, BlockBand, GroupOptions
 from lievc.bitstream.open_loop.motion import most_motion_bits
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.bitstream.sequence import SequenceHeader
@@ -31,7 +31,8 @@ def group_options(settings: Settings) -> GroupOptions:
         bidirectional=bool(settings.tool("open_loop_bidirectional")),
         smooth_motion=bool(settings.tool("open_loop_smoothing")),
         adaptive_low_band=bool(settings.tool("open_loop_adaptive")),
-        block_bands=bool(settings.tool("open_loop_blocks")) and not settings.lossless,
+        block_bands=bool(settings.tool("open_loop_blocks"))
+        and not (settings.lossless or settings.band_pictures),
     )
 
 
@@ -88,6 +89,8 @@ def _close_the_loop(
 def most_bits(group: SubbandGroup) -> int:
     """A bound on the binary decisions of the motion and any one frame."""
     motion_bits = sum(most_motion_bits(group.motion.tree(step)) for step in group.motion.coding_order)
+    if group.payloads:
+        return motion_bits + MOST_HEADER_BITS + 8 * max(map(len, group.payloads.values()))
     frame_bits = max(
         sum(group.bands[frame, plane].most_bits for plane in group.planes)
         for frame in range(group.frame_count)

@@ -49,6 +49,10 @@ STRAY_COST = 8
 
 BITS_PER_OCTAVE = 3.0
 KNEE = 1.5
+ROTATED_BITS = 2.0
+"""What is large enough to be coded costs this many times the bits once rotated, being in both bands."""
+ROTATED_ENERGY = 0.85
+"""What is too small leaves this share of its error, since the low band takes the rest."""
 
 
 class Matching(Struct):
@@ -59,6 +63,8 @@ class Matching(Struct):
     """Each reference at every quarter-pixel position, as planes that are laid out like current[0]."""
     phase_size: int
     coefficient_costs: Ptr[I32]
+    rotated_costs: Ptr[I32]
+    """What each costs more, or less, if its leaf is rotated and not detached."""
 
 
 @kernel
@@ -100,15 +106,22 @@ class SearchPicture:
         return phases
 
 
-def new_matching(current: SearchPicture, references: list[SearchPicture], step_size: float) -> Matching:
-    """`step_size` is the quantizer's, in units of the search's samples."""
+def new_matching(
+    current: SearchPicture, references: list[SearchPicture], step_size: float, band_size: float
+) -> Matching:
+    """`step_size` is the quantizer's, in units of the search's samples. `band_size` prices rotating."""
+
     # A small coefficient costs its square as distortion, and a large one its logarithm as bits.
-    steps = (np.arange(COST_TABLE_SIZE) << COEFFICIENT_SHIFT) / (CELL * step_size)
-    costs = np.rint(COST_ONE * BITS_PER_OCTAVE * np.log2(1 + KNEE * steps**2)).astype(np.int32)
+    def costs(size: float, bits: float = 1, energy: float = 1) -> NDArray[np.int32]:
+        steps = (np.arange(COST_TABLE_SIZE) << COEFFICIENT_SHIFT) / (CELL * size)
+        octaves = bits * np.log2(1 + KNEE * energy / bits * steps**2)
+        return np.rint(COST_ONE * BITS_PER_OCTAVE * octaves).astype(np.int32)
+
     matching = Matching(
+        rotated_costs=costs(band_size, ROTATED_BITS, ROTATED_ENERGY) - costs(band_size),
         phases=[reference.phases[0, 0, MARGIN:, MARGIN:] for reference in references],
         phase_size=references[0].phases[0, 0].size,
-        coefficient_costs=costs,
+        coefficient_costs=costs(step_size),
     )
     current.describe(matching.current)
     for planes, reference in zip(matching.references, references, strict=True):
@@ -148,7 +161,7 @@ def _hadamard_down(block: Ptr[I32], distance: int) -> None:
 
 
 @kernel(lanes=CELL)
-def _cell_cost(matching: Matching, link: Link, x: int, y: int) -> int:
+def _cell_cost(matching: Matching, table: Ptr[I32], link: Link, x: int, y: int) -> int:
     stride = matching.current[0].stride
     current = matching.current[0].samples + (y * stride + x)
     first = _moved(matching, link, 0 if link.uses & 1 else 1, x, y)
@@ -164,19 +177,19 @@ def _cell_cost(matching: Matching, link: Link, x: int, y: int) -> int:
     costs = splat(0)
     for row in range(CELL):
         sizes = minimum(abs(load(block + row * CELL)) >> COEFFICIENT_SHIFT, COST_TABLE_SIZE - 1)
-        costs += gather(matching.coefficient_costs, sizes)
+        costs += gather(table, sizes)
     return total(costs)
 
 
 @kernel
-def leaf_cost(matching: Matching, leaf: Leaf, link: Link, limit: int) -> int:
+def leaf_cost(matching: Matching, table: Ptr[I32], leaf: Leaf, link: Link, limit: int) -> int:
     """In a counter's units. Gives up once it has reached `limit`."""
     cost = 0
     for row in range(leaf.row, leaf.row + leaf.rows):
         for column in range(leaf.column, leaf.column + leaf.columns):
             if cost >= limit:
                 return cost
-            cost += _cell_cost(matching, link, column * CELL, row * CELL)
+            cost += _cell_cost(matching, table, link, column * CELL, row * CELL)
     return cost
 
 

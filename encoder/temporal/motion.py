@@ -19,6 +19,8 @@ MOTION_STEP = 3.5
 """The search assumes this much coarser a step than the bands get, which favours smooth motion."""
 LAYER_STEP = 1.0
 """And this much finer a step for each coarser layer, whose errors weigh more."""
+BAND_LAYER_STEP = 4.0
+"""The same, when it chooses whether to detach a block."""
 SETTLED_LEVELS = {"fast": 2, "medium": 1, "slow": 0}
 LOSSLESS_QP = 0
 
@@ -26,7 +28,7 @@ LOSSLESS_QP = 0
 def estimate_motion(
     motion: GroupMotion, frames: list[Frame], settings: Settings, check: Check = carry_on
 ) -> None:
-    """Search between the source frames, so that the motion is the same for every temporal transform."""
+    """Search between the source frames, so that MCOT and Haar get the same motion."""
     qp = LOSSLESS_QP if settings.lossless else settings.qp
     contexts = starting_contexts()
     pictures: dict[int, SearchPicture] = {}
@@ -36,11 +38,19 @@ def estimate_motion(
             frame: pictures.get(frame) or SearchPicture(frames[frame][0], motion.format.bit_depth)
             for frame in (step.frame, *step.references)
         }
-        size = 2 ** (
-            (qp + QP_TO_STEP + MOTION_STEP - LAYER_STEP * step.layer) / 6 + SEARCH_DEPTH - SAMPLE_BITS
-        )
-        matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], size)
+        sizes = (_size(qp + MOTION_STEP - each * step.layer) for each in (LAYER_STEP, BAND_LAYER_STEP))
+        matching = new_matching(pictures[step.frame], [pictures[frame] for frame in step.references], *sizes)
         contexts = _search_tree(motion.tree(step), matching, contexts, settings)
+
+
+def _size(qp: float) -> float:
+    return 2 ** ((qp + QP_TO_STEP) / 6 + SEARCH_DEPTH - SAMPLE_BITS)
+
+
+def _may_detach(settings: Settings) -> bool:
+    """Two of the baselines are defined by the answer: one never closes the loop, and the other always."""
+    chosen = settings.temporal != "haar-no-update" and bool(settings.tool("open_loop_detach"))
+    return chosen or settings.temporal == "haar-closed-loop"
 
 
 def _search_tree(
@@ -53,6 +63,8 @@ def _search_tree(
             matching=matching,
             counter=new_counter(contexts),
             settled_level=SETTLED_LEVELS[settings.preset],
+            may_rotate=settings.temporal != "haar-closed-loop",
+            may_detach=bool(tree.detachable) and _may_detach(settings),
         )
     )
     return try_writing(contexts, most_motion_bits(tree), lambda coder: code_motion(coder, tree)).contexts

@@ -11,6 +11,7 @@ from lievc.bitstream.open_loop.motion import (
     Leaf,
     Link,
     MotionTree,
+    code_detached,
     code_leaf,
     code_split,
     fill_leaf,
@@ -35,6 +36,8 @@ class MotionSearch(Struct):
     counter: Ref[Coder]
     settled_level: int
     """Leaves up to this level are not split if they move as their parent does."""
+    may_rotate: bool
+    may_detach: bool
 
 
 class Choice(Struct):
@@ -58,7 +61,8 @@ def _try(search: MotionSearch, leaf: Leaf, choices: Choices, given: Link) -> boo
     search.counter.cost = 0
     code_leaf(search.counter, search.tree, leaf, link)
     best = choices.best[link.uses]
-    cost = search.counter.cost + leaf_cost(search.matching, leaf, link, best.cost - search.counter.cost)
+    table, bits = search.matching.coefficient_costs, search.counter.cost
+    cost = bits + leaf_cost(search.matching, table, leaf, link, best.cost - bits)
     if cost >= best.cost:
         return False
     best.cost = cost
@@ -153,6 +157,26 @@ def _split_cost(search: MotionSearch, leaf: Leaf, split: bool) -> int:
     return search.counter.cost
 
 
+@inline
+def _detaching_cost(search: MotionSearch, leaf: Leaf, link: Link, detached: int) -> int:
+    search.counter.cost = 0
+    code_detached(search.counter, search.tree, leaf, link, detached)
+    return search.counter.cost
+
+
+@kernel
+def _choose_detached(search: MotionSearch, leaf: Leaf, best: Choice) -> bool:
+    """Returns whether the leaf is better predicted than rotated, and corrects the cost of `best`."""
+    if best.link.uses == UNCONNECTED or not (search.may_rotate and search.may_detach):
+        return search.may_detach and best.link.uses != UNCONNECTED
+    matching = search.matching
+    detached = _detaching_cost(search, leaf, best.link, 1)
+    rotated = _detaching_cost(search, leaf, best.link, 0)
+    rotated += leaf_cost(matching, matching.rotated_costs, leaf, best.link, UNBEATEN)
+    best.cost += min(detached, rotated)
+    return detached < rotated
+
+
 @kernel
 def _search_node(search: MotionSearch, parent: Choices, column: int, row: int, level: int) -> int:
     if column >= search.tree.columns or row >= search.tree.rows:
@@ -160,7 +184,10 @@ def _search_node(search: MotionSearch, parent: Choices, column: int, row: int, l
     leaf, choices = local(Leaf), local(Choices)
     place_leaf(search.tree, leaf, column, row, level)
     best = choices.best[_search_leaf(search, leaf, choices, parent)]
-    whole = best.cost + _split_cost(search, leaf, False)
+    chosen = local(Choice)
+    copy_struct(chosen, best)
+    detached = _choose_detached(search, leaf, chosen)
+    whole = chosen.cost + _split_cost(search, leaf, False)
     settled = level <= search.settled_level and same_struct(best.link, parent.best[_winner(parent)].link)
     if level and best.cost > WORTH_SEARCHING and not settled:
         split, half = _split_cost(search, leaf, True), 1 << (level - 1)
@@ -170,7 +197,7 @@ def _search_node(search: MotionSearch, parent: Choices, column: int, row: int, l
                 split += _search_node(search, choices, left, top, level - 1)
         if split < whole:
             return split
-    fill_leaf(search.tree, leaf, best.link)
+    fill_leaf(search.tree, leaf, best.link, detached)
     return whole
 
 

@@ -204,7 +204,14 @@ def test_open_loop_modes_and_their_extracts(clip, temporal):
     compare(lievc.extract(stream, frame_rate="1/2"))
 
 
-@pytest.mark.parametrize("switch", [switch for switch in SWITCHES if switch.startswith("open_loop")])
+@pytest.mark.parametrize(
+    "switch",
+    [
+        name
+        for name in SWITCHES
+        if name.startswith("open_loop") and name not in ("open_loop_pictures", "open_loop_detach")
+    ],
+)
 def test_open_loop_switches(clip, switch):
     frames = clip(32, 24, 3)
     stream = encode(frames, temporal="mcot", tools={switch: int(not SWITCHES[switch].medium)})

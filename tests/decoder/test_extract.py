@@ -83,7 +83,7 @@ def test_other_rates_are_refused(mcot, rate):
 
 def test_layers_that_a_stream_lacks_are_refused(mcot, pictures):
     with pytest.raises(InputError, match="leaves 2 of 21"):
-        lievc.extract(mcot, frame_rate="1/32")
+        lievc.extract(lievc.encode(pictures, temporal="mcot", keyint=16), frame_rate="1/32")
     with pytest.raises(InputError, match="leaves 4 of 4"):
         lievc.extract(lievc.encode(pictures[:4], keyint=1, preset="fast"), frame_rate="1/2")
     with pytest.raises(InputError, match="already at 1/16"):

@@ -24,6 +24,7 @@ from lievc.video.y4m import FRAME_LINE, format_header
 RENDERED = (160, 80, 36)
 """Width, height and frames of the clip that the seeds are cut from."""
 EMBEDDED = "an embedded model"
+WAVELET = {"open_loop_pictures": 0}
 
 # Width, height, chroma, bit depth, frames, and the encoder's settings.
 RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
@@ -42,11 +43,11 @@ RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
     (8, 8, "400", 8, 36, {"preset": "fast", "qp": 40}),
     (24, 17, "420", 8, 3, {"temporal": "mcot"}),
     (16, 16, "400", 10, 4, {"temporal": "mcot", "tools": {"open_loop_adaptive": 1}}),
-    (48, 40, "400", 8, 2, {"temporal": "mcot", "preset": "slow", "qp": 40}),
-    (19, 24, "422", 10, 2, {"temporal": "haar"}),
+    (48, 40, "400", 8, 2, {"temporal": "mcot", "preset": "slow", "qp": 40, "tools": WAVELET}),
+    (19, 24, "422", 10, 2, {"temporal": "haar", "tools": WAVELET}),
     (9, 8, "400", 8, 4, {"temporal": "haar", "lossless": True, "keyint": 2}),
     (70, 12, "444", 8, 2, {"temporal": "haar-no-update", "qp": 40}),
-    (16, 24, "400", 8, 3, {"temporal": "haar-closed-loop"}),
+    (16, 24, "400", 8, 3, {"temporal": "haar-closed-loop", "tools": {"open_loop_layers": 0}}),
 ]
 HALVED = (0, 13)
 """These recipes also give a stream with a dropped layer."""

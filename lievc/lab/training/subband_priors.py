@@ -41,7 +41,7 @@ def _count_bits(group: SubbandGroup) -> NDArray[np.int64]:
         starting_contexts(),
         most_bits(group) * group.frame_count,
         lambda coder: list(group.code([coder] * len(group.units))),
-    ).counts
+    ).counts[:CONTEXT_COUNT]
 
 
 def encode_clips(paths: Sequence[str]) -> Iterable[SubbandGroup]:

@@ -15,7 +15,7 @@ from lievc.bitstream.open_loop.group import Band, BlockBand
 from lievc.bitstream.open_loop.motion import EARLIER, MAX_VECTOR, UNCONNECTED, USES_EARLIER
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.temporal.modes import TRANSFORMS
-from lievc.decoder.open_loop import read_group
+from lievc.decoder.open_loop import decode_groups, read_group
 from lievc.decoder.stream import Decoder
 from lievc.decoder.summary import summarize
 from lievc.encoder.stream import Encoder
@@ -26,6 +26,8 @@ from lievc.settings import Settings
 from lievc.tools import TOOLS
 
 SWITCHES = [name for name, tool in TOOLS.items() if name.startswith("open_loop_") and tool.highest == 1]
+WAVELET = {"open_loop_pictures": 0}
+CODERS = pytest.mark.parametrize("tools", [{}, WAVELET], ids=["pictures", "wavelet"])
 
 
 def encode(format, frames, **options):
@@ -60,10 +62,11 @@ def group_lengths(stream):
     return [group.frame_count for group in ContainerReader(io.BytesIO(stream))]
 
 
+@CODERS
 @pytest.mark.parametrize("count", [1, 2, 17, 33])
 @pytest.mark.parametrize("mode", TRANSFORMS)
-def test_decoder_matches_the_reconstruction(small_clip, mode, count):
-    _, error = round_trip(*odd_clip(small_clip, count), temporal=mode, qp=21)
+def test_decoder_matches_the_reconstruction(small_clip, mode, count, tools):
+    _, error = round_trip(*odd_clip(small_clip, count), temporal=mode, qp=21, tools=tools)
     assert 0 < error < 30
 
 
@@ -83,18 +86,19 @@ def test_lossless(small_clip, mode):
         VideoFormat(9, 9, "400", 10),
     ],
 )
+@CODERS
 @pytest.mark.parametrize("mode", ["mcot", "haar"])
-def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode):
+def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode, tools):
     frames = noise_frames(format, 5)
     assert round_trip(format, frames, temporal=mode, lossless=True)[1] == 0
-    assert round_trip(format, frames, temporal=mode, qp=0)[1] < 0.3 * 4 ** (format.bit_depth - 8)
-    round_trip(format, frames, temporal=mode, qp=63)
+    assert round_trip(format, frames, temporal=mode, qp=0, tools=tools)[1] < 0.3 * 4 ** (format.bit_depth - 8)
+    round_trip(format, frames, temporal=mode, qp=63, tools=tools)
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        *({"tools": {name: 1 - TOOLS[name].medium}} for name in SWITCHES),
+        *({"tools": {name: 1 - TOOLS[name].medium}} for name in SWITCHES if name != "open_loop_blocks"),
         {"quantizer": "uniform"},
         {"preset": "fast"},
         {"preset": "slow"},
@@ -109,12 +113,12 @@ def test_each_setting_changes_the_stream_and_decodes(small_clip, change):
 @pytest.mark.parametrize(
     ("count", "options", "lengths"),
     [
-        (21, {}, [16, 5]),
-        (17, {}, [17]),
+        (21, {"tools": {"open_loop_layers": 4}}, [16, 5]),
+        (17, {"tools": {"open_loop_layers": 4}}, [17]),
         (17, {"keyint": 16}, [16, 1]),
         (10, {"keyint": 7}, [4, 4, 2]),
         (3, {"tools": {"open_loop_layers": 0}}, [1, 1, 1]),
-        (65, {"tools": {"open_loop_layers": 6}}, [65]),
+        (65, {}, [65]),
     ],
 )
 def test_group_lengths(noise_frames, count, options, lengths):
@@ -128,8 +132,8 @@ def test_group_lengths(noise_frames, count, options, lengths):
 def test_bands_take_the_block_coder_where_it_wins(carphone, mode):
     options = {"temporal": mode, "qp": 18, "preset": "fast"}
     format, frames = carphone.format, carphone.frames[:4]
-    plain, plain_error = round_trip(format, frames, **options)
-    stream, error = round_trip(format, frames, **options, tools={"open_loop_blocks": 1})
+    plain, plain_error = round_trip(format, frames, **options, tools=WAVELET)
+    stream, error = round_trip(format, frames, **options, tools=WAVELET | {"open_loop_blocks": 1})
     container = ContainerReader(io.BytesIO(stream))
     kinds = {
         type(band) for packet in container for band in read_group(container.header, packet).bands.values()
@@ -155,9 +159,11 @@ def test_summary_lists_each_band(small_clip):
     assert sum(frame.size for frame in frames) == sum(map(len, units))
 
 
-def test_threads_do_not_change_the_bytes(small_clip):
-    stream, reconstruction = encode(small_clip.format, small_clip.frames, keyint=2)
-    assert encode(small_clip.format, small_clip.frames, keyint=2, threads=3)[0] == stream
+@CODERS
+def test_threads_do_not_change_the_bytes(small_clip, tools):
+    options = {"keyint": 4, "tools": tools | {"open_loop_layers": 1}}
+    stream, reconstruction = encode(small_clip.format, small_clip.frames, **options)
+    assert encode(small_clip.format, small_clip.frames, threads=3, **options)[0] == stream
     assert squared_error(list(Decoder(io.BytesIO(stream), threads=3)), reconstruction) == 0
 
 
@@ -200,9 +206,18 @@ def test_memory_does_not_grow_with_the_clip(small_clip):
     assert peak(12) < peak(2) + 5 * group_size
 
 
-@pytest.mark.parametrize(("mode", "blocks"), [("mcot", 0), ("haar", 0), ("mcot", 1)])
-def test_garbled_units_give_frames_or_a_stream_error(small_clip, mode, blocks):
-    stream, _ = encode(*odd_clip(small_clip, 5), temporal=mode, qp=20, tools={"open_loop_blocks": blocks})
+@pytest.mark.parametrize(
+    ("mode", "tools"),
+    [
+        ("mcot", {}),
+        ("haar", {}),
+        ("mcot", WAVELET),
+        ("haar", WAVELET),
+        ("mcot", WAVELET | {"open_loop_blocks": 1}),
+    ],
+)
+def test_garbled_units_give_frames_or_a_stream_error(small_clip, mode, tools):
+    stream, _ = encode(*odd_clip(small_clip, 5), temporal=mode, qp=20, tools=tools)
     container = ContainerReader(io.BytesIO(stream))
     (packet,), random = container, np.random.default_rng(0)
     for _ in range(60):
@@ -211,8 +226,9 @@ def test_garbled_units_give_frames_or_a_stream_error(small_clip, mode, blocks):
         start = random.integers(min(len(unit), 30))
         unit[start:] = random.bytes(200) if random.integers(4) else b"\xff" * 200
         with suppress(StreamError):
-            group = read_group(container.header, replace(packet, units=tuple(map(bytes, units))))
-            assert len(group.reconstruct()) == 5
+            garbled = replace(packet, units=tuple(map(bytes, units)))
+            ((_, frames),) = decode_groups(container.header, [garbled], threads=1)
+            assert len(frames) == 5
 
 
 def test_values_that_the_format_forbids_are_named(small_clip):

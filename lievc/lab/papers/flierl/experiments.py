@@ -34,7 +34,9 @@ GROUP_FRAMES = 16
 PAPER_SETTINGS = Settings(
     temporal="mcot",
     keyint=GROUP_FRAMES,
-    tools={f"open_loop_{tool}": 0 for tool in ("quadtree", "subpixel", "bidirectional", "smoothing")},
+    tools={
+        f"open_loop_{tool}": 0 for tool in ("quadtree", "subpixel", "bidirectional", "smoothing", "pictures")
+    },
 )
 QPS = (22, 27, 32, 37)
 ENERGY_QP = 27
