@@ -68,7 +68,9 @@ def _described(format: VideoFormat, first: Any, stream: Any, orientation: Orient
     siting, scan = av_tags.siting_and_scan(first)
     if scan == "progressive":  # many codecs leave the fields to their container
         scan = av_tags.FIELD_ORDERS.get(getattr(stream.codec_context, "field_order", 0), scan)
-    keeps_siting = format.chroma == "420" and _nearest_layout(first, False)[0] == "420"
+    keeps_siting = format.chroma in ("420", "422") and _nearest_layout(first, False)[0] == format.chroma
+    if format.chroma == "422" and siting != "unspecified":  # only across does it matter
+        siting = "left" if "left" in siting else "center"
     aspect = stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio
     stored = replace(
         format,

@@ -18,7 +18,7 @@ from lievc.video.image_paths import NUMBER_FIELD, output_pattern
 from lievc.video.output_file import explaining_failures, make_folder, move_into_place
 from lievc.video.source import log
 
-FULL_RANGE, METRES_AN_INCH = 1, 0.0254
+FULL_RANGE = 1
 BEST_QUALITY: dict[str, dict[str, Any]] = {
     ".jpg": {"quality": 98, "subsampling": 0},
     ".jpeg": {"quality": 98, "subsampling": 0},
@@ -32,20 +32,19 @@ def eight_bit_picture(frame: Frame, format: VideoFormat) -> Picture:
 
 
 def _png_chunks(format: VideoFormat) -> dict[str, Any]:
+    """The aspect is left out, since FFmpeg and the standard read its chunk in opposite ways."""
     from PIL.PngImagePlugin import PngInfo
 
     from lievc.video import av_tags
 
-    chunks, options = PngInfo(), {}
+    chunks = PngInfo()
     codes = (
         av_tags.code_of(format.primaries, av_tags.PRIMARIES),
         av_tags.code_of(format.transfer, av_tags.TRANSFERS),
     )
     if set(codes) != {av_tags.UNSPECIFIED}:
         chunks.add(b"cICP", bytes([*codes, av_tags.RGB_MATRIX, FULL_RANGE]))
-    if (aspect := format.pixel_aspect) and aspect != 1:
-        options["dpi"] = aspect.denominator * METRES_AN_INCH, aspect.numerator * METRES_AN_INCH
-    return {"pnginfo": chunks, **options}
+    return {"pnginfo": chunks}
 
 
 @contextmanager
@@ -58,7 +57,7 @@ def write_images(path: Path, format: VideoFormat) -> Iterator[Callable[[Frame], 
     if suffix in (".jpg", ".jpeg"):
         log.warning("JPEG compresses the pictures again: write .png for exact samples")
     options = BEST_QUALITY.get(suffix, {}) | (_png_chunks(format) if suffix == ".png" else {})
-    warn_of_lost_in_rgb(str(path), format, ("primaries", "transfer", "pixel_aspect") * (suffix == ".png"))
+    warn_of_lost_in_rgb(str(path), format, ("primaries", "transfer") * (suffix == ".png"))
 
     def numbered(number: int) -> str:
         return NUMBER_FIELD.sub(lambda field: field[0] % number, pattern.name, count=1)

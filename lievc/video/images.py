@@ -93,7 +93,8 @@ def _description(image: Any, file: BinaryIO) -> dict[str, Any]:
         if len(codes) > 1:
             found["primaries"] = av_tags.PRIMARIES.get(codes[0], "unspecified")
             found["transfer"] = av_tags.TRANSFERS.get(codes[1], "unspecified")
-        across, down = image.info.get("aspect") or image.info.get("dpi") or (0, 0)
+        # Without a unit it is FFmpeg's, which gives a pixel's sides and not the densities.
+        across, down = image.info.get("dpi") or image.info.get("aspect", (0, 0))[::-1]
         if across and down and abs(across / down - 1) > 0.001:
             found["pixel_aspect"] = Fraction(down / across).limit_denominator(1000) or None
     return found

@@ -221,7 +221,7 @@ def test_a_lost_key_frame_in_an_extracted_stream_warns_of_shifted_frames(carphon
 
 @pytest.mark.parametrize(("checked", "repeats"), [(0, []), (1, [5, 5, 5])])
 def test_a_lost_last_packet_is_made_up_for_if_the_end_mark_has_a_check(carphone, caplog, checked, repeats):
-    sample = Sample(carphone, 9, keyint=3, tools={"checked_end": checked, "open_groups": 0})
+    sample = Sample(carphone, 9, keyint=3, tools=dict.fromkeys(GROUP_TOOLS, 0) | {"checked_end": checked})
     without = sample.data[: sample.starts[2]] + sample.data[sample.starts[3] :]
     assert sample.shown_by(without) == [*range(6), *repeats]
     assert "counts 9 frames" in caplog.text

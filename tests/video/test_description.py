@@ -1,5 +1,6 @@
 """Colours, fields, aspect and siting: from a file, through a stream, to every kind of output."""
 
+import io
 import json
 import subprocess
 from dataclasses import replace
@@ -9,8 +10,10 @@ import numpy as np
 import pytest
 
 from lievc import formats
+from lievc.bitstream.container import ContainerReader
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.formats import VideoFormat
+from lievc.lab.vectors.manifest import FOLDER, describe_format, read_manifest
 from lievc.video.color import frame_to_picture, picture_to_frame
 from tests.support import assert_same_frames, ffmpeg, load, save
 
@@ -42,7 +45,7 @@ def test_the_whole_description_reaches_the_outputs_that_hold_it(tmp_path, noise_
         "sample_aspect_ratio": "32:27", "chroma_location": "topleft", "color_range": "tv",
     }  # fmt: skip
     assert probe(path).items() >= expected.items()
-    assert probe(path)["field_order"] in ("bb", "bt") or suffix == ".webm"
+    assert probe(path).get("field_order") in ("bb", "bt") or suffix == ".webm"
     assert "title" not in probe(path).get("tags", {})
 
 
@@ -55,7 +58,7 @@ def test_the_whole_description_reaches_the_outputs_that_hold_it(tmp_path, noise_
         ("a.gif", "pixel aspect 32/27, primaries bt2020, transfer smpte2084, interlaced scan bottom-first:"),
         ("a.npy", "pixel aspect 32/27, primaries bt2020, transfer smpte2084, interlaced scan bottom-first:"),
         ("a.bmp", "pixel aspect 32/27, primaries bt2020, transfer smpte2084, interlaced scan bottom-first:"),
-        ("a.png", "interlaced scan bottom-first:"),
+        ("a.png", "pixel aspect 32/27, interlaced scan bottom-first:"),
     ],
 )
 def test_the_other_outputs_name_what_they_lose(tmp_path, noise_frames, caplog, name, lost):
@@ -70,13 +73,9 @@ def test_ordinary_video_gets_no_warning(tmp_path, noise_frames, caplog, name):
     assert not caplog.text
 
 
-def test_png_holds_the_colors_and_the_aspect(tmp_path, noise_frames):
+def test_png_holds_the_colors(tmp_path, noise_frames):
     format = load(save(tmp_path / "a.png", HDR, noise_frames(HDR, 1)))[0]
-    assert (format.primaries, format.transfer, format.pixel_aspect) == (
-        "bt2020",
-        "smpte2084",
-        Fraction(32, 27),
-    )
+    assert (format.primaries, format.transfer) == ("bt2020", "smpte2084")
 
 
 @pytest.mark.parametrize("aspect", [Fraction(32, 27), Fraction(10, 11), Fraction(1)])
@@ -130,6 +129,8 @@ def test_every_value_makes_the_round_trip(tmp_path, noise_frames, field, values,
         ("a.mkv", "-vf setfield=tff -pix_fmt bgr0 -c:v ffv1", {"scan": "top-first"}),
         ("a.mp4", "-c:v libx264 -x264-params chromaloc=1", {"chroma_siting": "center"}),
         ("a.mp4", "-c:v libx264", {"chroma_siting": "left", "scan": "progressive"}),
+        ("a.avi", "-c:v mjpeg -pix_fmt yuvj422p", {"chroma": "422", "chroma_siting": "center"}),
+        ("a.png", "-vf setsar=32/27 -frames:v 1", {"pixel_aspect": Fraction(32, 27)}),
         ("a.avi", "-c:v mjpeg -pix_fmt yuvj420p", {"chroma_siting": "center", "color_range": "full"}),
     ],
 )
@@ -150,3 +151,14 @@ def test_other_matrices_are_converted_by_their_own_weights(matrix, red):
 def test_a_matrix_that_cannot_be_inverted_gets_a_warning(tmp_path, noise_frames, caplog):
     save(tmp_path / "a.png", format := VideoFormat(8, 8, matrix="ictcp"), noise_frames(format, 1))
     assert "approximate colors" in caplog.text
+
+
+def test_released_streams_keep_the_description_that_they_had():
+    released = [vector for vector in read_manifest() if not vector.error and "primaries" not in vector.format]
+    assert len(released) == 90
+    for vector in released:
+        format = ContainerReader(io.BytesIO((FOLDER / vector.file).read_bytes())).header.format
+        assert describe_format(format) == vector.format | {
+            "primaries": "unspecified",
+            "transfer": "unspecified",
+        }
