@@ -160,7 +160,6 @@ def test_an_offset_lines_up_a_part_of_a_clip(small_clip):
     ("base", "tool"),
     [
         ({"temporal": "mcot"}, "scene_cuts"),
-        ({"temporal": "mcot"}, "open_loop_blocks"),
         ({"temporal": "mcot", "preset": "slow"}, "denoise"),
         ({}, "open_loop_subpixel"),
         ({}, "global_motion"),

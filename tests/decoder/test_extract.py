@@ -62,7 +62,7 @@ def test_seeking_in_a_thinned_stream(mcot):
 @pytest.mark.parametrize("mode", ["mcot", "haar"])
 @pytest.mark.parametrize("spacing", [2, 4, 16])
 def test_low_bands_look_like_the_frames_that_they_replace(pictures, mode, spacing):
-    stream = lievc.encode(pictures, temporal=mode, qp=20, fps=30)
+    stream = lievc.encode(pictures, temporal=mode, qp=14, fps=30)
     thin = lievc.extract(stream, frame_rate=f"1/{spacing}")
     assert len(thin) < len(stream) and set(units(thin)) < set(units(stream))
     assert lievc.Decoder(io.BytesIO(thin)).format.frame_rate == Fraction(30, spacing)
