@@ -1,7 +1,7 @@
 """The closed loop: gathers frames into groups, and codes each against the decoded frames before it."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -18,11 +18,11 @@ from lievc.encoder.frame import encode_frame
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
 from lievc.encoder.lookahead.grouping import GroupShape
 from lievc.encoder.lookahead.groups import Lookahead, SourceGroup
-from lievc.encoder.lookahead.importance import Weights
+from lievc.encoder.lookahead.importance import Importance
 from lievc.encoder.predictors import choose_predictors
 from lievc.encoder.rate.allocation import frame_target
-from lievc.encoder.rate.frame_by_frame import FrameByFrameControl
-from lievc.encoder.rate.rate_control import GroupSize, RateControl
+from lievc.encoder.rate.frame_by_frame import FrameByFrame
+from lievc.encoder.rate.rate_control import FirstPass, GroupSize, OnePass, RateControl, SecondPass
 from lievc.encoder.search.effort import effort_for
 from lievc.encoder.stages import choose_plugins, require_exact
 from lievc.formats import Frame, VideoFormat
@@ -76,15 +76,19 @@ class ClosedLoopEncoder:
         self._stages = registry.arrange(self.header.tools, self._predictors, plugins)
         self._scheduler = Scheduler(settings.threads)
         self._lookahead = Lookahead(self.header, settings, self._scheduler)
-        control = FrameByFrameControl if self.header.short_packets else RateControl
-        self._rate = control(format, settings.bitrate) if settings.bitrate else None
+        control = FrameByFrame if self.header.short_packets else OnePass
+        self._rate: RateControl | None = control(format, settings.bitrate) if settings.bitrate else None
         self._coded: dict[int, Future[CodedFrame]] = {}
         self._pending: deque[GroupInProgress] = deque()
+
+    def measure(self) -> None:
+        """Be a first pass."""
+        self._rate = FirstPass(self.header.format, self._settings.bitrate)
 
     def follow(self, first_pass: "ClosedLoopEncoder") -> None:
         """Plan the rate from the sizes that another encoder reached on the same frames."""
         assert first_pass._rate
-        self._rate = RateControl(self.header.format, self._settings.bitrate, first_pass._rate.accepted)
+        self._rate = SecondPass(self.header.format, self._settings.bitrate, first_pass._rate.accepted)
 
     def push(self, frame: Frame) -> list[EncodedGroup]:
         in_flight = self._scheduler.groups_in_flight(self._lookahead.group_frames)
@@ -102,20 +106,28 @@ class ClosedLoopEncoder:
         return self._rate.qp if self._rate else self._settings.qp
 
     def _encode_groups(self, groups: list[SourceGroup], leave_pending: int) -> list[EncodedGroup]:
-        if self._rate:
-            return [self._encode_at_rate(group, self._rate) for group in groups]
+        if rate := self._rate:
+            return [each for some in self._sharing_a_qp(groups) for each in self._encode_at_rate(some, rate)]
         self._pending.extend(map(self._start, groups))
         return [self._pending.popleft().wait() for _ in range(len(self._pending) - leave_pending)]
 
-    def _encode_at_rate(self, group: SourceGroup, rate: RateControl) -> EncodedGroup:
-        """One group at a time, so that the feedback is the same on any number of threads."""
-        before = self._coded
+    def _encode_at_rate(self, groups: list[SourceGroup], rate: RateControl) -> list[EncodedGroup]:
+        """Nothing else is in flight, so that the feedback is the same on any number of threads."""
+        before, frames = self._coded, sum(len(group.plans) for group in groups)
         while True:
             self._coded = dict(before)
-            encoded = self._start(group).wait()
-            size = len(write_group(encoded.group))
-            if rate.accept(GroupSize(len(group.plans), rate.qp, size, group.plans[0].key)):
+            encoded = [started.wait() for started in list(map(self._start, groups))]
+            size = sum(len(write_group(each.group)) for each in encoded)
+            if rate.accept(GroupSize(frames, rate.qp, size, groups[0].plans[0].key)):
                 return encoded
+
+    def _sharing_a_qp(self, groups: list[SourceGroup]) -> Iterator[list[SourceGroup]]:
+        """A short key group cannot pay for its key frame alone, so it goes with the group after it."""
+        waiting = deque(groups)
+        while waiting:
+            group = waiting.popleft()
+            short = group.shape.key and len(group.plans) < self._lookahead.group_frames
+            yield [group, waiting.popleft()] if short and waiting and not waiting[0].shape.key else [group]
 
     def _start(self, group: SourceGroup) -> GroupInProgress:
         progress, weights = GroupInProgress(group.shape, group.plans), self._lookahead.weigh(group, self._qp)
@@ -129,13 +141,15 @@ class ClosedLoopEncoder:
         qp: float,
         progress: GroupInProgress,
         plan: FramePlan,
-        weights: Mapping[int, Weights],
+        importances: Mapping[int, Importance],
         *earlier: CodedFrame,
     ) -> CodedFrame:
         frame = FrameInProgress(self.header, self._stages, plan, {each.plan.index: each for each in earlier})
-        target = frame_target(self.header.working_format, self._settings, plan, qp, weights.get(plan.index))
-        target = self._allocators.adjust(target, frame, group.frames[plan.index], weights.get(plan.index))
-        picture = self._lookahead.picture_to_code(group, plan.index, qp, weights.get(plan.index))
+        importance = importances.get(plan.index)
+        target = frame_target(self.header.working_format, self._settings, plan, qp, importance)
+        weights = importance.weights if importance else None
+        target = self._allocators.adjust(target, frame, group.frames[plan.index], weights)
+        picture = self._lookahead.picture_to_code(group, plan.index, qp, importance)
         payload = encode_frame(frame, picture, target, self._predictors, self._effort, self._scheduler.check)
         source, decoded = group.frames[plan.index], frame.output()
         if self.header.lossless:

@@ -43,5 +43,8 @@ class GroupEncoder(Protocol):
 class RatedEncoder(GroupEncoder, Protocol):
     """One that can be either of two passes."""
 
+    def measure(self) -> None:
+        """Be a first pass."""
+
     def follow(self, first_pass: Any) -> None:
         """Plan the rate from the sizes that another of its kind reached on the same frames."""

@@ -201,7 +201,7 @@ encoder_tool(
 )
 encoder_tool(
     "denoise",
-    Tool("average important frames with this many neighbours each way", 1, 4, 4, 4, scope=Scope.LOOKAHEAD),
+    Tool("average important frames with this many neighbours each way", 1, 8, 8, 8, scope=Scope.LOOKAHEAD),
 )
 encoder_tool("scene_cuts", Tool("start a key frame at each cut", 1, 1, 1, scope=Scope.INTER))
 encoder_tool(

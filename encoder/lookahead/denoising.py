@@ -8,16 +8,16 @@ from collections.abc import Sequence
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.codec.picture import Picture, Planes, extend_edges, under_luma
 from lievc.encoder.distortion import squared_error
-from lievc.encoder.lookahead.matching import Match, compensate, match_blocks, pyramid
+from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, kernel, local_array
 
-SIDE = 8
+SIDE = 16
 FINEST_STEP = 2
-MAX_NEIGHBOURS = 8
-STRENGTH = 0.6
+MAX_NEIGHBOURS = 16
+STRENGTH = 1.0
 """The weight of a neighbour that matches perfectly, against the frame's own."""
-BLOCK_TOLERANCE = 0.12
-SAMPLE_TOLERANCE = 0.5
+BLOCK_TOLERANCE = 0.08
+SAMPLE_TOLERANCE = 1.3
 """In squared quantizer steps: the mean and the single squared difference that halve a neighbour's weight."""
 SQUARE_ITEMS = SIDE * SIDE
 
@@ -71,17 +71,18 @@ def _denoise_square(out: Planes, current: Planes, neighbours: Neighbours, x: int
 
 @kernel
 def _denoise(out: Planes, current: Planes, neighbours: Neighbours) -> None:
-    columns = current.planes[0].width // SIDE
-    for index in range(columns * (current.planes[0].height // SIDE)):
+    """A square that overhangs the picture does so into its margin."""
+    columns = (current.planes[0].width + SIDE - 1) // SIDE
+    for index in range(columns * ((current.planes[0].height + SIDE - 1) // SIDE)):
         _denoise_square(out, current, neighbours, index % columns * SIDE, index // columns * SIDE, index)
 
 
-def denoise(picture: Picture, others: Sequence[Picture], step: float, strength: float) -> Picture:
-    """`step` is the quantizer's, in the picture's own units."""
-    levels, out = pyramid(picture), Picture(picture.format)
+def denoise(levels: list[Picture], others: Sequence[list[Picture]], step: float, strength: float) -> Picture:
+    """From pyramids. `step` is the quantizer's, in the picture's own units."""
+    picture, out = levels[0], Picture(levels[0].format)
     neighbours = Neighbours(count=len(others), strength=STRENGTH * strength, squared_step=step * step)
-    neighbours.pictures = [other.native for other in others]
-    neighbours.matches = [match_blocks(levels, pyramid(other), SIDE, FINEST_STEP) for other in others]
+    neighbours.pictures = [other[0].native for other in others]
+    neighbours.matches = [match_blocks(levels, other, SIDE, FINEST_STEP) for other in others]
     _denoise(out.native, picture.native, neighbours)
     extend_edges(out.native)
     return out

@@ -8,12 +8,13 @@ from functools import partial
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
-from lievc.codec.structure import FramePlan, Planner
+from lievc.codec.structure import TOP_LAYER, FramePlan, Planner
 from lievc.encoder.lookahead.cuts import CutDetector
-from lievc.encoder.lookahead.denoising import MAX_NEIGHBOURS, denoise
+from lievc.encoder.lookahead.denoising import denoise
 from lievc.encoder.lookahead.grouping import Grouper, GroupShape
-from lievc.encoder.lookahead.importance import Analysis, Weights, analyse, nearest_references, propagate
-from lievc.encoder.lookahead.matching import luma_picture, pyramid
+from lievc.encoder.lookahead.importance import Analysis, Importance, analyse, nearest_references, propagate
+from lievc.encoder.lookahead.matching import luma_picture
+from lievc.encoder.lookahead.pyramids import RecentPyramids
 from lievc.encoder.rate import allocation
 from lievc.encoder.rate.steps import step_at
 from lievc.formats import Frame
@@ -48,6 +49,12 @@ class Lookahead:
         self.group_frames = self._grouper.group_frames
         detects = settings.tool("scene_cuts") and settings.structure != "intra"
         self._cuts = CutDetector(header.format) if detects else None
+        self._reach = settings.tool("denoise")
+        self._working_picture = partial(
+            Picture.from_frame, header.working_format, extra_bits=header.extra_bits
+        )
+        self._pictures = RecentPyramids(self._working_picture, min(2 * self._reach + 1, self.group_frames))
+        self._lumas = RecentPyramids(partial(luma_picture, header.format), TOP_LAYER + 3)
         self._planner = Planner(header)
         self._scene: dict[int, Frame] = {}
         self._first_waiting = self._next_index = 0
@@ -70,24 +77,20 @@ class Lookahead:
         self._held_back, self._scene = [], {}
         return ready
 
-    def weigh(self, group: SourceGroup, qp: float) -> Future[Mapping[int, Weights]]:
+    def weigh(self, group: SourceGroup, qp: float) -> Future[Mapping[int, Importance]]:
         step = self._unimportant_step(qp)
-        return self._scheduler.submit(
-            lambda *done: propagate(done, step, allocation.STRENGTH), group.analyses
-        )
+        return self._scheduler.submit(lambda *done: propagate(done, step), group.analyses)
 
-    def picture_to_code(self, group: SourceGroup, index: int, qp: float, weights: Weights | None) -> Picture:
-        format, extra_bits = self._header.working_format, self._header.extra_bits
-        picture = Picture.from_frame(format, group.frames[index], extra_bits)
-        weight = 1.0 if weights is None else float(weights.mean())
-        if weight < DENOISED_WEIGHT or not self._settings.tool("denoise"):
-            return picture
-        count = min(2 * round(weight / 2), MAX_NEIGHBOURS, 2 * self._settings.tool("denoise"))
-        near = sorted((i for i in group.frames if 0 < abs(i - index) <= count), key=lambda i: abs(i - index))[
-            :count
-        ]
-        others = [Picture.from_frame(format, group.frames[i], extra_bits) for i in near]
-        return denoise(picture, others, step_at(qp, format.bit_depth), 1 - 1 / weight)
+    def picture_to_code(
+        self, group: SourceGroup, index: int, qp: float, importance: Importance | None
+    ) -> Picture:
+        weight = float(importance.weights.mean()) if importance else 1.0
+        if weight < DENOISED_WEIGHT or not self._reach:
+            return self._working_picture(group.frames[index])
+        count = 2 * min(round(weight / 2), self._reach)
+        near = sorted((i for i in group.frames if abs(i - index) <= count), key=lambda i: abs(i - index))
+        own, *others = (self._pictures.get(i, group.frames[i]) for i in near[: count + 1])
+        return denoise(own, others, step_at(qp, own[0].format.bit_depth), 1 - 1 / weight)
 
     def _unimportant_step(self, qp: float) -> float:
         return step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format.bit_depth)
@@ -98,7 +101,7 @@ class Lookahead:
     def _close_group(self, shape: GroupShape, qp: float) -> list[SourceGroup]:
         plans = self._planner.plan_group(shape.key, shape.frame_count, shape.open)
         first, self._first_waiting = self._first_waiting, self._first_waiting + shape.frame_count
-        kept = MAX_NEIGHBOURS if self._measures else 0
+        kept = max(self._reach, 1) if self._measures else 0
         frames = {i: frame for i, frame in self._scene.items() if i < self._first_waiting}
         group = SourceGroup(shape, plans, frames, self._planner.held)
         self._scene = {i: frame for i, frame in self._scene.items() if i >= self._first_waiting - kept}
@@ -115,5 +118,5 @@ class Lookahead:
 
     def _analyse(self, plan: FramePlan, frames: dict[int, Frame], step: float) -> Analysis:
         indices = [plan.index, *nearest_references(plan)]
-        current, *references = (pyramid(luma_picture(self._format, frames[index])) for index in indices)
+        current, *references = (self._lumas.get(index, frames[index]) for index in indices)
         return analyse(plan, current, references, step)

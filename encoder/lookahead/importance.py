@@ -2,7 +2,7 @@
 
 A reference's coding error passes into a frame at the frequencies where that frame's residual is too small
 to be coded. Elsewhere it costs only a few more bits. So a block hands its own weight back to its references
-in proportion to the share of such frequencies, and a weight of w deserves a bit price divided by w.
+in proportion to the share of such frequencies. rate/allocation.py turns the weights into bit prices.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,6 @@ from lievc.jit import (
     Struct,
     array,
     gather,
-    inline,
     kernel,
     load,
     local,
@@ -44,7 +43,7 @@ SIDE_BITS = 4
 FINEST_STEP = 4
 SCALES = 4
 """What passes is measured at this many quantizer steps, each half the one before."""
-DEAD_ZONE = 0.45
+DEAD_ZONE = 0.35
 """In steps: the size of a residual coefficient at which half of the reference's error passes."""
 FRACTION_BITS = 7
 PASSING_SHIFT = 4
@@ -58,7 +57,14 @@ BI_SHARE = 0.5
 MOST_PASSED = 0.97
 """Interpolation and the loop filters wash out a little in every generation."""
 
-Weights = NDArray[np.float32]
+
+@dataclass(frozen=True)
+class Importance:
+    """Of each SIDE × SIDE square of a frame."""
+
+    weights: NDArray[np.float32]
+    novelty: NDArray[np.float32]
+    """The share of its frequencies that it must code, since its references do not give them."""
 
 
 class Dependence(Struct):
@@ -165,29 +171,14 @@ def analyse(
     return Analysis(plan, blocks, step)
 
 
-@inline
-def _passed_at(block: Dependence, halvings: float) -> float:
-    position = min(max(halvings, 0.0), SCALES - 1.001)
-    lower = int(position)
-    return MOST_PASSED * (
-        block.passed[lower] + (position - lower) * (block.passed[lower + 1] - block.passed[lower])
-    )
-
-
 @kernel
 def _hand_back(
-    to: Ptr[F32],
-    weights: Ptr[F32],
-    halvings: Ptr[F32],
-    blocks: Ptr[Dependence],
-    side: int,
-    columns: int,
-    rows: int,
+    to: Ptr[F32], amounts: Ptr[F32], blocks: Ptr[Dependence], side: int, columns: int, rows: int
 ) -> None:
     """Each block's share lands on the four squares under its match."""
     for index in range(rows * columns):
         block = blocks[index]
-        amount = weights[index] * block.shares[side] * _passed_at(block, halvings[index]) / (SIDE * SIDE)
+        amount = amounts[index] * block.shares[side] / (SIDE * SIDE)
         x = index % columns * SIDE + (block.matches[side].x >> VECTOR_BITS)
         y = index // columns * SIDE + (block.matches[side].y >> VECTOR_BITS)
         for down in range(2):
@@ -201,17 +192,31 @@ def _hand_back(
                 to[row * columns + column] += amount * width * height
 
 
-def propagate(analyses: Sequence[Analysis], step: float, strength: float) -> Mapping[int, Weights]:
-    """The weights of every frame that the analyses, in coding order, mention.
+@kernel
+def _measure_passing(passed: Ptr[F32], halvings: Ptr[F32], blocks: Ptr[Dependence], count: int) -> None:
+    for index in range(count):
+        position = min(max(halvings[index], 0.0), SCALES - 1.001)
+        lower, measured = int(position), blocks[index].passed
+        passed[index] = measured[lower] + (position - lower) * (measured[lower + 1] - measured[lower])
 
-    A block of weight w is taken to be coded with the quantizer step `step` / w ** (strength / 2).
+
+def propagate(analyses: Sequence[Analysis], step: float) -> Mapping[int, Importance]:
+    """For every frame that the analyses, in coding order, mention.
+
+    A block of weight w is taken to be coded with the quantizer step `step` / sqrt(w).
     """
-    weights: dict[int, Weights] = {}
+    frames: dict[int, Importance] = {}
+
+    def importance_of(index: int) -> Importance:
+        return frames.get(index) or frames.setdefault(index, Importance(*np.ones((2, *shape), np.float32)))
+
     for analysis in reversed(analyses):
         rows, columns = shape = analysis.blocks.shape
-        own = weights.setdefault(analysis.plan.index, np.ones(shape, np.float32))
-        halvings = np.log2(own) * np.float32(strength / 2) + np.float32(np.log2(analysis.step / step))
+        own, passed = importance_of(analysis.plan.index), np.empty(shape, np.float32)
+        halvings = np.log2(own.weights) / 2 + np.float32(np.log2(analysis.step / step))
+        _measure_passing(passed, halvings, analysis.blocks, rows * columns)
+        own.novelty[:] = 1 - passed
         for side, index in enumerate(nearest_references(analysis.plan)):
-            to = weights.setdefault(index, np.ones(shape, np.float32))
-            _hand_back(to, own, halvings, analysis.blocks, side, columns, rows)
-    return weights
+            to = importance_of(index).weights
+            _hand_back(to, MOST_PASSED * passed * own.weights, analysis.blocks, side, columns, rows)
+    return frames

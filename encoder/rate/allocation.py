@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.codec.structure import FramePlan
 from lievc.encoder.frame import FrameTarget
-from lievc.encoder.lookahead.importance import SIDE, Weights
+from lievc.encoder.lookahead.importance import SIDE, Importance
 from lievc.encoder.rate.steps import step_at
 from lievc.formats import VideoFormat
 from lievc.settings import MAX_QP, Settings
@@ -16,9 +16,12 @@ KEY_OFFSET = -4.0
 LAYER_OFFSETS = (0.0, 1.0, 2.5, 4.5, 6.5, 7.5)
 LOW_DELAY_OFFSETS = (1.0, 3.0, 3.5)
 """From the nominal QP, where importance is not measured."""
-UNIMPORTANT_OFFSET = 7.0
+UNIMPORTANT_OFFSET = 5.0
 """From the nominal QP, for a block that nothing is predicted from."""
-STRENGTH = 1.0
+KEY_STRENGTH, INTER_STRENGTH = 0.87, 0.67
+"""The bit price is divided by the weight to this power. Both paths of a bi-predicted block bring it the
+same error of the key frame, but what an inter frame adds comes by one path and is averaged down."""
+NOVELTY_POWER, LEAST_NOVELTY = 1.5, 0.01
 QP_TOLERANCE = 1.5
 """A superblock keeps the frame's QP unless it wants one this far off. Its bit price follows regardless."""
 CHROMA_QP_OFFSET = -2
@@ -28,13 +31,19 @@ LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""
 
 
-def _superblock_means(values: NDArray[np.floating]) -> NDArray[np.float64]:
+def superblock_means(values: NDArray[np.floating]) -> NDArray[np.float64]:
     rows, columns = (np.arange(0, length, SUPERBLOCK // SIDE) for length in values.shape)
     sums, counts = (
         np.add.reduceat(np.add.reduceat(each, rows, 0), columns, 1)
         for each in (values, np.ones(values.shape))
     )
     return sums / counts
+
+
+def _doublings(importance: Importance) -> NDArray[np.float64]:
+    """Of each superblock's weight. Squares count by their novelty: the others take few bits at any QP."""
+    votes = (importance.novelty + LEAST_NOVELTY) ** NOVELTY_POWER
+    return superblock_means(np.log2(importance.weights) * votes) / superblock_means(votes)
 
 
 def _layer_offset(settings: Settings, plan: FramePlan) -> float:
@@ -44,17 +53,20 @@ def _layer_offset(settings: Settings, plan: FramePlan) -> float:
 
 
 def frame_target(
-    format: VideoFormat, settings: Settings, plan: FramePlan, qp: float, weights: Weights | None
+    format: VideoFormat, settings: Settings, plan: FramePlan, qp: float, importance: Importance | None
 ) -> FrameTarget:
-    shape = -(-format.height // SUPERBLOCK), -(-format.width // SUPERBLOCK)
+    if importance is None:
+        shape = -(-format.height // SUPERBLOCK), -(-format.width // SUPERBLOCK)
+        return target_at(format, settings, np.full(shape, qp + _layer_offset(settings, plan)))
+    strength = KEY_STRENGTH if plan.key else INTER_STRENGTH
+    return target_at(format, settings, qp + UNIMPORTANT_OFFSET - 3 * strength * _doublings(importance))
+
+
+def target_at(format: VideoFormat, settings: Settings, wanted: NDArray[np.float64]) -> FrameTarget:
+    """From the QP that each superblock wants, which may be fractional or out of range."""
     if settings.lossless:
-        return FrameTarget(
-            0, np.zeros(shape, np.int64), np.full(shape, LOSSLESS_BIT_PRICE), (LOSSLESS_WEIGHT,) * 3
-        )
-    if weights is None:
-        wanted = np.full(shape, qp + _layer_offset(settings, plan))
-    else:
-        wanted = qp + UNIMPORTANT_OFFSET - 3 * STRENGTH * np.log2(_superblock_means(weights))
+        prices = np.full(wanted.shape, LOSSLESS_BIT_PRICE)
+        return FrameTarget(0, np.zeros(wanted.shape, np.int64), prices, (LOSSLESS_WEIGHT,) * 3)
     frame_qp = int(np.clip(round(wanted.mean()), 0, MAX_QP))
     qps = np.rint(wanted).clip(0, MAX_QP).astype(np.int64)
     qps[abs(wanted - frame_qp) < QP_TOLERANCE] = frame_qp

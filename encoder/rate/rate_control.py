@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from lievc.errors import InputError
 from lievc.formats import VideoFormat
@@ -15,9 +16,11 @@ LOWEST_QP = -6.0
 HORIZON_FRAMES = 64
 """Without a first pass, an excess is repaid over this many frames."""
 MEMORY = 0.5
-ONE_PASS_TOLERANCE, TWO_PASS_TOLERANCE = 0.06, 0.015
+ONE_PASS_TOLERANCE, FIRST_PASS_TOLERANCE, TWO_PASS_TOLERANCE = 0.06, 0.4, 0.015
 ABSORBED_SHARE = 0.3
 """Of the budget still to spend, how much of an excess the second pass can make up for."""
+SETTLING_FRAMES = 32
+"""A first pass trusts its first guess of the QP as much as this many frames."""
 MAX_ATTEMPTS = 4
 
 
@@ -34,22 +37,24 @@ class GroupSize:
         return self.size * 2 ** (self.qp / QPS_PER_HALVING)
 
 
+def bounded(qp: float) -> float:
+    return min(max(qp, LOWEST_QP), MAX_QP)
+
+
 class RateControl:
     """Code a group at `qp`, report it, and code it again if the report is refused."""
 
-    def __init__(self, format: VideoFormat, kilobits: float, first_pass: Sequence[GroupSize] = ()) -> None:
+    def __init__(self, format: VideoFormat, kilobits: float) -> None:
         if not format.frame_rate:
             raise InputError("a bit rate needs a frame rate, and the video has none: give --fps")
         self.accepted: list[GroupSize] = []
         self._frame_budget = 1000 * kilobits / 8 / float(format.frame_rate)
-        self._first_pass = first_pass
-        self._excess = 0.0
-        self._frames = 0
+        self._frames, self._load, self._excess = 0, 0.0, 0.0
+        """Of the accepted groups. The excess is in bytes beyond their budget."""
         typical = TYPICAL_BITS_PER_SAMPLE * format.width * format.height / 8
         self._load_per_frame = GroupSize(1, TYPICAL_QP, max(round(typical), 1)).load
-        self._load_ratio = 1.0
         self._attempts: list[GroupSize] = []
-        self.qp = self._planned_qp()
+        self.qp = self._qp_for(1, self._load_per_frame)
 
     def accept(self, group: GroupSize) -> bool:
         """Refuses a group that would leave the stream too far from its target, and moves `qp` instead."""
@@ -61,38 +66,24 @@ class RateControl:
             self.qp = bounded(group.qp + self._slope() * math.log2(group.size / max(wanted, group.size / 8)))
             if self.qp != group.qp:
                 return False
-        if self._first_pass:
-            done = self._first_pass[: len(self.accepted) + 1]
-            self._load_ratio = sum(each.load for each in (*self.accepted, group)) / sum(
-                each.load for each in done
-            )
-        memory = MEMORY ** (group.frames / 32) if self.accepted else 0
-        self._load_per_frame += (1 - memory) * (group.load / group.frames - self._load_per_frame)
-        self._excess, self._frames, self._attempts = excess, self._frames + group.frames, []
+        self._frames, self._load = self._frames + group.frames, self._load + group.load
+        self._excess, self._attempts = excess, []
         self.accepted.append(group)
-        self.qp = self._planned_qp()
+        self.qp = self._next_qp(group)
         return True
 
     def _allowance(self, group: GroupSize) -> tuple[float, float]:
         """The excess that the plan expects after this group, and how far from that it may be."""
-        if not self._first_pass:
-            return 0, ONE_PASS_TOLERANCE * self._frame_budget * (self._frames + group.frames)
-        rest = self._first_pass[len(self.accepted) + 1 :]
-        total = self._frame_budget * sum(each.frames for each in self._first_pass)
-        to_spend = total * sum(each.load for each in rest) / sum(each.load for each in self._first_pass)
-        expected = self._frame_budget * sum(each.frames for each in rest) - to_spend
-        return expected, TWO_PASS_TOLERANCE * total + ABSORBED_SHARE * to_spend
+        raise NotImplementedError
 
-    def _planned_qp(self) -> float:
-        if rest := self._first_pass[len(self.accepted) :]:
-            frames, load = (
-                sum(each.frames for each in rest),
-                self._load_ratio * sum(each.load for each in rest),
-            )
-        else:
-            frames, load = HORIZON_FRAMES, HORIZON_FRAMES * self._load_per_frame
-        budget = max(frames * self._frame_budget - self._excess, frames * self._frame_budget / 8)
-        return bounded(QPS_PER_HALVING * math.log2(load / budget))
+    def _next_qp(self, group: GroupSize) -> float:
+        """Once the group is accepted."""
+        raise NotImplementedError
+
+    def _qp_for(self, frames: float, load: float) -> float:
+        """At which so many more frames, of that load in all, would repay the excess."""
+        budget = frames * self._frame_budget
+        return bounded(QPS_PER_HALVING * math.log2(load / max(budget - self._excess, budget / 8)))
 
     def _slope(self) -> float:
         """QPs per halving, from the last two attempts if they tell."""
@@ -102,5 +93,48 @@ class RateControl:
         return min(max((now.qp - before.qp) / math.log2(before.size / now.size), 3), 12)
 
 
-def bounded(qp: float) -> float:
-    return min(max(qp, LOWEST_QP), MAX_QP)
+class OnePass(RateControl):
+    """The stream may end after any group, so it keeps near the target at each."""
+
+    def _allowance(self, group: GroupSize) -> tuple[float, float]:
+        return 0, ONE_PASS_TOLERANCE * self._frame_budget * (self._frames + group.frames)
+
+    def _next_qp(self, group: GroupSize) -> float:
+        memory = MEMORY ** (group.frames / 32) if len(self.accepted) > 1 else 0
+        self._load_per_frame += (1 - memory) * (group.load / group.frames - self._load_per_frame)
+        return self._qp_for(HORIZON_FRAMES, HORIZON_FRAMES * self._load_per_frame)
+
+
+class FirstPass(RateControl):
+    """Only measures, and repays nothing: a size tells most when its QP is near that of the second pass."""
+
+    def _allowance(self, group: GroupSize) -> tuple[float, float]:
+        tells_much = not self.accepted and group.frames >= SETTLING_FRAMES // 2
+        return 0, FIRST_PASS_TOLERANCE * self._frame_budget * group.frames if tells_much else math.inf
+
+    def _next_qp(self, group: GroupSize) -> float:
+        guessed = max(SETTLING_FRAMES - self._frames, 0)
+        load = (self._load + guessed * self._load_per_frame) / (self._frames + guessed)
+        return bounded(QPS_PER_HALVING * math.log2(load / self._frame_budget))
+
+
+class SecondPass(RateControl):
+    def __init__(self, format: VideoFormat, kilobits: float, first_pass: Sequence[GroupSize]) -> None:
+        super().__init__(format, kilobits)
+        self._frames_left = [*accumulate((each.frames for each in first_pass[::-1]), initial=0)][::-1]
+        self._load_left = [*accumulate((each.load for each in first_pass[::-1]), initial=0.0)][::-1]
+        """By the number of groups that are done, as the first pass measured them."""
+        self.qp = self._qp_for(self._frames_left[0], self._load_left[0])
+
+    def _allowance(self, group: GroupSize) -> tuple[float, float]:
+        done, total = len(self.accepted) + 1, self._frame_budget * self._frames_left[0]
+        to_spend = total * self._load_left[done] / self._load_left[0]
+        expected = self._frame_budget * self._frames_left[done] - to_spend
+        return expected, TWO_PASS_TOLERANCE * total + ABSORBED_SHARE * to_spend
+
+    def _next_qp(self, group: GroupSize) -> float:
+        done = len(self.accepted)
+        if not self._frames_left[done]:
+            return self.qp
+        ratio = self._load / (self._load_left[0] - self._load_left[done])
+        return self._qp_for(self._frames_left[done], ratio * self._load_left[done])

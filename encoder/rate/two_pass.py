@@ -12,7 +12,14 @@ from lievc.errors import LievcError
 from lievc.formats import Frame, VideoFormat
 from lievc.settings import Settings
 
-GROUPING_TOOLS = ("scene_cuts", "leading_frames", "open_groups", "short_packets", "open_loop_layers")
+GROUPING_TOOLS = (
+    "importance",
+    "scene_cuts",
+    "leading_frames",
+    "open_groups",
+    "short_packets",
+    "open_loop_layers",
+)
 
 
 class TwoPassEncoder:
@@ -30,6 +37,7 @@ class TwoPassEncoder:
         self._first = mode(
             format, replace(settings, preset="fast", predictors=(), partition="rd", tools=tools)
         )
+        self._first.measure()
         self._spool = tempfile.TemporaryFile(prefix="lievc-")  # noqa: SIM115
         self._frame_count = 0
 

@@ -16,7 +16,7 @@ from lievc.codec.temporal.group import SubbandGroup
 from lievc.codec.temporal.hierarchy import band_shares
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
 from lievc.encoder.predictors import choose_predictors
-from lievc.encoder.rate.rate_control import GroupSize, RateControl
+from lievc.encoder.rate.rate_control import FirstPass, GroupSize, OnePass, RateControl, SecondPass
 from lievc.encoder.temporal.block_band import with_block_tools
 from lievc.encoder.temporal.group import encode_group, group_options, write_units
 from lievc.encoder.temporal.pictures import PictureEncoder, with_frame_tools
@@ -73,16 +73,20 @@ class OpenLoopEncoder:
         # A last frame that would be left alone joins the group before it.
         self._longest = self._length + (1 < self._length < settings.keyint)
         self._scheduler = Scheduler(settings.threads)
-        self._rate = RateControl(format, settings.bitrate) if settings.bitrate else None
+        self._rate: RateControl | None = OnePass(format, settings.bitrate) if settings.bitrate else None
         self._waiting: list[Frame] = []
         self._first_index = self._key_index = 0
         self._low_band: Future[CodedFrame] | None = None
         self._running: deque[Future[EncodedGroup]] = deque()
 
+    def measure(self) -> None:
+        """Be a first pass."""
+        self._rate = FirstPass(self.header.format, self._settings.bitrate)
+
     def follow(self, first_pass: Self) -> None:
         """Plan the rate from the sizes that another encoder reached on the same frames."""
         assert first_pass._rate
-        self._rate = RateControl(self.header.format, self._settings.bitrate, first_pass._rate.accepted)
+        self._rate = SecondPass(self.header.format, self._settings.bitrate, first_pass._rate.accepted)
 
     def push(self, frame: Frame) -> list[EncodedGroup]:
         self._waiting.append(frame)

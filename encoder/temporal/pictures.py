@@ -14,11 +14,11 @@ from lievc.codec.temporal.group import Check, SubbandGroup
 from lievc.codec.temporal.picture_synthesis import BandFrame, PictureSynthesis
 from lievc.encoder.closed_loop import ClosedLoopEncoder
 from lievc.encoder.frame import FrameTarget, encode_frame
-from lievc.encoder.rate.allocation import frame_target
+from lievc.encoder.rate.allocation import superblock_means, target_at
 from lievc.encoder.search.effort import effort_for
 from lievc.encoder.temporal.group import group_options
 from lievc.encoder.temporal.motion import estimate_motion
-from lievc.encoder.temporal.weights import band_weights
+from lievc.encoder.temporal.weights import UNIT_WEIGHT_OFFSET, band_weights
 from lievc.formats import Frame
 from lievc.settings import Settings
 
@@ -69,14 +69,14 @@ class PictureEncoder:
     def encode_low_band(self, before: CodedFrame | None = None) -> CodedFrame:
         """`before` is what this returned for the group before, unless this is a key group."""
         band = self._synthesis.open_low_band(before)
-        self.group.payloads[0] = self._encode(band, band.source(), self._target(band, 0))
+        self.group.payloads[0] = self._encode(band, band.source(), self._target(0))
         return self._synthesis.accept(band)
 
     def encode_high_bands(self) -> list[Frame]:
         """Returns the reconstruction."""
         for step in self._synthesis.steps():
             band = self._synthesis.open_high_band(step)
-            source, target = band.source(), self._target(band, step.frame)
+            source, target = band.source(), self._target(step.frame)
             payload = self._encode(band, source, target)
             saving = sum(
                 weight * (_squared_error(wanted, plane.prediction) - _squared_error(wanted, decoded))
@@ -91,9 +91,9 @@ class PictureEncoder:
                 self._synthesis.pass_over(step)
         return self._synthesis.frames()
 
-    def _target(self, band: BandFrame, frame: int) -> FrameTarget:
-        format, plan = self._synthesis.format, band.frame.plan
-        return frame_target(format, self._settings, plan, self._qp, self._weights[frame])
+    def _target(self, frame: int) -> FrameTarget:
+        wanted = self._qp + UNIT_WEIGHT_OFFSET - 3 * np.log2(superblock_means(self._weights[frame]))
+        return target_at(self._synthesis.format, self._settings, wanted)
 
     def _encode(self, band: BandFrame, source: Frame, target: FrameTarget) -> bytes:
         picture = Picture.from_frame(self._synthesis.format, source)

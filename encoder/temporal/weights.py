@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lievc.codec.picture import Picture
 from lievc.codec.structure import FramePlan
@@ -16,11 +17,15 @@ from lievc.codec.temporal.group import Check
 from lievc.codec.temporal.mcot import Mcot
 from lievc.codec.temporal.motion import GroupMotion
 from lievc.codec.temporal.transform import SCALE_ONE, TemporalTransform
-from lievc.encoder.lookahead.importance import SIDE, Weights, analyse, propagate
+from lievc.encoder.lookahead.importance import SIDE, analyse, propagate
 from lievc.encoder.lookahead.matching import luma_picture, pyramid
-from lievc.encoder.rate import allocation
 from lievc.encoder.rate.steps import step_at
 from lievc.formats import Frame
+
+UNIT_WEIGHT_OFFSET = 7.0
+"""From the nominal QP, for a part of a band whose weight is 1."""
+
+Weights = NDArray[np.float32]
 
 
 def _counts(scales: Plane) -> Weights:
@@ -36,14 +41,14 @@ def _inherited(motion: GroupMotion, frames: list[Frame], qp: float, check: Check
     def levels(frame: int) -> list[Picture]:
         return pyramid(luma_picture(motion.format, frames[frame]))
 
-    size, analyses = step_at(qp + allocation.UNIMPORTANT_OFFSET, motion.format.bit_depth), []
+    size, analyses = step_at(qp + UNIT_WEIGHT_OFFSET, motion.format.bit_depth), []
     for step in motion.coding_order:
         check()
         earlier, later = step.references
         plan = FramePlan(step.frame, 0, 0, True, ((earlier,), (later,)))
         references = [levels(frame) for frame in step.references[: 1 + step.two_sided]]
         analyses.append(analyse(plan, levels(step.frame), references, size))
-    return propagate(analyses, size, allocation.STRENGTH)
+    return {frame: found.weights for frame, found in propagate(analyses, size).items()}
 
 
 def band_weights(

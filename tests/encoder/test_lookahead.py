@@ -28,9 +28,11 @@ def test_denoising_removes_noise_and_ignores_another_scene(carphone):
     def error(picture):
         return np.square(picture.arrays[0] - clean).mean()
 
-    assert error(denoise(first, others, 16, 1)) < 0.45 * error(first)
+    assert error(denoise(pyramid(first), list(map(pyramid, others)), 16, 1)) < 0.45 * error(first)
     unrelated = Picture.from_frame(format, (random.integers(0, 256, clean.shape),))
-    np.testing.assert_array_equal(denoise(first, [unrelated], 16, 1).arrays[0], first.arrays[0])
+    np.testing.assert_array_equal(
+        denoise(pyramid(first), [pyramid(unrelated)], 16, 1).arrays[0], first.arrays[0]
+    )
 
 
 @pytest.mark.parametrize(("open_groups", "keys"), [(0, [0, 5, 8]), (1, [0, 5, 13])])
