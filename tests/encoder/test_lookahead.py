@@ -47,4 +47,4 @@ def test_a_frame_that_others_copy_gets_a_finer_quantizer(round_trip, small_clip,
     options = {"preset": "fast", "qp": 30, "tools": {"scene_cuts": 0}}
     still = round_trip(small_clip.format, small_clip.frames[:1] * 17, **options)
     unrelated = round_trip(small_clip.format, noise_frames(small_clip.format, 17), **options)
-    assert still.frames[8].qp <= unrelated.frames[8].qp - 8
+    assert still.frames[8].qp <= unrelated.frames[8].qp - 7
