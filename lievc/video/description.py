@@ -2,8 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from lievc.formats import VideoFormat
+from lievc.video import y4m
 from lievc.video.color import EXACT_MATRICES
 from lievc.video.source import log
 
@@ -47,11 +50,12 @@ def warn_of_lost_in_rgb(name: str, format: VideoFormat, kept: Collection[str] = 
     warn_of_lost(name, format, (*kept, "color_range", "matrix", "chroma_siting"))
 
 
-def undescribed(format: VideoFormat) -> VideoFormat:
-    """For a scratch Y4M file, whose loss of the colours is no news to the user."""
-    matrix = "gbr" if format.matrix == "gbr" else "unspecified"
-    holds_siting = (format.chroma, format.bit_depth) == ("420", 8)
-    siting = format.chroma_siting if holds_siting else "unspecified"
-    return replace(
-        format, matrix=matrix, primaries="unspecified", transfer="unspecified", chroma_siting=siting
-    )
+def undescribed(format: VideoFormat, path: Path) -> VideoFormat:
+    """Without what a scratch Y4M or raw file cannot hold, since that loss is no news to the user."""
+    kept = y4m.kept_fields(format) if path.suffix == ".y4m" else []
+    if format.matrix == "gbr":  # both decide what it is converted to
+        return replace(
+            undescribed(replace(format, matrix="bt601"), path), matrix="gbr", color_range=format.color_range
+        )
+    blank: dict[str, Any] = {field: values[0] for field, values in ASSUMED.items() if field not in kept}
+    return replace(format, **blank)

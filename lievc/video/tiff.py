@@ -63,6 +63,7 @@ def _directories(file: BinaryIO) -> Iterator[tuple[int, Any]]:
         file.seek(offset)
         tags = TiffImagePlugin.ImageFileDirectory_v2(header)
         with warnings.catch_warnings(action="error"):  # Pillow only warns of a list that is cut short
+            warnings.filterwarnings("ignore", "Possibly corrupt")  # one tag, which is skipped
             tags.load(file)
         yield offset, tags
         offset = tags.next

@@ -14,6 +14,8 @@ from lievc.video.source import BrokenOff, ReadOptions, Video, log
 MAGIC = b"YUV4MPEG2"
 FRAME_LINE = b"FRAME\n"
 LONGEST_LINE = 2 * MAX_COMMENT_BYTES
+MOST_TRAILING = 16
+"""Bytes of white space after the last frame, as a script or an editor may leave."""
 FORMAT_TAGS = "WHFIAC"
 
 # C tag: chroma format, bit depth, chroma siting.
@@ -149,6 +151,12 @@ def _cut_short(name: str, index: int, found: int, expected: int) -> BrokenOff:
 
 def _read_frame_line(file: InputFile, index: int, size: int) -> bytes:
     """The FRAME line of frame `index`, or nothing at the end of the file."""
+    if (
+        file.peek(1).isspace()
+        and (rest := file.peek(MOST_TRAILING + 1)).isspace()
+        and len(rest) <= MOST_TRAILING
+    ):
+        return b""
     line = file.read_line(LONGEST_LINE)
     if not b"FRAME".startswith(line[:5]):
         raise BrokenOff.at(

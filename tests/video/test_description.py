@@ -15,6 +15,7 @@ from lievc.bitstream.sequence import SequenceHeader
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.manifest import FOLDER, describe_format, read_manifest
 from lievc.video.color import frame_to_picture, picture_to_frame
+from lievc.video.description import undescribed
 from tests.support import assert_same_frames, ffmpeg, load, save
 
 HDR = VideoFormat(
@@ -154,12 +155,17 @@ def test_a_matrix_that_cannot_be_inverted_gets_a_warning(tmp_path, noise_frames,
 
 
 def test_released_streams_keep_the_description_that_they_had():
-    released = [vector for vector in read_manifest() if not vector.error and "primaries" not in vector.format]
-    released = [vector for vector in released if vector.file.endswith(".lie")]
-    assert len(released) >= 89
+    released = [vector for vector in read_manifest() if vector.format and "primaries" not in vector.format]
+    assert len(released) > 80
     for vector in released:
         format = ContainerReader(io.BytesIO((FOLDER / vector.file).read_bytes())).header.format
         assert describe_format(format) == vector.format | {
             "primaries": "unspecified",
             "transfer": "unspecified",
         }
+
+
+@pytest.mark.parametrize("name", ["a.y4m", "a.yuv"])
+def test_a_scratch_file_gets_no_warning(tmp_path, noise_frames, caplog, name):
+    save(tmp_path / name, undescribed(HDR, tmp_path / name), noise_frames(HDR, 1))
+    assert not caplog.text

@@ -142,7 +142,7 @@ def test_mutated_files_are_read_whole_or_refused_in_one_line(tmp_path, noise_fra
             outcomes["refused"] += 1
             continue
         outcomes["read"] += 1
-        assert data.endswith(raw_bytes(frames[-1:])), data
+        assert not data.rpartition(raw_bytes(frames[-1:]))[2].strip(), data
         again, copies = load(save(tmp_path / "copy.y4m", format, frames))
         format = replace(format, scan="unspecified") if format.scan == "mixed" else format
         assert (again, raw_bytes(copies)) == (format, raw_bytes(frames)), data
@@ -165,3 +165,11 @@ def test_mixed_fields_are_not_promised_without_their_tags(tmp_path, noise_frames
 def test_the_layout_may_stand_in_its_repeat_alone(noise_frames):
     frames = noise_frames(VideoFormat(16, 12, "422", 10))
     assert_same_frames(load(io.BytesIO(y4m("W16 H12 XYSCSS=422P10", frames)))[1], frames)
+
+
+def test_a_newline_may_follow_the_last_frame_but_no_other(tmp_path, noise_frames):
+    data, path = y4m("W16 H12", frames := noise_frames(PLAIN)), tmp_path / "a.y4m"
+    path.write_bytes(data + b"\r\n")
+    assert_same_frames(load(path)[1], frames)
+    with pytest.raises(InputError, match="frame 2 does not start with FRAME"):
+        load(data + b"\nFRAME\n" + raw_bytes(frames[:1]))

@@ -175,7 +175,7 @@ def read_y4m_file(chance: Random, data: bytes, *_: object) -> list[str]:
         line, rest = rest.split(b"\n", 1)
         _require(line.startswith(b"FRAME") and rest.startswith(samples_of(frame)), "a wrong picture")
         rest = rest[len(samples_of(frame)) :]
-    _require(not rest and video.frame_count in (None, len(frames)), "frames are missing")
+    _require(not rest.strip() and video.frame_count in (None, len(frames)), "frames are missing")
     again = parse_header(format_header(video.format).decode("latin-1"))
     _require(again.plane_shapes == video.format.plane_shapes, "the header does not survive a round trip")
     return [ACCEPTED]

@@ -11,6 +11,7 @@ from typing import Any, Self
 from lievc.formats import VideoFormat
 from lievc.lab.fingerprints import Fingerprint
 from lievc.video import Video, create_video, open_video
+from lievc.video.description import undescribed
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Codec(ABC):
 def stage(video: Video, *paths: Path) -> int:
     """Write a video where a command can read it, and count its frames."""
     with ExitStack() as stack:
-        writers, count = [stack.enter_context(create_video(path, video.format)) for path in paths], 0
+        writers = [stack.enter_context(create_video(path, undescribed(video.format, path))) for path in paths]
+        count = 0
         for frame in video:
             count += 1
             for write in writers:
