@@ -61,6 +61,7 @@ def sweep(
     size: Size | None = None,
     pix_fmt: str | None = None,
     fps: FrameRate | None = None,
+    max_pixels: int | None = None,
     **options: Any,
 ) -> Report:
     """Measure curves on some clips, compare them, and write the report to `output` if that is given.
@@ -84,7 +85,9 @@ def sweep(
     if not files and not (sources and qps):
         raise InputError("name at least one clip and one QP, or a file of results with --import")
     refuse_overwriting(files, [folder / "points.csv" if folder else None])
-    named = name_clips(sources, start=start, frames=frames, size=size, pix_fmt=pix_fmt, fps=fps)
+    named = name_clips(
+        sources, start=start, frames=frames, size=size, pix_fmt=pix_fmt, fps=fps, max_pixels=max_pixels
+    )
     ours = make_variants(settings, options, list(map(Path, _paths("plugins", plugins))), variants or {})
     codecs: list[Codec] = []
     if named:
