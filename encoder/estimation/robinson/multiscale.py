@@ -1,14 +1,15 @@
 """Global and local estimation, iterated from coarse to fine (Robinson and Milanfar, section 4)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from lievc.encoder.estimation.compensation import warp
 from lievc.encoder.estimation.frame_pair import Plane, Region, check_pair
 from lievc.encoder.estimation.motion_model import Floats, MotionModel, edge_leverage
+from lievc.encoder.estimation.robinson.local import ALL_BLOCKS_AT_ONCE, block_by_block
 from lievc.errors import InputError
 
 FlowStep = Callable[..., Floats]
@@ -102,25 +103,24 @@ def estimate_local(
         raise InputError(f"size, stride and levels must be positive, not {size}, {stride} and {levels}")
     flow = None
     for _, before, after in pyramid(*check_pair(reference, current), levels):
-        y, x = np.indices(after.shape, np.float32)
         if flow is None:
             flow = np.zeros((2, *after.shape))
         else:
+            y, x = np.indices(after.shape, np.float32)
             flow = 2 * np.array([resample(component, x / 2, y / 2) for component in flow])
             before = resample(before, x - flow[0], y - flow[1]).astype(np.float32)
         side = min(size, *after.shape)
-        vectors = block_translations(step, before, after, side, stride)
-        at_x, at_y = (x - (side - 1) / 2) / stride, (y - (side - 1) / 2) / stride
-        flow += [resample(vectors[..., axis], at_x, at_y) for axis in range(2)]
+        translations = ALL_BLOCKS_AT_ONCE.get(step, partial(block_by_block, step))
+        vectors = translations(before, after, side, stride).clip(-LONGEST_STEP, LONGEST_STEP)
+        down, across = (
+            _between_blocks(length, count, side, stride)
+            for length, count in zip(after.shape, vectors.shape[1:], strict=True)
+        )
+        flow += down @ vectors @ across.T
     return np.asarray(flow)
 
 
-def block_translations(step: FlowStep, before: Plane, after: Plane, size: int, stride: int) -> Floats:
-    """Fig. 2: one centre-weighted translation for each block, as (block row, block column, x or y)."""
-    blocks = (sliding_window_view(plane, (size, size))[::stride, ::stride] for plane in (before, after))
-    # Row by row, since overlapping blocks hold the frame many times over.
-    rows = [
-        step(first.copy(), second.copy(), "translation", spread=(size / 2) ** 2)[:, :2, 0]
-        for first, second in zip(*blocks, strict=True)
-    ]
-    return np.clip(rows, -LONGEST_STEP, LONGEST_STEP)
+def _between_blocks(length: int, count: int, size: int, stride: int) -> Floats:
+    """(pixel, block): weights that interpolate linearly between the blocks' centres along one side."""
+    position = ((np.arange(length) - (size - 1) / 2) / stride).clip(0, count - 1)
+    return np.maximum(1 - np.abs(position[:, None] - np.arange(count)), 0)

@@ -39,13 +39,16 @@ def test_each_operator_recovers_the_degree_of_its_own_warp(operator):
 
 def test_wider_searches_do_better(pair):
     errors = {search: search_cascade(*pair, search).error for search in SEARCHES}
+    # Its paths are longer than any that the full search tries.
+    assert errors.pop("dp-in-place").sum() < errors["full"].sum()
     assert all((errors["full"] <= error + 1e-2).all() for error in errors.values())
     totals = [errors[search].sum() for search in ("dp-like", "iterative", "serial")]
     assert totals[0] < totals[1] < totals[2] < np.square(pair[0] - pair[1]).sum()
 
 
 @pytest.mark.parametrize(
-    ("search", "cost"), [("full", 340), ("dp-like", 52), ("iterative", 16), ("serial", 4)]
+    ("search", "cost"),
+    [("full", 340), ("dp-like", 52), ("dp-in-place", 52), ("iterative", 16), ("serial", 4)],
 )
 def test_each_search_costs_what_the_paper_says(pair, monkeypatch, search, cost):
     calls, extend = [], Trellis.extend
@@ -54,14 +57,23 @@ def test_each_search_costs_what_the_paper_says(pair, monkeypatch, search, cost):
     assert len(calls) == cost
 
 
-def test_the_reported_path_rebuilds_the_blocks(pair):
-    cascade, blocks = search_cascade(*pair, "dp-like"), to_blocks(pair[0], 4)
+@pytest.mark.parametrize(("search", "longest"), [("dp-like", 4), ("dp-in-place", 13)])
+def test_the_reported_path_rebuilds_the_blocks(pair, search, longest):
+    cascade, blocks = search_cascade(*pair, search), to_blocks(pair[0], 4)
+    assert len(cascade.operators) == longest
     for operators, degrees in zip(cascade.operators, cascade.degrees, strict=True):
         blocks = blocks + sum(
             degrees * (operators == name) * tangent(blocks, name, Geometry()) for name in "RSPD"
         )
     np.testing.assert_allclose(blocks, cascade.blocks, atol=1e-3)
     assert (from_blocks(to_blocks(pair[0], 4), pair[0].shape) == pair[0]).all()
+
+
+@pytest.mark.parametrize(("origin", "first"), [("centre", -1.5), ("pixel", -2), ("corner", 0)])
+def test_each_origin(origin, first):
+    assert [axis.ravel().tolist() for axis in Geometry(origin).coordinates(4)] == [
+        [first + step for step in range(4)]
+    ] * 2
 
 
 def test_block_matching_equals_a_plain_search(pair):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from lievc.encoder.estimation.estimators import estimate_motion
 from lievc.encoder.estimation.frame_pair import Region
 from lievc.encoder.estimation.motion_model import MotionModel
 from lievc.encoder.estimation.robinson.gradient import gradient_flow
+from lievc.encoder.estimation.robinson.local import ALL_BLOCKS_AT_ONCE, block_by_block
 from lievc.encoder.estimation.robinson.multiscale import estimate_local
 from lievc.encoder.estimation.robinson.projection import projection_flow
 from lievc.encoder.estimation.robinson.radon import Projector
@@ -69,3 +72,29 @@ def test_local_estimation_follows_a_diverging_field(picture, step):
 @pytest.mark.parametrize("step", [gradient_flow, projection_flow])
 def test_local_estimation_finds_no_flow_in_flat_frames(step):
     assert np.abs(estimate_local(step, np.full((40, 50), 9), np.full((40, 50), 200), levels=3)).max() < 1e-3
+
+
+@pytest.mark.parametrize(("size", "stride"), [(30, 10), (17, 23)])
+def test_all_blocks_at_once_agree_with_one_at_a_time(picture, size, stride):
+    current, _ = moved(picture, [[0.004, 0], [0, -0.004]], (0.3, -0.2))
+    pair = np.float32(picture), current
+
+    def gap(step):
+        return np.abs(
+            ALL_BLOCKS_AT_ONCE[step](*pair, size, stride) - block_by_block(step, *pair, size, stride)
+        )
+
+    assert gap(projection_flow).max() < 2e-3
+    # At a block's edge, the frame's gradient sees pixels that the block's own does not.
+    assert np.median(gap(gradient_flow)) < 0.01
+
+
+def test_any_step_can_be_used_locally(picture):
+    current, _ = moved(picture, [[0, 0], [0, 0]], (0.4, -0.3))
+    steps = (
+        projection_flow,
+        partial(projection_flow, angles=(0, 90)),
+        partial(projection_flow, angles=(45, 135)),
+    )
+    default, same, diagonal = (estimate_local(step, picture, current) for step in steps)
+    assert np.abs(same - default).max() < 2e-3 < np.median(np.abs(diagonal - default))

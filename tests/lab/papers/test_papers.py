@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from lievc.cli.main import main
+from lievc.encoder.estimation.frame_pair import Region
 from lievc.encoder.estimation.full_search import match_blocks, translate_blocks
 from lievc.errors import InputError
 from lievc.formats import VideoFormat
 from lievc.lab.papers import reproduce
 from lievc.lab.papers.clips import Clip
 from lievc.lab.papers.lin import experiments as lin
+from lievc.lab.papers.lin.nine_images import compare_learners, warped_images
 from lievc.lab.papers.lin.three_objects import render_three_objects
 from lievc.lab.papers.pan import experiments as pan
 from lievc.lab.papers.robinson import experiments as robinson
@@ -24,7 +26,7 @@ def test_the_command_writes_results_and_plots(footage, tmp_path, capsys):
     assert not main(["reproduce", "pan", clip, "--frames", "2", "-o", str(tmp_path)])
     rows = json.loads((tmp_path / "results.json").read_text())
     assert all(list(row) == ["name", "measured", "paper"] for row in rows)
-    gains = [row["measured"] for row in rows if "Table 3" in row["name"] and "mean" in row["name"]]
+    gains = [row["measured"] for row in rows if "Table 3," in row["name"] and "mean" in row["name"]]
     assert gains == sorted(gains, reverse=True) and gains[-1] > 0.5
     assert "iterative, mean gain" in capsys.readouterr().out
     assert [path.name for path in tmp_path.glob("*.png")] == ["gain-carphone_pristine.png"]
@@ -50,16 +52,40 @@ def test_lins_tables_on_real_frames(small_clip, tmp_path):
     assert (tmp_path / "partition-face.png").exists()
 
 
+def test_the_nine_images_move_as_they_say():
+    y, x = np.indices((64, 64), np.float32)
+    region = Region(16, 16, 32, 32)
+    across, down = (
+        np.array(list(warped_images(4 * ramp, region))) / 4 - ramp[region.slices] for ramp in (x, y)
+    )
+    at_the_top_right = np.column_stack([across[:, 0, -1], down[:, 0, -1]])
+    assert at_the_top_right[[0, 1, 2, 3, 8]] == pytest.approx(
+        np.array([(4, 4), (-4, 4), (-5, 0), (0, 5), (0.5, 0.25)]), abs=0.26
+    )
+
+
+def test_the_learners_are_compared_on_nine_images(carphone, tmp_path):
+    rows = figures(compare_learners(np.float32(carphone.frames[0][0]), tmp_path, side=20))
+    assert len(rows) == 3 + 9 * 4
+    for kind in ("AFF", "PER", "POL"):
+        assert rows[f"Section II-E: FGA:{kind}, images with less error than BM"] == 9
+    assert len({rows[f"Section II-E: FGA:{kind}, mean SNR (dB)"] for kind in ("AFF", "PER", "POL")}) == 3
+    assert (tmp_path / "nine-images.png").exists()
+
+
 def test_robinsons_experiments_on_a_real_frame(carphone, tmp_path, monkeypatch):
     monkeypatch.setattr(robinson, "TRIALS", 1)
     rows = figures(robinson.run([Clip("car", carphone.format, carphone.frames[:2])], tmp_path))
 
-    def error(label):
-        return rows[f"car: curl-free, {label} at 5 dB, magnitude error (px)"]
+    def error(label, field="curl-free"):
+        return rows[f"car: {field}, {label} at 5 dB, magnitude error (px)"]
 
     assert error("1-D h=3") < error("1-D h=1") and error("2-D h=3") < error("2-D h=1")
     assert error("1-D h=3 iterated") < 0.8 and error("2-D h=3 iterated") < 0.3
-    assert len(list(tmp_path.glob("*.png"))) == 6
+    for field in ("translating", "diverging"):  # Fig. 5 and 6
+        assert error("2-D h=1", field) > error("1-D h=1", field)
+        assert error("2-D h=1", field) > 2 * error("2-D h=3 iterated", field)
+    assert len(list(tmp_path.glob("*.png"))) == 10
 
 
 def test_the_angular_error_normalises_both_vectors():

@@ -3,9 +3,11 @@ import pytest
 
 from lievc.errors import InputError
 from lievc.lab.papers.clips import Clip
-from lievc.lab.papers.wang import block_search, coder, quantizers, rates, recovery
+from lievc.lab.papers.wang import block_search, coder, coding, quantizers, rates, recovery
 from lievc.lab.papers.wang import experiments as wang
-from lievc.lab.training.dense.learning import Schedule
+from lievc.lab.training.dense.cascade import TRANSLATIONS
+from lievc.lab.training.dense.inference import infer_translation
+from lievc.lab.training.dense.learning import DenseLearner, Schedule
 
 
 def test_learning_recovers_a_known_generator_from_random_values():
@@ -39,19 +41,36 @@ def test_the_hull_drops_points_below_a_chord():
     assert [point.psnr for point in coder.outer_hull(points)] == [30, 34]
 
 
+def test_motion_from_decoded_frames_predicts_them_better(small_clip):
+    luma = Clip("small", small_clip.format, small_clip.frames[:2]).luma(9)
+    from_source = coder.HybridCoder(luma[:1], luma[1:])
+    decoded = from_source.after_decoding[42]
+    assert 25 < coder.psnr(decoded.intra - luma[:1]) < 35
+
+    model = DenseLearner([luma], 1, 1, seed=0).model().first(TRANSLATIONS)
+    before = coding.Inferred(model, infer_translation(model, from_source.sources, from_source.targets))
+    stale, fresh = (
+        coder.psnr(model.predict(decoded.sources, each.coefficients) - decoded.targets)
+        for each in (before, before.refined(decoded))
+    )
+    assert fresh > stale + 0.1
+    stale, fresh = (decoded.motion_curve(each.block_motions([4]))[0].psnr for each in (from_source, decoded))
+    assert fresh > stale + 0.1
+
+
 def test_a_short_run_draws_every_figure(small_clip, tmp_path, monkeypatch):
     for name, value in {"TRAINING_STEPS": 2, "RECOVERY_STEPS": 1, "PATCH_PAIRS": 100, "OPERATORS": 2}.items():
         monkeypatch.setattr(wang, name, value)
     monkeypatch.setattr(quantizers, "MU_BITS", (2, 5))
     monkeypatch.setattr(quantizers, "SIGMA_BITS", (2,))
-    monkeypatch.setattr(coder, "RATE_WEIGHTS", (3, 100))
+    monkeypatch.setattr(coding, "RATE_WEIGHTS", (3, 100))
     monkeypatch.setattr(coder, "RESIDUAL_STEPS", (6, 26))
     results = wang.run([Clip("small", small_clip.format, small_clip.frames)], tmp_path)
     scores = {row.name.removeprefix("Figure 2: ").removesuffix(", dB"): row.measured for row in results}
     order = ["full-pel search", "quarter-pel search", "translation", "translation + 2 learned"]
     assert np.diff([scores[name] for name in order]).min() > 0
     assert -1 < scores["Integer predictor: translation, loss against floating point"] < 1
-    assert len(list(tmp_path.glob("figure[2-5]*.png"))) == 4
+    assert len(list(tmp_path.glob("figure[2-5]*.png"))) == 5
 
 
 def test_one_short_clip_is_refused(small_clip, tmp_path):

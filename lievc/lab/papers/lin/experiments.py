@@ -1,9 +1,8 @@
-"""Lin, Wu and Hsiao's Tables I to III and Fig. 22 and 23: the nine-step system against block matching."""
+"""Lin, Wu and Hsiao's experiments. Tables I to III and Fig. 22 and 23 set the nine steps against BM."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,30 +10,22 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
-from lievc.encoder.estimation.compensation import warp
-from lievc.encoder.estimation.estimators import ESTIMATORS
 from lievc.encoder.estimation.frame_pair import Plane
 from lievc.encoder.estimation.full_search import match_blocks, translate_blocks
 from lievc.encoder.estimation.lin.entropy_rates import entropy, motion_bits
 from lievc.encoder.estimation.lin.quad_tree import QuadTree
 from lievc.encoder.estimation.lin.split_merge import Leaf, predict_leaves, split_and_merge
-from lievc.encoder.estimation.motion_model import MotionModel
 from lievc.lab.papers.clips import Clip
+from lievc.lab.papers.lin.fixed_blocks import BLOCK, LEARNERS, criteria, predict_fixed_blocks
+from lievc.lab.papers.lin.nine_images import compare_learners
 from lievc.lab.papers.lin.three_objects import SIDE, render_three_objects
 from lievc.lab.papers.results import Result
 from lievc.lab.papers.timing import timed
 from lievc.lab.plots import drawing
 
-BLOCK = 8
 SYSTEM = "nine steps"
 TIMED_RUNS = 5
 THOROUGH: dict[str, Any] = {"rounds": 3, "population": 12, "generations": 40}
-
-FIXED_BLOCK_METHODS: dict[str, Callable[..., MotionModel]] = {
-    "RLS:AFF": partial(ESTIMATORS["rls"], radius=4),
-    "GA:AFF": partial(ESTIMATORS["ga"], population=30, generations=12, bits=2),
-    "FGA:AFF": partial(ESTIMATORS["float-ga"], population=20, generations=30, reach=2.0),
-}
 
 
 @dataclass(frozen=True)
@@ -74,7 +65,8 @@ CRANE = Printed(
 
 
 def run(clips: Sequence[Clip], folder: Path) -> list[Result]:
-    results = compare_on("three-objects", *render_three_objects(), THREE_OBJECTS, folder)
+    results = compare_learners(clips[0].luma()[0], folder)
+    results += compare_on("three-objects", *render_three_objects(), THREE_OBJECTS, folder)
     for clip in clips:
         planes = np.rint(clip.luma())
         top, left = (max(side - SIDE, 0) // 2 for side in planes.shape[1:])
@@ -91,8 +83,11 @@ def compare_on(name: str, reference: Plane, current: Plane, paper: Printed, fold
         leaves, system = timed(split_and_merge, reference, current)
         seconds = {"BM": min(seconds["BM"], matching), SYSTEM: min(seconds[SYSTEM], system)}
     predictions = {"BM": translate_blocks(reference, vectors, BLOCK)}
-    for method, learn in FIXED_BLOCK_METHODS.items():
-        predictions[method], spent = timed(predict_fixed_blocks, learn, reference, current, vectors)
+    for learner in LEARNERS:
+        method = f"{learner}:AFF"
+        predictions[method], spent = timed(
+            predict_fixed_blocks, learner, "affine", reference, current, vectors
+        )
         seconds[method] = seconds["BM"] + spent
     predictions[SYSTEM] = predict_leaves(reference, leaves)
     errors = {method: np.rint(current - prediction) for method, prediction in predictions.items()}
@@ -100,12 +95,7 @@ def compare_on(name: str, reference: Plane, current: Plane, paper: Printed, fold
     results = []
     for method, error in errors.items():
         *printed, printed_seconds = paper.compensation[method]
-        measured = {
-            "total absolute error": float(np.abs(error).sum()),  # eq. 24
-            "error entropy (bits a pixel)": entropy(error),
-            "SNR (dB)": signal_to_noise(current, error),
-        }
-        for (column, value), figure in zip(measured.items(), printed, strict=True):
+        for (column, value), figure in zip(criteria(current, error).items(), printed, strict=True):
             results.append(Result(f"{paper.table}, {name}: {method}, {column}", value, figure))
         if method != "BM":
             ratio, figure = seconds[method] / seconds["BM"], printed_seconds / paper.compensation["BM"][-1]
@@ -129,24 +119,6 @@ def compare_on(name: str, reference: Plane, current: Plane, paper: Printed, fold
     ]
     plot_partition(name, current, predictions[SYSTEM], errors, leaves, folder / f"partition-{name}.png")
     return results
-
-
-def predict_fixed_blocks(
-    learn: Callable[..., MotionModel], reference: Plane, current: Plane, vectors: NDArray
-) -> Plane:
-    """Generalised block matching: an affine model for each 8x8 block, learnt from its block match."""
-    prediction = np.empty_like(current)
-    tree = QuadTree(current.shape[1], current.shape[0])
-    for region, (x, y) in zip(map(tree.region, tree.level(BLOCK)), vectors.reshape(-1, 2), strict=True):
-        start = MotionModel.translation(x, y, region.centre).as_kind("affine")
-        prediction[region.slices] = warp(reference, learn(reference, current, region, start), region)
-    return prediction
-
-
-def signal_to_noise(current: Plane, error: Plane) -> float:
-    """Eq. 25."""
-    signal, noise = (float(np.square(plane, dtype=np.float64).sum()) for plane in (current, error))
-    return 10 * math.log10(max(signal, 1) / noise) if noise else math.inf
 
 
 def data_rates(error: Plane, symbols: NDArray, tree_bits: int) -> tuple[float, ...]:

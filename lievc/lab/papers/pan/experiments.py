@@ -14,7 +14,7 @@ from lievc.encoder.estimation.full_search import match_blocks, translate_blocks
 from lievc.lab.papers.clips import Clip
 from lievc.lab.papers.pan.affine_search import PAPER_ANGLES, PAPER_SCALES, search_affine
 from lievc.lab.papers.pan.lie_cascade import SEARCHES, search_cascade
-from lievc.lab.papers.pan.lie_operators import from_blocks
+from lievc.lab.papers.pan.lie_operators import Geometry, from_blocks
 from lievc.lab.papers.results import Result
 from lievc.lab.papers.timing import timed
 from lievc.lab.plots import drawing
@@ -22,7 +22,12 @@ from lievc.lab.plots import drawing
 BLOCK = 4
 STRETCHES = [scale - 1 for scale in PAPER_SCALES]
 TABLE_7_DEGREES: dict[str, Sequence[float]] = {"R": PAPER_ANGLES, "Sx": STRETCHES, "Sy": STRETCHES}
-TABLES = {"Table 3": tuple(SEARCHES), "Table 7": ("affine", "RSxSy Q=4", "RSxSy Q=3")}
+ON_A_PIXEL = {f"{search}, origin on a pixel": search for search in ("dp-in-place", "iterative", "serial")}
+TABLES = {
+    "Table 3": ("full", "dp-like", "iterative", "serial"),
+    "Table 3 read otherwise": ("dp-in-place", *ON_A_PIXEL),
+    "Table 7": ("affine", "RSxSy Q=4", "RSxSy Q=3"),
+}
 
 # The maximum, minimum and mean gain in dB on Table Tennis, Mobile Calendar and Tempete.
 PAPER_GAINS = {
@@ -36,6 +41,7 @@ PAPER_GAINS = {
 PAPER_TIME_RATIOS = {
     ("full", "serial"): None,
     ("dp-like", "serial"): 13.12,
+    ("dp-in-place", "serial"): 13.12,
     ("iterative", "serial"): 4.03,
     ("dp-like", "block matching"): 0.69,
     ("iterative", "block matching"): 0.21,
@@ -70,6 +76,7 @@ def measure_gains(reference: NDArray, current: NDArray, seconds: dict[str, float
         return from_blocks(cascade.blocks, current.shape)
 
     methods: dict[str, Callable[[], NDArray]] = {search: partial(lie, search) for search in SEARCHES}
+    methods |= {name: partial(lie, search, geometry=Geometry("pixel")) for name, search in ON_A_PIXEL.items()}
     methods["affine"] = partial(search_affine, reference, current, vectors, size=BLOCK)
     for stages in (4, 3):
         methods[f"RSxSy Q={stages}"] = partial(lie, "iterative", stages=stages, degrees=TABLE_7_DEGREES)
@@ -88,7 +95,8 @@ def measure_gains(reference: NDArray, current: NDArray, seconds: dict[str, float
 
 def paper_gains(clip_name: str, method: str) -> tuple[float | None, ...]:
     """The paper's figures, if the clip is named after one of its sequences."""
-    known = PAPER_GAINS.get(method, {})
+    search = ON_A_PIXEL.get(method, method)
+    known = PAPER_GAINS.get("dp-like" if search == "dp-in-place" else search, {})
     return next((gains for sequence, gains in known.items() if sequence in clip_name.lower()), (None,) * 3)
 
 
@@ -105,14 +113,15 @@ def gain_rows(clip_name: str, gains: dict[str, list[float]]) -> list[Result]:
 
 
 def plot_gains(clip_name: str, gains: dict[str, list[float]], path: Path) -> None:
-    with drawing(path, size=(11, 4.2)) as figure:
+    with drawing(path, size=(15, 4.2)) as figure:
         figure.suptitle(f"{clip_name}: PSNR gain over 4x4 block matching")
-        for axes, (table, methods) in zip(figure.subplots(1, 2, sharey=True), TABLES.items(), strict=True):
+        panels = figure.subplots(1, len(TABLES), sharey=True)
+        for axes, (table, methods) in zip(panels, TABLES.items(), strict=True):
             for method in methods:
                 (line,) = axes.plot(range(1, len(gains[method]) + 1), gains[method], ".-", label=method)
                 if (mean := paper_gains(clip_name, method)[-1]) is not None:
-                    axes.axhline(mean, color=line.get_color(), linestyle=":", label=f"{method}, paper's mean")
+                    axes.axhline(mean, color=line.get_color(), linestyle=":", label="paper's mean")
             axes.set(title=table, xlabel="frame", ylabel="gain (dB)")
             axes.xaxis.get_major_locator().set_params(integer=True)
-            axes.legend(fontsize="small", ncols=2, loc="lower right")
+            axes.legend(fontsize="small", loc="lower right")
         axes.set_ylim(bottom=0)

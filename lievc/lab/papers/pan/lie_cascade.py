@@ -1,4 +1,4 @@
-"""Four searches for the best cascade of Lie operators (Pan, section 4).
+"""Searches for the best cascade of Lie operators (Pan, section 4).
 
 prediction = translate_blocks(reference, match_blocks(reference, current, 4), 4)
 cascade = search_cascade(prediction, current, "iterative")
@@ -41,6 +41,16 @@ class Cascade:
     degrees: Samples
     """θ at each stage."""
 
+    def lengthened(self, stages: int) -> "Cascade":
+        """The same path after stages that do nothing, whose operator has an empty name."""
+        if stages <= len(self.degrees):
+            return self
+        idle = (stages - len(self.degrees), self.degrees.shape[1])
+        operators = np.vstack([np.full(idle, ""), self.operators])
+        return Cascade(
+            self.blocks, self.error, operators, np.vstack([np.zeros(idle, np.float32), self.degrees])
+        )
+
 
 @dataclass(frozen=True)
 class Trellis:
@@ -74,6 +84,7 @@ def best(paths: Iterable[Cascade]) -> Cascade:
     """For each block, the path with the least error."""
 
     def better(first: Cascade, second: Cascade) -> Cascade:
+        first, second = first.lengthened(len(second.degrees)), second.lengthened(len(first.degrees))
         wins = second.error < first.error
         pairs = zip(vars(second).values(), vars(first).values(), strict=True)
         return Cascade(*(np.where(wins, new, old) for new, old in pairs))
@@ -99,6 +110,18 @@ def dp_like_search(trellis: Trellis, path: Cascade) -> Cascade:
     return best(survivors)
 
 
+def in_place_search(trellis: Trellis, path: Cascade) -> Cascade:
+    """Section 4.2 with one array of survivors, each overwritten as soon as it is found. Still 52x.
+
+    An operator can then extend a survivor of its own stage, so a path has up to 13 operators, not four.
+    """
+    survivors = [trellis.extend(path, operator) for operator in trellis.degrees]
+    for _ in range(1, trellis.stages):
+        for position, operator in enumerate(trellis.degrees):
+            survivors[position] = best([trellis.extend(survivor, operator) for survivor in survivors])
+    return best(survivors)
+
+
 def iterative_search(trellis: Trellis, path: Cascade) -> Cascade:
     """Section 4.3: at each stage, only the best operator. 16x."""
     for _ in range(trellis.stages):
@@ -119,6 +142,7 @@ SEARCHES: dict[str, Callable[[Trellis, Cascade], Cascade]] = {
     "dp-like": dp_like_search,
     "iterative": iterative_search,
     "serial": serial_search,
+    "dp-in-place": in_place_search,
 }
 
 

@@ -29,21 +29,20 @@ class Geometry:
     """Two choices that the paper leaves open."""
 
     origin: str = "centre"
-    """Where x = y = 0 lies in a block: "centre", or "corner" for its top left pixel."""
+    """Where x = y = 0 lies in a block: its "centre", the "pixel" just after that, or its "corner" pixel."""
     edge: str = "repeat"
     """The derivative at a block's edge: "repeat" the edge pixel in eq. 33, or go "one-sided"."""
 
     def __post_init__(self) -> None:
-        if self.origin not in ("centre", "corner"):
-            raise InputError(f"unknown origin {self.origin!r}: choose from centre, corner")
+        if self.origin not in ("centre", "pixel", "corner"):
+            raise InputError(f"unknown origin {self.origin!r}: choose from centre, pixel, corner")
         if self.edge not in ("repeat", "one-sided"):
             raise InputError(f"unknown edge rule {self.edge!r}: choose from repeat, one-sided")
 
     def coordinates(self, size: int) -> tuple[Samples, Samples]:
         """x and y of each pixel, shaped to broadcast over blocks."""
-        steps = np.arange(size, dtype=np.float32)
-        if self.origin == "centre":
-            steps -= (size - 1) / 2
+        origin = {"centre": (size - 1) / 2, "pixel": size // 2, "corner": 0}[self.origin]
+        steps = np.arange(size, dtype=np.float32) - origin
         return steps[None, :, None], steps[:, None, None]
 
     def derivative(self, blocks: Samples, axis: int) -> Samples:

@@ -1,17 +1,19 @@
 """Robinson and Milanfar's section 6: the direct (2-D) against the projection-based (1-D) estimator."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from lievc.encoder.estimation.compensation import compensate
 from lievc.encoder.estimation.frame_pair import Plane, Region
 from lievc.encoder.estimation.motion_model import Floats, MotionModel
 from lievc.encoder.estimation.robinson.gradient import gradient_flow
+from lievc.encoder.estimation.robinson.local import ALL_BLOCKS_AT_ONCE, block_by_block
 from lievc.encoder.estimation.robinson.multiscale import FlowStep, estimate_global, estimate_local
 from lievc.encoder.estimation.robinson.projection import projection_flow
 from lievc.lab.papers.clips import Clip
@@ -30,6 +32,8 @@ SCALES = {
     ITERATED: {"levels": 3, "iterations": 4},
 }
 LINE_STYLES = {"h=1": ":", "h=3": "--", ITERATED: "-"}
+LOCAL_SIZE, LOCAL_STRIDE = 30, 10
+PAPER_LOCAL_TIME_RATIO = round(1.93 / 24.03, 3)
 LOCAL_STEPS: dict[str, FlowStep] = {"1-D": projection_flow, "2-D": gradient_flow}
 
 
@@ -42,13 +46,13 @@ class Experiment:
     steps: dict[str, FlowStep]
 
 
+# Fields of about the speeds of Translating Tree and Diverging Tree.
+TREE_FIELDS = {"translating": (((0, 0), (0, 0)), (2, 0)), "diverging": (((0.01, 0), (0, 0.01)), (0, 0))}
+# As in the paper's note 5, the direct estimator is told that there is no curl.
+CURL_FREE_STEPS: dict[str, FlowStep] = {"1-D": projection_flow, "2-D": partial(gradient_flow, curl_free=True)}
 GLOBAL_EXPERIMENTS = {
-    # Fig. 7. As in the paper's note 5, the direct estimator is told that there is no curl.
-    "curl-free": Experiment(
-        ((0.05, 0.01), (0.01, 0.06)),
-        (0.5, 0.5),
-        {"1-D": projection_flow, "2-D": partial(gradient_flow, curl_free=True)},
-    ),
+    **{name: Experiment(*field, CURL_FREE_STEPS) for name, field in TREE_FIELDS.items()},  # Fig. 5 and 6
+    "curl-free": Experiment(((0.05, 0.01), (0.01, 0.06)), (0.5, 0.5), CURL_FREE_STEPS),  # Fig. 7
     # Fig. 8, and the recovery of curl that section 3.3 only sketches.
     "curl": Experiment(
         ((-0.01, -0.01), (-0.03, 0.02)),
@@ -56,11 +60,7 @@ GLOBAL_EXPERIMENTS = {
         {**LOCAL_STEPS, "1-D with local curl": partial(projection_flow, curl_free=False)},
     ),
 }
-# Table 2, with fields of about the speeds of Translating Tree and Diverging Tree.
-LOCAL_EXPERIMENTS = {
-    "translating": Experiment(((0, 0), (0, 0)), (2, 0), LOCAL_STEPS),
-    "diverging": Experiment(((0.01, 0), (0, 0.01)), (0, 0), LOCAL_STEPS),
-}
+LOCAL_EXPERIMENTS = {name: Experiment(*field, LOCAL_STEPS) for name, field in TREE_FIELDS.items()}  # Table 2
 PAPER_ERRORS = {
     "curl-free, 1-D h=3": (1.8, 0.39),
     "curl-free, 2-D h=3": (3.19, 0.68),
@@ -79,8 +79,9 @@ def run(clips: Sequence[Clip], folder: Path) -> list[Result]:
         for name, experiment in GLOBAL_EXPERIMENTS.items():
             rows += global_experiment(name, experiment, picture, folder / f"{name}-{clip.name}")
         for name, experiment in LOCAL_EXPERIMENTS.items():
-            rows += local_experiment(name, experiment, picture, folder / f"{name}-{clip.name}")
+            rows += local_experiment(name, experiment, picture, folder / f"local-{name}-{clip.name}")
         rows.append(Result("time of one estimate: 1-D / 2-D", step_time_ratio(picture), 0.25))
+        rows += local_times(picture)
         results += [Result(f"{clip.name}: {row.name}", row.measured, row.paper) for row in rows]
     return results
 
@@ -130,6 +131,7 @@ def global_experiment(name: str, experiment: Experiment, picture: Plane, stem: P
     rows = []
     for label in labels:
         rows += error_rows(f"{name}, {label}", errors[label][SNRS.index(QUOTED_SNR)], f" at {QUOTED_SNR} dB")
+        rows.append(Result(f"{name}, {label} at {SNRS[-1]} dB, {MEASURES[1]}", float(errors[label][-1, 1])))
     return [
         *rows,
         Result(f"{name}, time with pyramid and warps: 1-D / 2-D", seconds["1-D h=3"] / seconds["2-D h=3"]),
@@ -141,7 +143,9 @@ def local_experiment(name: str, experiment: Experiment, picture: Plane, stem: Pa
     rows, flows = [], {"true flow": true_flow}
     for levels, (method, step) in itertools.product((1, 3), experiment.steps.items()):
         label = f"{method} h={levels}"
-        flows[label] = estimate_local(step, picture, moved, levels=levels)
+        flows[label] = estimate_local(
+            step, picture, moved, size=LOCAL_SIZE, stride=LOCAL_STRIDE, levels=levels
+        )
         rows += error_rows(f"local, {name}, {label}", flow_errors(true_flow, flows[label]))
     plot_flows(picture, flows, f"{stem}-flow.png")
     return rows
@@ -153,6 +157,25 @@ def step_time_ratio(picture: Plane) -> float:
     times = [[timed(step, picture, moved)[1] for step in LOCAL_STEPS.values()] for _ in range(50)]
     projected, direct = np.min(times, axis=0)
     return float(projected / direct)
+
+
+def local_times(picture: Plane) -> list[Result]:
+    """Table 2's last row: the vectors of all blocks, without their interpolation. The best of many turns."""
+    moved, _ = warp_picture(picture, LOCAL_EXPERIMENTS["diverging"])
+    arguments = picture, moved, min(LOCAL_SIZE, *picture.shape), LOCAL_STRIDE
+    ways: dict[str, list[Callable[..., Floats]]] = {
+        "block by block": [partial(block_by_block, step) for step in LOCAL_STEPS.values()],
+        "all blocks at once": [ALL_BLOCKS_AT_ONCE[step] for step in LOCAL_STEPS.values()],
+    }
+    rows = []
+    for way, functions in ways.items():
+        projected, direct = np.min([[timed(f, *arguments)[1] for f in functions] for _ in range(20)], axis=0)
+        rows += [
+            Result(f"local, {way}, 1-D time (ms)", 1000 * float(projected)),
+            Result(f"local, {way}, 2-D time (ms)", 1000 * float(direct)),
+            Result(f"local, {way}, time: 1-D / 2-D", float(projected / direct), PAPER_LOCAL_TIME_RATIO),
+        ]
+    return rows
 
 
 def error_rows(label: str, errors: Sequence[float], condition: str = "") -> list[Result]:
@@ -175,6 +198,10 @@ def plot_errors(name: str, errors: dict[str, Floats], seconds: dict[str, float],
         against_time.set(
             xlabel="processor time (ms)", ylabel=f"mean {MEASURES[1]} at {QUOTED_SNR} dB", xlim=0
         )
+        for axes in figure.axes:  # the default labels of a log axis are mathematics, which plots do not parse
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
         figure.legend(*against_noise[0].get_legend_handles_labels(), loc="outside right center")
 
 

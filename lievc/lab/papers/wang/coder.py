@@ -1,9 +1,10 @@
 """The paper's hybrid coder (Figure 1): frames in I-P-I-P order, 9×9 blocks, a uniformly quantized DCT."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,7 +16,6 @@ from lievc.lab.training.dense.operators import Array
 from lievc.lab.training.dense.patches import CENTRE_SIDE, levelled
 
 RESIDUAL_STEPS = (6, 10, 16, 26, 42)
-RATE_WEIGHTS = (1, 3, 8, 20, 50, 120, 300)
 MOTIONS_PER_CURVE = 6
 
 
@@ -26,6 +26,8 @@ class Motion:
     predict: Callable[[Array], Array]
     estimated_bits: float
     coded_bits: float
+    setting: Any
+    """What makes the like of it from other estimates: a precision, a pair of bit depths or a rate weight."""
 
 
 @dataclass(frozen=True)
@@ -39,53 +41,72 @@ class Point:
 
 
 class HybridCoder:
-    """Motion is estimated once, between source frames, and then applied to coded I frames."""
+    """Estimates and codes P frames from I frames: the sources, or in `after_decoding` the decoded ones."""
 
-    def __init__(self, luma: Array) -> None:
-        """`luma` holds whole blocks."""
-        self.intra, self.inter = luma[0:-1:2], luma[1::2]
-        self.sources, self.offsets = _windows(self.intra)
-        self.targets = _blocks(self.inter) - self.offsets
+    def __init__(self, intra: Array, inter: Array) -> None:
+        """Luma in whole blocks."""
+        self.intra, self.inter = intra, inter
+        self.sources, offsets = _windows(intra)
+        self.targets = _blocks(inter) - offsets
 
-    def block_motion(self, per_pixel: int) -> Motion:
-        shifts = block_search.search(self.sources, self.targets, per_pixel)
-        predict = partial(block_search.compensate, shifts=shifts, per_pixel=per_pixel)
-        return Motion(predict, *(self._bits(shifts[:, 0]) + self._bits(shifts[:, 1])))
+    @cached_property
+    def after_decoding(self) -> dict[int, "HybridCoder"]:
+        """For each step of the residual's quantizer, a coder whose I frames have been through it."""
+        blocks = _blocks(self.intra)
+        decoded = {step: _transform_code(blocks, step)[1] for step in RESIDUAL_STEPS}
+        return {
+            step: HybridCoder(_pictures(each, self.intra.shape), self.inter) for step, each in decoded.items()
+        }
 
-    def classic_motions(self, model: Cascade, coefficients: Array, smoothing: bool = True) -> list[Motion]:
-        """Lloyd-Max quantizers, for every pairing of bits for μ with bits for σ."""
+    def block_motions(self, precisions: Sequence[int]) -> list[Motion]:
+        """Exhaustive searches, each in that many steps to the pixel."""
+        motions = []
+        for per_pixel in precisions:
+            shifts = block_search.search(self.sources, self.targets, per_pixel)
+            predict = partial(block_search.compensate, shifts=shifts, per_pixel=per_pixel)
+            estimated, coded = self._bits(shifts[:, 0]) + self._bits(shifts[:, 1])
+            motions.append(Motion(predict, estimated, coded, per_pixel))
+        return motions
+
+    def classic_motions(
+        self, model: Cascade, coefficients: Array, depths: Sequence[tuple[int, int]]
+    ) -> list[Motion]:
+        """Lloyd-Max quantizers, for each pairing of bits for μ with bits for σ."""
         mus, variances = coefficients.T
-        mu_choices = [[quantizers.quantize_mu(mu, bits) for mu in mus] for bits in quantizers.MU_BITS]
-        variance_choices = [
-            [quantizers.quantize_variance(variance, bits) for variance in variances]
-            for bits in (quantizers.SIGMA_BITS if smoothing else [0])
-        ]
-        priced = [[(one, self._column_bits(one)) for one in side] for side in (mu_choices, variance_choices)]
+        mu = {bits: [quantizers.quantize_mu(each, bits) for each in mus] for bits in dict(depths)}
+        sigma = {
+            bits: [quantizers.quantize_variance(each, bits) for each in variances]
+            for bits in {bits for _, bits in depths}
+        }
+        mu_bits, sigma_bits = ({bits: self._column_bits(side[bits]) for bits in side} for side in (mu, sigma))
         return [
             _lie_motion(
-                model, [c for pair in zip(mu, sigma, strict=True) for c in pair], mu_bits + sigma_bits
+                model, [*chain(*zip(mu[m], sigma[s], strict=True))], mu_bits[m] + sigma_bits[s], (m, s)
             )
-            for (mu, mu_bits), (sigma, sigma_bits) in product(*priced)
+            for m, s in depths
         ]
 
-    def weighted_motions(self, model: Cascade, coefficients: Array) -> list[Motion]:
+    def weighted_motions(self, model: Cascade, coefficients: Array, weights: Sequence[float]) -> list[Motion]:
         """Entropy-constrained quantizers, weighted by each block's coupling matrix."""
         coupling, flat = (
             model.coupling(self.sources, coefficients),
             coefficients.reshape(len(coefficients), -1),
         )
-        choices = [quantizers.quantize_weighted(flat, coupling, weight) for weight in RATE_WEIGHTS]
-        return [_lie_motion(model, columns, self._column_bits(columns)) for columns in choices]
+        choices = {weight: quantizers.quantize_weighted(flat, coupling, weight) for weight in weights}
+        return [_lie_motion(model, each, self._column_bits(each), weight) for weight, each in choices.items()]
 
     def motion_curve(self, motions: Sequence[Motion]) -> list[Point]:
         """Figure 3: the rate of the motion alone, against the PSNR of the prediction."""
         return outer_hull([self._point(m, m.predict(self.sources) - self.targets, 0, 0) for m in motions])
 
-    def full_curve(self, motion_curve: Sequence[Point]) -> list[Point]:
-        """Figure 5: motion and residual together. It tries motions spread along a curve of Figure 3."""
-        tried = np.unique(np.linspace(0, len(motion_curve) - 1, MOTIONS_PER_CURVE).round().astype(int))
+    def full_curve(self, motions: Mapping[int, Sequence[Motion]]) -> list[Point]:
+        """Figure 5: motion and residual together, from the motions to try at each step of the residual."""
         return outer_hull(
-            [self._code(motion_curve[index].motion, step) for index in tried for step in RESIDUAL_STEPS]
+            [
+                coder._code(motion, step)
+                for step, coder in self.after_decoding.items()
+                for motion in motions[step]
+            ]
         )
 
     def residual_spectrum(self, motion: Motion, frame: int) -> Array:
@@ -93,16 +114,8 @@ class HybridCoder:
         residual = _pictures(self.targets - motion.predict(self.sources), self.inter.shape)[frame]
         return np.abs(np.fft.fftshift(np.fft.fft2(residual - residual.mean(), norm="ortho"))) ** 2
 
-    @cached_property
-    def _coded_sources(self) -> dict[int, tuple[Array, Array]]:
-        blocks = _blocks(self.intra)
-        return {
-            s: _windows(_pictures(_transform_code(blocks, s)[1], self.intra.shape)) for s in RESIDUAL_STEPS
-        }
-
     def _code(self, motion: Motion, step: int) -> Point:
-        sources, offsets = self._coded_sources[step]
-        residual = self.targets + self.offsets - offsets - motion.predict(sources)
+        residual = self.targets - motion.predict(self.sources)
         levels, decoded = _transform_code(residual, step)
         estimate = sum(map(rates.entropy_bits, levels.T))
         coded = 8 * rates.residual_bytes(levels.reshape(len(self.inter), -1, levels.shape[1]))
@@ -145,8 +158,15 @@ def _slope(low: Point, high: Point) -> float:
     return (high.psnr - low.psnr) / (high.estimated_rate - low.estimated_rate)
 
 
-def _lie_motion(model: Cascade, columns: list[quantizers.Quantized], bits: Array) -> Motion:
-    return Motion(partial(model.predict, coefficients=quantizers.dequantize(columns)), *bits)
+def spread_along(curve: Sequence[Point]) -> list[Motion]:
+    """The motions of a curve of Figure 3 that Figure 5 tries."""
+    positions = np.unique(np.linspace(0, len(curve) - 1, MOTIONS_PER_CURVE).round().astype(int))
+    return [curve[position].motion for position in positions]
+
+
+def _lie_motion(model: Cascade, columns: list[quantizers.Quantized], bits: Array, setting: object) -> Motion:
+    predict = partial(model.predict, coefficients=quantizers.dequantize(columns))
+    return Motion(predict, bits[0], bits[1], setting)
 
 
 def _transform_code(blocks: Array, step: int) -> tuple[Array, Array]:
