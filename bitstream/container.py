@@ -297,6 +297,6 @@ def join_streams(parts: Iterable[BinaryIO]) -> Iterator[bytes]:
         for group in reader:
             yield write_group(replace(group, first=frames))
             frames += group.frame_count
-    if not frames:
+    if header is None:
         raise InputError("there are no frames to write")
     yield write_end(frames, header.checked_end)

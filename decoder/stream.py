@@ -1,15 +1,17 @@
 """The streaming decoder: frames out of a file or a pipe, each group checked against the encoder's pixels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from lievc.bitstream.container import UNCHECKED, ContainerReader, Group, check_frame, check_pixels
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.decoder.mismatch import mismatch
 from lievc.errors import NoMemoryForStream
 from lievc.formats import Frame
+
+T = TypeVar("T")
 
 
 def decode_groups(
@@ -87,9 +89,17 @@ class Decoder:
                 break
 
     def __iter__(self) -> Iterator[Frame]:
+        return self.verified(decode_groups(self.header, self.groups(), self._threads), lambda frame: frame)
+
+    def groups(self) -> Iterator[Group]:
+        """From where decoding begins."""
+        return chain(self._read, self._unread)
+
+    def verified(self, decoded: Iterable[tuple[Group, list[T]]], pixels: Callable[[T], Frame]) -> Iterator[T]:
+        """The results for the frames of `groups`, from frame `first` on. `pixels` finds the frame in one."""
         index = self.first
-        for group, frames in decode_groups(self.header, chain(self._read, self._unread), self._threads):
+        for group, results in decoded:
             if group.pixel_check != UNCHECKED:
-                verify(self.header, group, frames, index)
-                index += len(frames)
-                yield from frames
+                verify(self.header, group, list(map(pixels, results)), index)
+                index += len(results)
+                yield from results

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import BinaryIO
 
 import numpy as np
@@ -19,7 +19,6 @@ from lievc.bitstream.closed_loop.blocks import (
     Motion,
 )
 from lievc.bitstream.coder import CERTAIN, LOG_CONTEXT_SHIFT, PLAIN, TRACE, new_reader
-from lievc.bitstream.container import ContainerReader
 from lievc.bitstream.contexts import CONTEXT_COUNT, ELEMENTS
 from lievc.bitstream.range_writer import logged_bits
 from lievc.codec.frame import CodedFrame, FrameInProgress
@@ -27,7 +26,8 @@ from lievc.codec.scheduler import Scheduler
 from lievc.codec.superblock import MOST_BITS, Superblock
 from lievc.decoder.closed_loop import decode_frames, read_superblocks
 from lievc.decoder.plugin_use import count_blocks, plugin_shares
-from lievc.decoder.stream import verify
+from lievc.decoder.stream import Decoder
+from lievc.decoder.trace_units import UNIT, describe_units, intra_predictor_names, transform_names
 from lievc.errors import InputError
 from lievc.formats import Frame
 from lievc.jit import as_numpy
@@ -82,19 +82,26 @@ class FrameTrace:
     """For each plug-in but inter predictors, as in "transform haar": the part of the frame for which it was
     chosen, or for a loop filter the part of the samples that it changed."""
 
+    units: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, UNIT))
+    """The luma transform units, of type UNIT in trace_units.py."""
+    transform_names: tuple[str, ...] = ()
+    intra_predictor_names: tuple[str, ...] = ()
+    made: dict[str, Frame] = field(default_factory=dict)
+    """The picture that each reference maker offered, by its name."""
 
-def trace(source: BinaryIO) -> Iterator[FrameTrace]:
-    """The frames in display order, each group verified."""
-    container = ContainerReader(source)
-    if container.header.temporal != "closed-loop":
-        raise InputError(
-            f"only closed-loop streams have blocks to show, and this is {container.header.temporal}"
-        )
-    shown = 0
-    for group, traces in decode_frames(container.header, container, Scheduler(1), _trace_frame):
-        verify(container.header, group, [each.frame for each in traces], shown)
-        shown += len(traces)
-        yield from traces
+
+def trace(source: BinaryIO, start: int = 0) -> Iterator[FrameTrace]:
+    """The frames in display order, each group verified. It seeks to `start` as a Decoder does."""
+    decoder = Decoder(source, start=start)
+    header, groups = decoder.header, decoder.groups()
+    if header.temporal != "closed-loop":
+        raise InputError(f"only closed-loop streams have blocks to show, and this is {header.temporal}")
+    opening = next(groups)
+    decoded = decode_frames(header, chain([opening], groups), Scheduler(1), _trace_frame)
+    for each in islice(decoder.verified(decoded, lambda each: each.frame), start - decoder.first, None):
+        # Frames were numbered from where decoding began.
+        each.blocks["reference"][each.blocks["reference"] != UNUSED] += opening.first
+        yield replace(each, index=each.index + opening.first)
 
 
 def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, FrameTrace]:
@@ -104,6 +111,7 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
     levels = tuple(np.zeros(plane.shape, np.int16) for plane in frame.picture.arrays)
     filter_inputs = frame.filter_inputs = dict[str, Frame]()
     areas: Counter[str] = Counter()
+    units: list[tuple[int, ...]] = []
     context_bits, counts, blocks = np.zeros(CONTEXT_COUNT), np.zeros(2 * CONTEXT_COUNT, np.int64), []
     for superblock in chain(read_superblocks(frame, coder), [None]):  # the filters follow the last
         entries, coder.logged = log[: coder.logged], 0
@@ -115,6 +123,9 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         counts += np.bincount(2 * contexts[adaptive] + bits[adaptive], minlength=len(counts))
         if superblock:
             blocks += _describe_blocks(frame, superblock, np.cumsum([0, *costs]))
+            units += (
+                each for block in superblock.blocks if block.node.width for each in describe_units(block)
+            )
             _take_levels(levels, frame, superblock)
             if frame.sequence.plugins:
                 count_blocks(areas, frame, (block for block in superblock.blocks if block.node.width))
@@ -142,6 +153,10 @@ def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame
         levels,
         filter_inputs,
         plugin_shares(areas, frame, frame.output()) if frame.sequence.plugins else {},
+        np.array(units, UNIT),
+        transform_names(frame),
+        intra_predictor_names(frame),
+        {name: picture.to_frame(extra_bits) for name, picture in frame.made.items()},
     )
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import numpy as np
 
+from lievc.errors import whole_number
 from lievc.options import combine_settings
 from lievc.settings import Settings
 from lievc.streaming import Decoder, Encoder
@@ -146,12 +147,15 @@ def extract(
     return stream
 
 
-def trace(source: StreamSource, *, max_pixels: int | None = None) -> "Iterator[FrameTrace]":
-    """Decode a stream, and yield for each frame its blocks, residual and bits, in display order."""
+def trace(source: StreamSource, *, start: int = 0, max_pixels: int | None = None) -> "Iterator[FrameTrace]":
+    """Decode a stream, and yield for each frame its blocks, residual and bits, in display order.
+
+    It seeks to frame `start`, as `decode` does.
+    """
     from lievc.decoder.trace import trace
 
     with open_limited(source, max_pixels) as file:
-        yield from trace(cast(BinaryIO, file))
+        yield from trace(cast(BinaryIO, file), whole_number("start", start, 0))
 
 
 def compare(

@@ -22,7 +22,6 @@ from tests.lab.jobs import have_ended, meet, stalled_processes, wait_for
 from tests.support import ENVIRONMENT, ROOT, run, save, start
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-needs_signals = pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 
 
 class Cluster:
@@ -137,7 +136,7 @@ def while_a_worker_goes(cluster, folder, end, work):
 
 @pytest.mark.parametrize(
     "end",
-    [kill, pytest.param(lambda worker: os.killpg(worker.pid, signal.SIGINT), marks=needs_signals)],
+    [kill, pytest.param(lambda worker: os.killpg(worker.pid, signal.SIGINT), marks=pytest.mark.posix)],
     ids=["killed", "ctrl-c"],
 )
 def test_a_long_encode_that_loses_a_worker_gives_the_local_stream(tmp_path, clip, cluster, end):
@@ -166,8 +165,8 @@ def test_a_sweep_that_loses_a_worker_gives_the_local_results(tmp_path, clip, clu
 @pytest.mark.parametrize(
     ("words", "interrupted"),
     [
-        pytest.param(("encode", "--keyint", 2), True, marks=needs_signals, id="encode"),
-        pytest.param(("rd",), True, marks=needs_signals, id="rd"),
+        pytest.param(("encode", "--keyint", 2), True, marks=pytest.mark.posix, id="encode"),
+        pytest.param(("rd",), True, marks=pytest.mark.posix, id="rd"),
         pytest.param(("encode", "--keyint", 2), False, id="killed"),
     ],
 )

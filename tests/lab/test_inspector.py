@@ -1,35 +1,22 @@
-"""`lievc inspect`: the arrays, and the page in a real browser."""
+"""`lievc inspect`: its arrays, its seeking and its refusals. test_inspector_page.py has the page."""
 
-import os
+import io
+import json
 import re
-import shutil
 
 import numpy as np
 import pytest
-from selenium import webdriver
-from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.select import Select
 
 import lievc
-from tests.support import attempt, run
-
-NAME = "<img src=x onerror=alert(1)> & $name.lie"
-OFFLINE = (
-    "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
-)  # fmt: skip
-COUNT_PAINTED = """
-const { width, height } = $("overlay");
-const { data } = $("overlay").getContext("2d").getImageData(0, 0, width, height);
-return data.filter((alpha, i) => i % 4 == 3 && alpha).length;
-"""
+from lievc.decoder import trace as tracing
+from tests.support import attempt, run, save
 
 
 @pytest.fixture(scope="module")
 def stream(tmp_path_factory, carphone):
     """A picture that slides to the left by two pixels a frame."""
     luma = carphone.frames[0][0]
-    path = tmp_path_factory.mktemp("inspect") / NAME
+    path = tmp_path_factory.mktemp("inspect") / "sliding.lie"
     lievc.encode([luma[30:86, 40 + 2 * step : 112 + 2 * step] for step in range(3)], path, qp=27)
     return path
 
@@ -40,22 +27,42 @@ def arrays(stream):
     return dict(np.load(stream.with_name("data.npz")))
 
 
+def painted(arrays, kind, values):
+    """The sum of the values of the blocks or units that cover each luma sample."""
+    total = np.zeros(arrays["y"].shape, int)
+    for frame, each, value in zip(arrays[f"{kind}_frames"], arrays[f"{kind}s"], values, strict=False):
+        total[frame, each["y"] : each["y"] + each["height"], each["x"] : each["x"] + each["width"]] += value
+    return total
+
+
 def test_the_arrays_account_for_every_pixel_and_bit(stream, arrays):
     np.testing.assert_array_equal(arrays["y"], lievc.decode(stream))
-    covered = np.zeros((3, 56, 72), int)
-    for frame, block in zip(arrays["block_frames"], arrays["blocks"], strict=True):
-        covered[
-            frame, block["y"] : block["y"] + block["height"], block["x"] : block["x"] + block["width"]
-        ] += 1
-    assert (covered == 1).all()
+    for kind in ("block", "unit"):
+        assert (painted(arrays, kind, np.ones(len(arrays[f"{kind}s"]), int)) == 1).all()
     assert arrays["element_bits"].sum(axis=1) == pytest.approx(8 * arrays["frames"]["size"], abs=24)
     assert arrays["residual_y"][0].any()
 
 
+def test_the_arrays_hold_the_stages(arrays):
+    # Each is rounded to 8 bits on its own.
+    assert (
+        np.abs((arrays["prediction_y"] + arrays["residual_y"]).clip(0, 255) - arrays["unfiltered_y"]).max()
+        <= 1
+    )
+    for frame, unit in zip(arrays["unit_frames"], arrays["units"], strict=True):
+        levels = arrays["levels_y"][frame, unit["y"] :, unit["x"] :][: unit["height"], : unit["width"]]
+        assert levels.any() == (unit["transform"] >= 0)
+    assert (
+        len(set(arrays["transform_names"]))
+        == len(arrays["transform_names"])
+        > arrays["units"]["transform"].max()
+    )
+
+
 def test_vectors_are_in_pixels_and_point_into_the_reference(arrays):
-    blocks = arrays["blocks"][arrays["block_frames"] == 2]
+    blocks = arrays["blocks"][arrays["block_frames"] == 1]
     blocks = blocks[blocks["reference"][:, 0] == 0]
-    assert np.median(blocks["vector"][:, 0], axis=0) == pytest.approx([4, 0], abs=0.5)
+    assert np.median(blocks["vector"][:, 0], axis=0) == pytest.approx([2, 0], abs=0.5)
 
 
 def test_a_range_of_frames_can_be_chosen(stream, tmp_path):
@@ -65,59 +72,63 @@ def test_a_range_of_frames_can_be_chosen(stream, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    binary, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
-    if not binary or not driver:
-        pytest.skip("Chromium and its driver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    for flag in (*OFFLINE, "--window-size=1200,900", *["--no-sandbox"] * (os.geteuid() == 0)):
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
+def tiny(small_clip):
+    frames = [
+        tuple(plane[: 16 >> (i > 0), : 16 >> (i > 0)] for i, plane in enumerate(f)) for f in small_clip.frames
+    ]
+    return lievc.Video("tiny", lievc.VideoFormat(16, 16, frame_rate=25), frames * 3)
 
 
-@pytest.fixture
-def page(browser, stream):
-    """A function that finds an element by its id. The script must have logged no error by the end."""
-    run("inspect", stream, "-o", stream.with_name("page.html"))
-    browser.get(stream.with_name("page.html").as_uri())
-    yield lambda name: browser.find_element("id", name)
-    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+@pytest.mark.parametrize("structure", ["random-access", "low-delay"])
+def test_starting_late_gives_the_same_traces_without_decoding_the_beginning(
+    tiny, tmp_path, monkeypatch, structure
+):
+    stream = lievc.encode(tiny, tmp_path / "a.lie", keyint=8, structure=structure, preset="fast")
+    whole = list(lievc.trace(stream))
+    for start in (7, 8, 9, 26):
+        for late, early in zip(lievc.trace(stream, start=start), whole[start:], strict=True):
+            assert (late.index, late.blocks.tobytes()) == (early.index, early.blocks.tobytes())
+            np.testing.assert_array_equal(late.frame[0], early.frame[0])
+
+    traced, trace_frame = [], tracing._trace_frame
+    monkeypatch.setattr(
+        tracing, "_trace_frame", lambda *given, **named: traced.append(1) or trace_frame(*given, **named)
+    )
+    run("inspect", tmp_path / "a.lie", "-o", tmp_path / "a.npz", "--start", 25)
+    assert np.load(tmp_path / "a.npz")["frames"]["index"].tolist() == [25, 26]
+    assert len(traced) <= 8
 
 
-def test_the_page_needs_no_other_file_and_shows_the_name_as_text(browser, page, stream):
-    assert browser.find_element("tag name", "h1").text == browser.title == NAME
-    assert page("image").get_property("naturalWidth") == 72
-    assert not re.search(r"""(src|href)=["'](?!data:)|url\(""", stream.with_name("page.html").read_text())
+def test_frames_are_matched_by_their_number_in_the_clip(tiny, tmp_path):
+    def pictures(*words):
+        finished = run("inspect", *words, "-o", tmp_path / "a.html")
+        data = re.search(r'application/json">(.*)</script>', (tmp_path / "a.html").read_text("utf-8"))[1]
+        inputs = json.loads(data)["inputs"]
+        return [
+            [frame and frame["layers"]["picture"] for frame in each["frames"]] for each in inputs
+        ], finished.err
+
+    whole, half, source = tmp_path / "whole.lie", tmp_path / "half.lie", tmp_path / "source.y4m"
+    stream = lievc.encode(lievc.Video("nine", tiny.format, tiny.frames[:9]), whole, preset="fast")
+    run("extract", whole, "-o", half, "--frame-rate", "1/2")
+    save(source, tiny.format, [*tiny.frames[:2], *lievc.open_video(io.BytesIO(stream))])
+
+    (first, second, third), messages = pictures(half, whole, "--source", source, "--offset", 2, "--start", 1)
+    assert first == second == third and len(first) == 4 and "warning" not in messages
+    (first, second), messages = pictures(whole, half, "--start", 3)
+    assert second == [None, first[1], None, first[3], None, first[5]]
+    assert "half.lie lacks 3 of the 6 frames" in messages
 
 
-def test_stepping_through_frames_shows_their_bits(browser, page, arrays):
-    page("next").click()
-    assert page("status").text.startswith("Frame 1: B")
-    ActionChains(browser).send_keys(Keys.ARROW_RIGHT * 2).perform()
-    assert page("status").text.startswith("Frame 2:")
-    page("timeline").find_element("tag name", "div").click()
-    assert page("status").text.startswith("Frame 0: I")
-    assert page("elements").text.splitlines()[-1].split()[1] == f"{arrays['element_bits'][0].sum():,.0f}"
-
-
-def test_each_overlay_draws_and_the_pointer_finds_its_block(browser, page):
-    ActionChains(browser).send_keys(Keys.END).perform()
-    assert browser.execute_script(COUNT_PAINTED) > 0
-    page("partition").click()
-    assert browser.execute_script(COUNT_PAINTED) == 0
-    page("motion").click()
-    with_motion = browser.execute_script(COUNT_PAINTED)
-    assert with_motion > 0
-    browser.execute_script("blocksOf(stream.frames[2])[0].deformation = [[0, -0.02], [0.02, 0]]")
-    page("lie").click()
-    assert browser.execute_script(COUNT_PAINTED) > with_motion
-    for fill, label in {"predictor": "block: ", "mode": "%", "bits": "bpp", "qp": "QP "}.items():
-        Select(page("fill")).select_by_value(fill)
-        assert label in page("legend").text
-    picture = page("image").get_attribute("src")
-    Select(page("base")).select_by_value("residual")
-    assert page("image").get_attribute("src") != picture
-    ActionChains(browser).move_to_element(page("stage")).perform()
-    assert re.search(r"from frame 0 (4|3\.\d+|4\.\d+), ", page("block").text)
+def test_inputs_that_do_not_go_together_are_refused(stream, tiny, tmp_path):
+    page, other = tmp_path / "a.html", tmp_path / "other.lie"
+    lievc.encode(lievc.Video("one", tiny.format, tiny.frames[:1]), other, preset="fast")
+    source = save(tmp_path / "source.y4m", tiny.format, tiny.frames[:1])
+    (damaged := tmp_path / "damaged.lie").write_bytes(stream.read_bytes()[:-20])
+    attempt("inspect", stream, other, "-o", page).refused(2, "other.lie is 16x16", "72x56")
+    attempt("inspect", stream, "--source", source, "-o", page).refused(2, "source.y4m is 16x16")
+    attempt("inspect", stream, damaged, "-o", page).refused(3, "damaged.lie")
+    attempt("inspect", stream, stream, "-o", tmp_path / "a.npz").refused(2, "one stream")
+    attempt("inspect", stream, "--offset", 1, "-o", page).refused(2, "--source")
+    attempt("inspect", other, "--source", source, "-o", source).refused(2, "source.y4m")
+    assert not page.exists()

@@ -1,249 +1,199 @@
-"use strict";
+// The panes, the controls and playing.
 
-const $ = (id) => document.getElementById(id);
-const stream = JSON.parse($("stream").textContent);
-
-// Okabe and Ito's colors, which readers with color blindness can tell apart.
-const INTRA_COLOR = "#d55e00";
-const PALETTE = ["#0072b2", "#009e73", "#f0e442", "#cc79a7", "#56b4e9", "#e69f00", "#ffffff", "#888888"];
 const KIND_COLORS = { I: INTRA_COLOR, P: "#009e73", B: "#56b4e9" };
-const MODE_COLORS = { intra: INTRA_COLOR, "sent motion": PALETTE[2], merge: PALETTE[1], skip: PALETTE[0] };
-const HEAT = ["#1b0c41", "#56106e", "#922568", "#cc4248", "#f37819", "#fac228", "#fcffa4"];
-const BITS_PER_PIXEL_STEPS = [0.003, 0.01, 0.03, 0.1, 0.3, 1];
-const PAST_COLOR = "#4dd2ff", FUTURE_COLOR = "#ff8ad8", LIE_COLOR = "#fff04d";
-// Deformations move a pixel far less than vectors do.
-const LIE_MAGNIFICATION = 4;
-const LIE_GRID = 8;
-const LARGEST_CANVAS_SIDE = 8192;
+const SHARE_OF_HEIGHT = 0.62;
+
+const frames = clip.inputs[0].frames;
+const source = clip.inputs.find((input) => input.isSource);
+const views = clip.inputs.flatMap(viewsOf);
+const pictureView = (input) => views.find((view) => view.input === input);
 
 let position = 0;
 let pointer = null;
+let latestDrawing = 0;
+let player = null;
 
-function blocksOf(frame) {
-  const fields = Object.entries(frame.columns);
-  frame.blocks ??= frame.columns.x.map((_, i) => Object.fromEntries(fields.map(([key, column]) => [key, column[i]])));
-  return frame.blocks;
+function addPane(id) {
+  const root = $("pane").content.firstElementChild.cloneNode(true);
+  root.id = id;
+  $("panes").append(root);
+  const parts = ["choice", "facts", "viewport", "stage", "image", "overlay", "cursor", "legend", "details", "block"];
+  return { root, ...Object.fromEntries(parts.map((name) => [name, root.querySelector(`.${name}`)])), shown: {} };
 }
 
-const sum = (values) => values.reduce((a, b) => a + b, 0);
-const percent = (part, whole) => `${((100 * part) / (whole || 1)).toFixed(1)}%`;
-const isIntra = (block) => block.predictor < 0;
-const isDeformed = (block) => block.deformation.flat().some(Boolean);
-const modeOf = (block) => (isIntra(block) ? "intra" : block.skip ? "skip" : block.merge ? "merge" : "sent motion");
-const predictorOf = (block, frame) => (isIntra(block) ? "intra" : frame.predictors[block.predictor]);
-const usedSides = (block) => (isIntra(block) ? [] : [0, 1].filter((side) => block.reference[side] >= 0));
-const visibleArea = (block) =>
-  Math.min(block.width, stream.width - block.x) * Math.min(block.height, stream.height - block.y);
+const panes = ["left", "right", "difference"].map(addPane);
+const [left, right, difference] = panes;
 
-// Each way of coloring gives a block its label, its color, and its place in the legend.
-const FILLS = {
-  predictor: (block, frame) => [predictorOf(block, frame), PALETTE[block.predictor] ?? INTRA_COLOR, block.predictor],
-  mode: (block) => [modeOf(block), MODE_COLORS[modeOf(block)], Object.keys(MODE_COLORS).indexOf(modeOf(block))],
-  bits(block) {
-    const step = BITS_PER_PIXEL_STEPS.filter((limit) => block.bits / visibleArea(block) >= limit).length;
-    const label = step ? `≥ ${BITS_PER_PIXEL_STEPS[step - 1]}` : `< ${BITS_PER_PIXEL_STEPS[0]}`;
-    return [`${label} bpp`, HEAT[step], step];
-  },
-  qp(block, frame) {
-    const step = Math.round((HEAT.length - 1) / 2 + (frame.qp - block.qp) / 2);
-    return [`QP ${block.qp}`, HEAT[Math.max(0, Math.min(HEAT.length - 1, step))], block.qp];
-  },
-};
-
-// Names come from the stream, so they enter the page only as text nodes.
-function element(tag, children = [], style = {}) {
-  const node = document.createElement(tag);
-  node.append(...children);
-  Object.assign(node.style, style);
-  return node;
-}
-
-const tableRow = (cells) => element("tr", cells.map((cell) => element("td", [cell])));
-const legendEntry = (label, color) => element("li", [element("i", [], { background: color }), label]);
-
-function drawFill(pen, frame, colorOf) {
-  const shares = new Map();
-  pen.globalAlpha = 0.55;
-  for (const block of blocksOf(frame)) {
-    const [label, color, order] = colorOf(block, frame);
-    pen.fillStyle = color;
-    pen.fillRect(block.x, block.y, block.width, block.height);
-    shares.set(label, { label, color, order, area: (shares.get(label)?.area ?? 0) + visibleArea(block) });
+function offerViews(pane, input) {
+  for (const each of clip.inputs) {
+    const label = (view) => (clip.inputs.length > 1 ? `${each.name}: ${view.label}` : view.label);
+    const options = views.flatMap((view, i) => (view.input === each ? [new Option(label(view), i)] : []));
+    pane.choice.append(Object.assign(element("optgroup", options), { label: each.name }));
   }
-  pen.globalAlpha = 1;
-  return [...shares.values()]
-    .sort((a, b) => a.order - b.order)
-    .map(({ label, color, area }) => legendEntry(`${label}: ${percent(area, stream.width * stream.height)}`, color));
-}
-
-// A dark edge keeps lines visible on any picture. `pixel` is the size of a screen pixel in the picture.
-function strokeOutlined(pen, path, color, width, pixel) {
-  for (const [style, extra] of [["rgb(0 0 0 / 45%)", 1.5], [color, 0]]) {
-    pen.strokeStyle = style;
-    pen.lineWidth = (width + extra) * pixel;
-    pen.stroke(path);
-  }
-}
-
-function addArrow(path, x, y, dx, dy, pixel) {
-  const angle = Math.atan2(dy, dx);
-  const head = Math.min(5 * pixel, Math.hypot(dx, dy) / 2);
-  path.moveTo(x, y);
-  path.lineTo(x + dx + 0.01 * pixel, y + dy); // a zero vector shows as a dot
-  for (const turn of [-0.5, 0.5]) {
-    path.moveTo(x + dx, y + dy);
-    path.lineTo(x + dx - head * Math.cos(angle + turn), y + dy - head * Math.sin(angle + turn));
-  }
-}
-
-function drawPartition(pen, frame, pixel) {
-  const path = new Path2D();
-  for (const block of blocksOf(frame)) path.rect(block.x, block.y, block.width, block.height);
-  strokeOutlined(pen, path, "rgb(255 255 255 / 70%)", 0.8, pixel);
-}
-
-function drawMotion(pen, frame, gain, pixel) {
-  const past = new Path2D(), future = new Path2D();
-  for (const block of blocksOf(frame)) {
-    const x = block.x + Math.min(block.width, stream.width - block.x) / 2;
-    const y = block.y + Math.min(block.height, stream.height - block.y) / 2;
-    for (const side of usedSides(block)) {
-      const [dx, dy] = block.vector[side];
-      addArrow(block.reference[side] < frame.index ? past : future, x, y, gain * dx, gain * dy, pixel);
-    }
-  }
-  strokeOutlined(pen, future, FUTURE_COLOR, 1.4, pixel);
-  strokeOutlined(pen, past, PAST_COLOR, 1.4, pixel);
-  return [
-    legendEntry(`vector into the past, ×${gain}`, PAST_COLOR),
-    legendEntry(`vector into the future, ×${gain}`, FUTURE_COLOR),
-  ];
-}
-
-function drawLieField(pen, frame, gain, pixel) {
-  const path = new Path2D();
-  const deformed = blocksOf(frame).filter(isDeformed);
-  for (const block of deformed) {
-    const [[xx, xy], [yx, yy]] = block.deformation;
-    const stepX = Math.min(LIE_GRID, block.width / 2), stepY = Math.min(LIE_GRID, block.height / 2);
-    const centerX = block.x + block.width / 2, centerY = block.y + block.height / 2;
-    for (let y = (stepY - block.height) / 2; y < block.height / 2; y += stepY) {
-      for (let x = (stepX - block.width) / 2; x < block.width / 2; x += stepX) {
-        addArrow(path, centerX + x, centerY + y, gain * (xx * x + xy * y), gain * (yx * x + yy * y), pixel);
-      }
-    }
-  }
-  strokeOutlined(pen, path, LIE_COLOR, 1.1, pixel);
-  return [legendEntry(`Lie field of ${deformed.length} blocks, ×${gain}`, LIE_COLOR)];
+  pane.choice.value = views.indexOf(input ? pictureView(input) : views.find((view) => view.layer === "prediction"));
 }
 
 function zoomFactor() {
   if ($("zoom").value !== "fit") return Number($("zoom").value);
-  return Math.min($("viewport").clientWidth / stream.width, (0.75 * innerHeight) / stream.height);
+  return Math.min(left.viewport.offsetWidth / clip.width, (SHARE_OF_HEIGHT * innerHeight) / clip.height);
 }
 
-function drawStage(frame) {
-  const zoom = zoomFactor(), canvas = $("overlay"), gain = Number($("gain").value);
-  const scale = Math.min(zoom * devicePixelRatio, LARGEST_CANVAS_SIDE / Math.max(stream.width, stream.height));
-  Object.assign($("stage").style, { width: `${zoom * stream.width}px`, height: `${zoom * stream.height}px` });
-  $("image").src = frame[$("base").value];
-  $("image").className = $("base").value;
-  canvas.width = Math.ceil(scale * stream.width);
-  canvas.height = Math.ceil(scale * stream.height);
-  const pen = canvas.getContext("2d"), colorOf = FILLS[$("fill").value];
-  pen.scale(canvas.width / stream.width, canvas.height / stream.height);
-  pen.lineCap = "round";
-  const legend = colorOf ? drawFill(pen, frame, colorOf) : [];
-  if ($("partition").checked) drawPartition(pen, frame, 1 / zoom);
-  if ($("motion").checked) legend.push(...drawMotion(pen, frame, gain, 1 / zoom));
-  if ($("lie").checked) legend.push(...drawLieField(pen, frame, LIE_MAGNIFICATION * gain, 1 / zoom));
-  $("legend").replaceChildren(...legend);
+// What a pane shows: its image, the frame with its blocks, and the image's error if there is a source.
+async function contentOf(pane, at) {
+  const view = views[pane.choice.value], image = await imageOf(view, at);
+  const comparable = source && view.input !== source && view.kind === "picture";
+  const error = comparable ? subtract(image, await imageOf(pictureView(source), at)) : null;
+  return { image, error, frame: view.input.frames[at] };
 }
 
-const totalBits = new Map();
-for (const frame of stream.frames) {
-  for (const [name, bits] of Object.entries(frame.elements)) totalBits.set(name, (totalBits.get(name) ?? 0) + bits);
+function describeContent({ image, error, frame, lack = "not in this frame" }) {
+  if (!image) return lack;
+  const scores = error && [...clip.planes].map((name, plane) => `${name} ${psnr(error, plane)}`).join(", ");
+  return [frame?.blocks && describeFrame(frame), scores && `PSNR ${scores}`].filter(Boolean).join("\n");
 }
 
-function showElements(frame) {
-  const inFrame = sum(Object.values(frame.elements)), inAll = sum([...totalBits.values()]);
-  const count = (bits) => Math.round(bits).toLocaleString("en");
-  const rows = [...totalBits]
-    .filter(([, total]) => total > 0)
-    .sort((a, b) => b[1] - a[1])
-    .map(([name, total]) => {
-      const bits = frame.elements[name] ?? 0;
-      const bar = element("i", [], { width: percent(bits, inFrame) });
-      return [name.replaceAll("_", " "), count(bits), bar, percent(total, inAll)];
-    });
-  $("elements").replaceChildren(...[...rows, ["total", count(inFrame), "", count(inAll)]].map(tableRow));
+function drawPane(pane, shown, zoom) {
+  pane.shown = shown;
+  Object.assign(pane.stage.style, { width: `${zoom * clip.width}px`, height: `${zoom * clip.height}px` });
+  paint(pane.image, shown.image, $("plane").value === "color" ? null : Number($("plane").value), Number($("gain").value));
+  pane.legend.replaceChildren(...drawOverlay(pane.overlay, shown.frame, zoom));
+  pane.facts.textContent = describeContent(shown);
 }
 
-function describeBlock(block, frame) {
-  const rows = [
-    ["block", `${block.width}×${block.height} at ${block.x}, ${block.y}`],
-    ["cost", `${block.bits.toFixed(1)} bits at QP ${block.qp}`],
-  ];
-  if (isIntra(block)) return [...rows, ["intra mode", `${block.intra_mode}`]];
-  rows.push(["predictor", `${predictorOf(block, frame)}, ${modeOf(block)}`]);
-  for (const side of usedSides(block)) {
-    rows.push([`from frame ${block.reference[side]}`, `${block.vector[side].join(", ")} pixels`]);
+function showPointer() {
+  for (const pane of panes.filter(({ root }) => !root.hidden)) {
+    const { image, error, frame } = pane.shown, rows = [];
+    const block = pointer && frame?.blocks && blocksOf(frame).find((each) => covers(each, pointer));
+    if (pointer && image) {
+      const sampleOf = (plane) => image.samples[offsetOf(PLANES[plane], pointer.x, pointer.y)];
+      const values = [...clip.planes].map((name, plane) => `${name} ${sampleOf(plane)}`);
+      rows.push([`at ${pointer.x}, ${pointer.y}`, values.join(", ")]);
+    }
+    if (block) rows.push(...describeBlock(block, frame, pointer));
+    if (block && error) rows.push([`PSNR of its ${clip.planes[0]}`, psnr(error, 0, block)]);
+    if (!pointer && pane === left) rows.push(["Point at the picture."]);
+    pane.block.replaceChildren(...rows.map((cells) => tableRow(cells)));
+    pane.cursor.hidden = !pointer;
+    if (!pointer) continue;
+    const { x, y, width, height } = block || { ...pointer, width: 1, height: 1 };
+    const across = (length) => `${(100 * length) / clip.width}%`, down = (length) => `${(100 * length) / clip.height}%`;
+    Object.assign(pane.cursor.style, { left: across(x), top: down(y), width: across(width), height: down(height) });
   }
-  if (block.parameters.some(Boolean)) rows.push(["parameters", block.parameters.join(" ").replace(/( 0)+$/, "")]);
-  if (isDeformed(block)) rows.push(["deformation", block.deformation.map((row) => row.join(", ")).join("; ")]);
-  return rows;
 }
 
-function showBlock() {
-  const frame = stream.frames[position];
-  const covers = (b) => b.x <= pointer.x && pointer.x < b.x + b.width && b.y <= pointer.y && pointer.y < b.y + b.height;
-  const block = pointer && blocksOf(frame).find(covers);
-  $("cursor").hidden = !block;
-  $("block").replaceChildren(...(block ? describeBlock(block, frame) : [["Point at the picture."]]).map(tableRow));
-  if (!block) return;
-  const across = (length) => `${(100 * length) / stream.width}%`, down = (length) => `${(100 * length) / stream.height}%`;
-  const outline = { left: across(block.x), top: down(block.y), width: across(block.width), height: down(block.height) };
-  Object.assign($("cursor").style, outline);
+// Unpacking takes a moment. Everything is then drawn at once, unless a later request has overtaken this one.
+async function show(wanted = position) {
+  const at = (position = Math.max(0, Math.min(frames.length - 1, wanted)));
+  const drawing = ++latestDrawing, count = Number($("layout").value);
+  $("panes").ariaBusy = "true";
+  const contents = await Promise.all([left, right].slice(0, count).map((pane) => contentOf(pane, at)));
+  if (drawing !== latestDrawing) return;
+  if (count === panes.length) {
+    const image = subtract(contents[0].image, contents[1].image);
+    contents.push({ image, error: image?.peak ? image : null, lack: "it needs two pictures of the same kind" });
+  }
+  panes.forEach((pane, i) => (pane.root.hidden = i >= count));
+  // Beside a single picture there is room for the tables.
+  const alone = document.body.classList.toggle("alone", count === 1 && streams.length === 1);
+  if (alone) $("tables").prepend(left.details);
+  else left.root.append(left.details);
+  const zoom = zoomFactor();
+  contents.forEach((content, i) => drawPane(panes[i], content, zoom));
+  $("status").textContent = `Frame ${frames[at].index}`;
+  [...$("timeline").children].forEach((bar, i) => bar.classList.toggle("current", i === at));
+  showElements(at);
+  showPointer();
+  $("panes").ariaBusy = "false";
 }
 
-const describeFrame = (frame) =>
-  `Frame ${frame.index}: ${frame.kind}, layer ${frame.layer}, QP ${frame.qp}, ${frame.bytes.toLocaleString("en")} bytes`;
-
-function show(wanted = position) {
-  position = Math.max(0, Math.min(stream.frames.length - 1, wanted));
-  const frame = stream.frames[position];
-  $("status").textContent = `${describeFrame(frame)}, ${frame.columns.x.length} blocks`;
-  [...$("timeline").children].forEach((bar, i) => bar.classList.toggle("current", i === position));
-  drawStage(frame);
-  showElements(frame);
-  showBlock();
+// Every frame is shown, so a clip that is too large for its frame rate plays slower.
+async function setPlaying(on) {
+  const token = (player = on ? {} : null);
+  $("play").textContent = on ? "Pause" : "Play";
+  for (let due = performance.now(); on; ) {
+    const frameCount = (frames[position + 1]?.index ?? frames[position].index + 1) - frames[position].index;
+    due = Math.max(due + (1000 * frameCount) / (clip.rate * Number($("speed").value)), performance.now());
+    await new Promise((resume) => setTimeout(resume, due - performance.now()));
+    if (player !== token) return;
+    await show((position + 1) % frames.length);
+  }
 }
 
-const mostBytes = Math.max(...stream.frames.map((frame) => frame.bytes));
-stream.frames.forEach((frame, i) => {
-  const height = percent(Math.sqrt(frame.bytes), Math.sqrt(mostBytes));
-  const bar = element("div", [], { height, background: KIND_COLORS[frame.kind] });
-  const slot = element("div", [bar]);
-  slot.title = describeFrame(frame);
-  slot.onclick = () => show(i);
-  $("timeline").append(slot);
-});
-
-$("previous").onclick = () => show(position - 1);
-$("next").onclick = () => show(position + 1);
-$("controls").onchange = onresize = () => show();
-onkeydown = (event) => {
-  const wanted = { ArrowLeft: position - 1, ArrowRight: position + 1, Home: 0, End: Infinity }[event.key];
-  if (wanted === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
-  event.preventDefault();
+function goTo(wanted) {
+  setPlaying(false);
   show(wanted);
+}
+
+function swapPanes() {
+  [left.choice.value, right.choice.value] = [right.choice.value, left.choice.value];
+  show();
+}
+
+function drawTimeline() {
+  const mostBytes = Math.max(...streams.flatMap((stream) => stream.frames.map((frame) => frame?.bytes ?? 0)));
+  frames.forEach(({ index }, i) => {
+    const here = streams.map((stream) => stream.frames[i]);
+    const bars = here.map((frame) => {
+      const height = percent(Math.sqrt(frame?.bytes ?? 0), Math.sqrt(mostBytes));
+      return element("div", [], { height, background: KIND_COLORS[frame?.kind] });
+    });
+    const title = `Frame ${index}: ${here.map((frame) => (frame ? describeFrame(frame) : "none")).join("; ")}`;
+    $("timeline").append(Object.assign(element("div", bars), { title, onclick: () => goTo(i) }));
+  });
+}
+
+const KEYS = {
+  ArrowLeft: () => goTo(position - 1),
+  ArrowRight: () => goTo(position + 1),
+  Home: () => goTo(0),
+  End: () => goTo(Infinity),
+  " ": () => setPlaying(!player),
+  s: swapPanes,
 };
-$("stage").onpointermove = $("stage").onpointerdown = (event) => {
-  const box = $("stage").getBoundingClientRect();
-  pointer = {
-    x: ((event.clientX - box.left) * stream.width) / box.width,
-    y: ((event.clientY - box.top) * stream.height) / box.height,
+
+for (const pane of panes) {
+  pane.stage.onpointermove = pane.stage.onpointerdown = (event) => {
+    const box = pane.stage.getBoundingClientRect();
+    const within = (share, length) => Math.max(0, Math.min(length - 1, Math.floor(share * length)));
+    pointer = {
+      x: within((event.clientX - box.left) / box.width, clip.width),
+      y: within((event.clientY - box.top) / box.height, clip.height),
+    };
+    showPointer();
   };
-  showBlock();
+  pane.viewport.onscroll = () => {
+    const { scrollLeft, scrollTop } = pane.viewport;
+    // A pane that only followed must not pull the leader back.
+    if (pane.followedTo === `${scrollLeft} ${scrollTop}`) return;
+    pane.followedTo = null;
+    for (const other of panes.filter((each) => each !== pane)) {
+      other.viewport.scrollTo(scrollLeft, scrollTop);
+      other.followedTo = `${other.viewport.scrollLeft} ${other.viewport.scrollTop}`;
+    }
+  };
+}
+$("previous").onclick = KEYS.ArrowLeft;
+$("next").onclick = KEYS.ArrowRight;
+$("play").onclick = KEYS[" "];
+$("swap").onclick = swapPanes;
+onresize = onchange = () => show();
+onkeydown = (event) => {
+  // From the keyboard, a box or a button needs the space bar for itself.
+  const taken = event.key === " " && event.target.matches("input, button");
+  if (!Object.hasOwn(KEYS, event.key) || taken || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  KEYS[event.key]();
 };
+// A control that was clicked gives up the focus, so that the space bar goes on playing and pausing.
+onclick = (event) => event.detail && event.target.matches("input, button") && event.target.blur();
+
+offerViews(left, clip.inputs[0]);
+offerViews(right, clip.inputs[1]);
+difference.choice.replaceWith(element("strong", ["Left minus right"]));
+$("plane").append(...[...clip.planes].map((name, plane) => new Option(name, plane)));
+if (clip.inputs.length > 1) {
+  $("layout").value = panes.length;
+  $("partition").checked = false;
+}
+drawTimeline();
 show();
