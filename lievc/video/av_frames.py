@@ -29,11 +29,13 @@ def planes_of(frame: Any, format: VideoFormat) -> Frame:
 
 
 def picture_of(frame: Any) -> Picture:
-    """A PyAV frame as RGBA or gray, at 8 bits or else 10."""
+    """A PyAV frame as RGB, RGBA or gray, at 8 bits or else 10."""
     depth, components = bit_depth_of(frame), len(frame.format.components)
     gray = components == 1 and not frame.format.has_palette
     if depth <= 8:
-        return frame.to_ndarray(format="gray" if gray else "rgba")
+        # FFmpeg leaves holes in an alpha channel that it adds to an interlaced frame.
+        opaque = components == 3
+        return frame.to_ndarray(format="gray" if gray else "rgb24" if opaque else "rgba")
     if frame.format.name in ("gbrp10le", "gbrp10be"):
         planar = frame.reformat(format="gbrp10le")
         green, blue, red = planes_of(planar, VideoFormat(frame.width, frame.height, "444", 10))

@@ -87,9 +87,10 @@ class Stamps:
             return Fraction(self._of_codec)  # each field has a packet of its own
         likely = [] if self._muxer == "gif" else self._stated
         rate = even_rate(times, self._tick, likely)
-        if not rate and self._reordered and len(times) > 6:
-            # A cut in coding order leaves gaps between the last frames.
-            rate = even_rate(times[:-3], self._tick, likely)
+        if not rate and self._reordered and len(times) > 7:
+            # A cut in coding order leaves short gaps between the last frames, and Xvid one after the first.
+            rate = even_rate(times[1:-3], self._tick, likely)
+            rate = rate if rate and span * rate < len(times) + MOST_REORDERED / 2 else None
         if rate:
             return rate
         last = durations[times[-1]] if durations[times[-1]] > 0 else times[-1] - times[-2]

@@ -20,6 +20,8 @@ from lievc.video.pixel_formats import pixel_format_name
 from lievc.video.source import log
 
 DEFAULT_RATE = Fraction(25)
+FASTEST_AVI = 1000
+VP9_MATRICES = ("unspecified", "bt601", "bt709", "smpte240m", "bt2020", "gbr")
 LOSSLESS_X264 = ("libx264", {"qp": "0", "preset": "veryfast"})
 # Suffix: muxer, codec, and its options.
 CODECS: dict[str, tuple[str, str, dict[str, str]]] = {
@@ -50,6 +52,8 @@ def write_container(name: str, format: VideoFormat) -> Iterator[Callable[[Frame]
     rate = Fraction(format.frame_rate or DEFAULT_RATE).limit_denominator(65535)
     if not rate:
         raise InputError(f"{name} cannot hold a frame rate of {format.frame_rate}: write .y4m")
+    if muxer == "avi" and rate > FASTEST_AVI:
+        log.warning("%s does not record the video's frame rate %s: write .mkv to keep it", name, rate)
     times = count()
     kept = _kept_fields(muxer, codec, format)
     if codec == "gif":
@@ -117,7 +121,10 @@ def _kept_fields(muxer: str, codec: str, format: VideoFormat) -> list[str]:
     else:
         has_siting, has_fields = "bottom" not in format.chroma_siting, muxer != "webm"
     has_fields = has_fields and format.scan != "mixed"
-    return [*COLORS, "pixel_aspect", *["chroma_siting"] * has_siting, *["scan"] * has_fields]
+    colors = [
+        field for field in COLORS if field != "matrix" or muxer != "webm" or format.matrix in VP9_MATRICES
+    ]
+    return [*colors, "pixel_aspect", *["chroma_siting"] * has_siting, *["scan"] * has_fields]
 
 
 def _tag(context: Any, format: VideoFormat, interlaced: bool) -> None:

@@ -169,3 +169,24 @@ def test_released_streams_keep_the_description_that_they_had():
 def test_a_scratch_file_gets_no_warning(tmp_path, noise_frames, caplog, name):
     save(tmp_path / name, undescribed(HDR, tmp_path / name), noise_frames(HDR, 1))
     assert not caplog.text
+
+
+def test_interlaced_rgb_keeps_its_samples(tmp_path, noise_frames, caplog):
+    format = VideoFormat(16, 16, "444", scan="bottom-first", matrix="gbr")
+    found_format, found = load(
+        save(tmp_path / "a.mkv", format, frames := noise_frames(format)), lossless=True
+    )
+    assert_same_frames(found, frames)
+    assert found_format.scan == "bottom-first" and not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "value"),
+    [("a.webm", "matrix", "ycgco"), ("a.avi", "frame_rate", 5000), ("a.mp4", "scan", "top-first")],
+)
+def test_a_value_that_only_this_output_cannot_hold_is_named(
+    tmp_path, noise_frames, caplog, name, field, value
+):
+    format = replace(VideoFormat(18, 18), **{field: value})
+    assert getattr(load(save(tmp_path / name, format, noise_frames(format, 3)))[0], field) != value
+    assert f"{field.replace('_', ' ')} {value}: write .mkv" in caplog.text

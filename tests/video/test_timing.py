@@ -37,6 +37,12 @@ def test_the_rate_is_the_one_that_the_file_was_written_with(make, caplog, name, 
     assert "uneven" not in caplog.text
 
 
+def test_a_gap_that_reordering_leaves_is_not_uneven_timing_but_a_long_one_is(make, caplog):
+    for name, gap, rate in (("short.mkv", 2, 25), ("long.mkv", 48, 5)):
+        path = make(name, f"-vf setpts=(N+{gap}*min(N\\,1))/25/TB -fps_mode vfr -c:v libx264", 12)
+        assert load(path)[0].frame_rate == rate and (name in caplog.text) == (gap == 48)
+
+
 def test_avi_whose_header_counts_ticks_and_not_frames(make, caplog):
     path = make("a.avi", "-c copy", source=make("a.mp4", "-c:v libx264", 9, 50))
     assert load(path)[0].frame_rate == 50 and not caplog.text
