@@ -145,9 +145,11 @@ def record_part(frame: FrameState, block: Block, part: int) -> None:
         cell.activity = 1 + (8 * (last % STRIDE) >> log2(width)) + (8 * (last // STRIDE) >> log2(height))
     stride = frame.cell_stride
     cells = frame.cells + (node.y + y) // CELL * stride + (node.x + x) // CELL
-    for row in range(height // CELL):
+    for column in range(width // CELL):
+        cells[column] = cell
+    for row in range(1, height // CELL):
         for column in range(width // CELL):
-            cells[row * stride + column] = cell
+            cells[row * stride + column] = cells[column]  # in one move, where `cell` would go field by field
     for column in range(width // CELL):
         cells[column].edges = UNIT_TOP if y else UNIT_TOP | BLOCK_TOP
     for row in range(0 if x else height // CELL):

@@ -2,6 +2,7 @@
 
 from lievc.jit import (
     I16,
+    LANES,
     Ptr,
     Shorts,
     Vector,
@@ -45,6 +46,22 @@ def low_halves(first: Vector, second: Vector) -> Vector:
 @inline
 def high_halves(first: Vector, second: Vector) -> Vector:
     return ((first >> 16) & 0xFFFF) | (second & -0x10000)
+
+
+@inline
+def unzipped(low: Vector, high: Vector) -> Vector:
+    """Sums in their first order, from `fold_products` of the two results of `zip_lanes`."""
+    place = lane_index()
+    both = low + pick(high, place ^ LANES // 2)
+    return pick(both, place & 3 | (place & 4) << 1 | (place & 8) >> 1) if LANES == 16 else both
+
+
+@inline
+def transposed_four(a: Shorts, b: Shorts, c: Shorts, d: Shorts) -> tuple[Shorts, Shorts, Shorts, Shorts]:
+    """For kernels of four lanes."""
+    (a, c), (b, d) = zip_lanes(a, c), zip_lanes(b, d)
+    (a, b), (c, d) = zip_lanes(a, b), zip_lanes(c, d)
+    return a, b, c, d
 
 
 @kernel(lanes=8)

@@ -10,7 +10,7 @@ import numpy as np
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
 from lievc.bitstream.closed_loop.wiener_syntax import CLASSES, TAPS, FilterSet, PlaneFiltering
 from lievc.codec.filters.wiener_classes import CELL, CELLS, CELLS_PER_SIDE, TURNS, classify
-from lievc.codec.lanes import clamp_shorts
+from lievc.codec.lanes import clamp_shorts, unzipped
 from lievc.codec.picture import Plane, sample_at
 from lievc.jit import (
     I16,
@@ -25,18 +25,15 @@ from lievc.jit import (
     fold_products,
     inline,
     kernel,
-    load,
     load_shorts,
     local_array,
     maximum,
     minimum,
     narrow,
-    pick,
     splat,
     splat_pair,
     store,
     store_pairs,
-    swap_lanes,
     zero_items,
     zip_lanes,
 )
@@ -161,7 +158,7 @@ def _filtered(region: Region, weights: Ptr[I16], at: int, clip: int) -> Shorts:
             even, odd = zip_lanes(first, pair_difference(here, region.offsets[tap + 1], clip))
             even_cells += fold_products(even, load_shorts(weights + tap * STRIDE))
             odd_cells += fold_products(odd, load_shorts(weights + tap * STRIDE + LANES))
-    change = pick(even_cells + swap_lanes(odd_cells, 8), load(ZIPPED)) + (1 << COEFFICIENT_BITS - 1)
+    change = unzipped(even_cells, odd_cells) + (1 << COEFFICIENT_BITS - 1)
     return load_shorts(region.centres[0] + at) + narrow(change >> COEFFICIENT_BITS)
 
 

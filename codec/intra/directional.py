@@ -3,6 +3,7 @@
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, SUPERBLOCK, log2
+from lievc.codec.lanes import clamp_shorts, transposed_four, unzipped
 from lievc.codec.picture import Plane, sample_at
 from lievc.jit import (
     I16,
@@ -13,18 +14,20 @@ from lievc.jit import (
     Vector,
     array,
     copy_items,
-    gather,
+    fold_products,
     inline,
     kernel,
+    lane,
     lane_index,
     load,
+    load_shorts,
     local_array,
-    maximum,
     minimum,
-    select,
+    narrow,
     splat,
+    splat_shorts,
     store,
-    swap_lanes,
+    zip_lanes,
 )
 
 PLANAR, DC, FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, LAST_ANGLE = 0, 1, 2, 18, 34, 50, 66
@@ -55,6 +58,8 @@ ANGLE_FILTERS = np.array(
 )
 """[sharp or smoothing][phase], in 64ths."""
 ANGLE_FILTER_BITS = 6
+TAP_PAIRS = np.tile(ANGLE_FILTERS.reshape(2, -1, 2, 2), LANES // 2).astype(np.int16)
+"""[sharp or smoothing][phase][first two taps or last two], repeated to fill a vector."""
 
 TAIL = 6
 """The corner, and the samples that filter taps reach past the end of an edge."""
@@ -147,6 +152,28 @@ def _predict_flat(out: Ptr[I16], edges: Edges, mode: int, width: int, height: in
             store(out + y * STRIDE + x, _blended(samples, change))
 
 
+@kernel(lanes=4)
+def _blend_side(
+    out: Ptr[I16], side: Ptr[I16], width: int, height: int, inverse: int, scale: int, peak: int
+) -> None:
+    """Format 7.4. Near the other edge, blend in the sample that the same line meets there.
+
+    An `inverse` slope of zero stands for a line that never does, and takes that edge's change instead.
+    """
+    for x in range(0, min(width, 3 << scale), LANES):
+        weight = narrow(_fading(lane_index() + x, scale))
+        drops = minimum(((lane_index() + x + 1) * inverse + (1 << INVERSE_BITS - 1)) >> INVERSE_BITS, height)
+        for top in range(0, height, LANES):
+            met = side + top + 1
+            first, second = load_shorts(met + lane(drops, 0)), load_shorts(met + lane(drops, 1))
+            third, fourth = load_shorts(met + lane(drops, 2)), load_shorts(met + lane(drops, 3))
+            for y, row in enumerate(transposed_four(first, second, third, fourth)):
+                target = out + (top + y) * STRIDE + x
+                samples = load_shorts(target)
+                change = weight * (row - (samples if inverse else splat_shorts(side[0])))
+                store(target, clamp_shorts(samples + ((change >> BLEND_BITS - 1) + 1 >> 1), 0, peak))
+
+
 @kernel(lanes="width")
 def _predict_downwards(
     out: Ptr[I16],
@@ -170,43 +197,34 @@ def _predict_downwards(
         for i in range(1, 1 - (height * slope >> SLOPE_BITS)):
             extended[-i] = side[min((i * inverse + half) >> INVERSE_BITS, height)]
         main = extended
-    filters = ANGLE_FILTERS[smooth]
+    filters = TAP_PAIRS[smooth]
     for y in range(height):
         position = (y + 1) * slope
         taps, row = filters[position & ((1 << SLOPE_BITS) - 1)], main + (position >> SLOPE_BITS)
+        near, far = load_shorts(taps[0]), load_shorts(taps[1])
         for x in range(0, width, LANES):
-            sums = splat(1 << (ANGLE_FILTER_BITS - 1))
-            for tap in range(4):
-                sums += load(row + x + tap) * taps[tap]
-            store(out + y * STRIDE + x, minimum(maximum(sums >> ANGLE_FILTER_BITS, 0), peak))
-
-    # Near the other edge, blend in the sample that the same line meets there.
+            a, b = zip_lanes(load_shorts(row + x), load_shorts(row + x + 1))
+            c, d = zip_lanes(load_shorts(row + x + 2), load_shorts(row + x + 3))
+            sums = unzipped(
+                fold_products(a, near) + fold_products(c, far), fold_products(b, near) + fold_products(d, far)
+            )
+            samples = narrow((sums + (1 << ANGLE_FILTER_BITS - 1)) >> ANGLE_FILTER_BITS)
+            store(out + y * STRIDE + x, clamp_shorts(samples, 0, peak))
     scale = min(2, log2(height) - log2(3 * inverse - 2) + 8) if slope else (log2(width * height) - 2) >> 2
-    if slope < 0 or scale < 0:
-        return
-    for x in range(0, min(width, 3 << scale), LANES):
-        weight = _fading(lane_index() + x, scale)
-        drop = minimum(((lane_index() + x + 1) * inverse + half) >> INVERSE_BITS, height)
-        for y in range(height):
-            samples = load(out + y * STRIDE + x)
-            change = gather(side + y + 1, drop) - samples if slope else splat(side[y + 1] - side[0])
-            store(out + y * STRIDE + x, minimum(maximum(_blended(samples, weight * change), 0), peak))
+    if slope >= 0 and scale >= 0:
+        _blend_side(out, side, width, height, inverse if slope else 0, scale, peak)
 
 
 @kernel(lanes=4)
 def _transpose(out: Ptr[I16], source: Ptr[I16], width: int, height: int) -> None:
     """`width` and `height` are the source's."""
-    odd, upper = lane_index() & 1, lane_index() & 2
     for y in range(0, height, 4):
         for x in range(0, width, 4):
             tile, target = source + y * STRIDE + x, out + x * STRIDE + y
-            a, b, c, d = load(tile), load(tile + STRIDE), load(tile + 2 * STRIDE), load(tile + 3 * STRIDE)
-            a, b = select(odd, swap_lanes(b, 1), a), select(odd, b, swap_lanes(a, 1))
-            c, d = select(odd, swap_lanes(d, 1), c), select(odd, d, swap_lanes(c, 1))
-            store(target, select(upper, swap_lanes(c, 2), a))
-            store(target + STRIDE, select(upper, swap_lanes(d, 2), b))
-            store(target + 2 * STRIDE, select(upper, c, swap_lanes(a, 2)))
-            store(target + 3 * STRIDE, select(upper, d, swap_lanes(b, 2)))
+            a, b = load_shorts(tile), load_shorts(tile + STRIDE)
+            c, d = load_shorts(tile + 2 * STRIDE), load_shorts(tile + 3 * STRIDE)
+            for i, row in enumerate(transposed_four(a, b, c, d)):
+                store(target + i * STRIDE, row)
 
 
 @inline
