@@ -1,6 +1,6 @@
 """Sets up one frame for coding and finishes it, the same way on both sides."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from ctypes import addressof
 from dataclasses import dataclass
 from typing import Any
@@ -19,16 +19,15 @@ from lievc.bitstream.closed_loop.frame_syntax import (
 from lievc.bitstream.closed_loop.global_motion import code_global_motion
 from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
 from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
-from lievc.bitstream.sequence import MAX_REFERENCES, STREAM_TOOLS, SequenceHeader
+from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
-from lievc.codec.predictors.interface import Predictor
-from lievc.codec.stages.block_tables import link_intra_predictors, link_transforms
 from lievc.codec.stages.interface import FilterPass, Stages
+from lievc.codec.stream_state import stream_state
 from lievc.codec.structure import FramePlan
 from lievc.formats import Frame
 from lievc.jit import as_numpy
-from lievc.tools import GLOBAL_MOTION, TEMPORAL_MERGE, TRELLIS
+from lievc.tools import GLOBAL_MOTION, TEMPORAL_MERGE
 
 INHERITED_CONFIDENCE = 4 * WARM_UP_START
 
@@ -60,7 +59,9 @@ class FrameInProgress:
         self.header = FrameHeader()
         self.contexts = np.zeros(CONTEXT_COUNT, Context.numpy_type())
         self.parent = None if plan.parent is None else earlier[plan.parent]
-        self.state = FrameState(picture=self.picture.native)
+        self._stream_state = stream_state(sequence, stages)
+        self.state = FrameState.from_buffer_copy(self._stream_state)
+        self.state.picture = self.picture.native
         self.references = [list(indices) for indices in plan.references]
         """The index of each picture in the two lists. A made picture has this frame's."""
         self.made: dict[str, Picture] = {}
@@ -69,11 +70,8 @@ class FrameInProgress:
         self.filter_inputs: dict[str, Frame] | None = None
         """For traces: where to put the picture that each loop filter is given."""
         self._filters = dict(self.parent.filters) if self.parent else {}
-        self._describe_format()
+        self._allocate_maps()
         self._link_references(earlier)
-        self._link_predictors(stages.predictors)
-        link_intra_predictors(self.state, sequence.tools, stages.intra_predictors)
-        link_transforms(self.state, stages.transforms)
         if any(each.reads_prediction for each in stages.filters):
             self.keep_prediction()
         if any(each.reads_residual for each in stages.filters):
@@ -89,19 +87,9 @@ class FrameInProgress:
         self.state.residual, self.state.keeps_residual = self.residual.native, True
         return self.residual
 
-    def _describe_format(self) -> None:
-        state, syntax, format = self.state, self.state.syntax, self.picture.format
-        syntax.tools = [name in self.sequence.tools for name in STREAM_TOOLS]
-        syntax.width, syntax.height = width, height = coded_size(format)
-        syntax.planes = len(format.plane_shapes)
-        syntax.chroma_shift_x, syntax.chroma_shift_y = format.chroma_shifts
-        state.quantizer.bit_depth = format.bit_depth
-        state.quantizer.trellis, state.quantizer.lossless = (
-            bool(syntax.tools[TRELLIS]),
-            self.sequence.lossless,
-        )
-        state.cells = self.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
-        state.cell_stride = width // CELL
+    def _allocate_maps(self) -> None:
+        width, height = coded_size(self.picture.format)
+        self.state.cells = self.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
         motions = np.empty((height // MIN_BLOCK, width // MIN_BLOCK), Motion.numpy_type())
         self._field = MotionField(motions=motions, stride=width // MIN_BLOCK)
 
@@ -123,23 +111,6 @@ class FrameInProgress:
             state.collocated = collocated.field
             state.collocated_side = collocated.plan.index < plan.index
         self._earlier = earlier  # keeps the collocated motion alive
-
-    def _link_predictors(self, predictors: Sequence[Predictor]) -> None:
-        state = self.state
-        state.syntax.predictor_count = len(predictors)
-        state.syntax.sends_parameters = len(predictors) > 1 or any(each.parameters for each in predictors)
-        state.syntax.default_predictor = next((i for i, entry in enumerate(predictors) if entry.default), 0)
-        for slot, predictor in enumerate(predictors):
-            state.syntax.parameter_counts[slot] = len(predictor.parameters)
-            entry = state.predictors[slot]
-            entry.predict, entry.model = predictor.predict, predictor.model
-            entry.inherit, entry.inherits = predictor.inherit, predictor.inherit is not None
-            entry.carry, entry.carries = predictor.carry, predictor.carry is not None
-            entry.combine, entry.combines = predictor.combine, predictor.combine is not None
-            entry.limits = [parameter.limit for parameter in predictor.parameters]
-            entry.levels, entry.has_levels = predictor.levels, predictor.levels is not None
-            groups = (each.opens_group << i for i, each in enumerate(predictor.parameters))
-            state.syntax.parameter_groups[slot] = sum(groups)
 
     def reference(self, side: int) -> Picture:
         """The first picture of a list."""

@@ -83,7 +83,7 @@ class Allocator(Stage):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stages:
     """All that one stream's frames pass through, built in or plugged in, each kind in its order."""
 

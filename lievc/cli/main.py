@@ -1,6 +1,7 @@
 """The `lievc` command: finds the subcommand, runs it, and turns errors into one line and a status."""
 
 import argparse
+import atexit
 import errno
 import gc
 import os
@@ -137,6 +138,7 @@ def _prepare_process(words: Sequence[str]) -> None:
         # The codec runs its own threads, and BLAS's would only slow the start.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.set_threshold(YOUNG_OBJECTS)  # collecting during the imports would take a tenth of the start
+        atexit.register(gc.freeze)  # and there is nothing to gain from collecting on the way out
 
 
 def _is_closed_pipe(error: OSError) -> bool:
