@@ -49,10 +49,10 @@ STRAY_COST = 8
 
 BITS_PER_OCTAVE = 3.0
 KNEE = 1.5
-ROTATED_BITS = 2.0
+ROTATED_BITS = 3.0
 """What is large enough to be coded costs this many times the bits once rotated, being in both bands."""
-ROTATED_ENERGY = 0.85
-"""What is too small leaves this share of its error, since the low band takes the rest."""
+ROTATED_ENERGY = 0.92
+"""What is too small leaves this share of its error, as the low band takes the rest. Both are tuned."""
 
 
 class Matching(Struct):
