@@ -9,15 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import MAX_EXTRA_TRANSFORMS, MAX_INTRA_PREDICTORS, MAX_PARAMETERS
+from lievc.bitstream.coder import FAST_RATE, WARM_UP_END, WARM_UP_START, new_contexts
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS, SequenceHeader
 from lievc.tools import IN_STREAMS
 
 TABLE_PATH = Path(__file__).with_name("initial_probabilities.json")
 TABLE_QPS = (16, 44)
 """The table gives each probability at these two QPs, for key frames and for others."""
+ODDS_ROWS = 2 * len(TABLE_QPS)
+RICH_TABLE_PATH = Path(__file__).with_name("rich_contexts.json")
+RATE_FIELDS, PLAIN_RATES = ("fast_rate", "seen", "most_seen"), (FAST_RATE, WARM_UP_START, WARM_UP_END)
 EVEN_ODDS = 128
 
-MAX_CONTEXTS = 4096
+MAX_CONTEXTS = 5120
 """Room in the kernels' structs, so that a new tool does not change their layout."""
 
 ELEMENTS: dict[str, range] = {}
@@ -92,13 +96,27 @@ UNTRAINED = CONTEXT_COUNT
 
 
 @cache
-def _trained_table() -> NDArray[np.int64]:
+def _read_table(path: Path) -> dict[str, list[list[int]]]:
+    return json.loads(path.read_bytes())
+
+
+@cache
+def trained_table(rich: bool) -> NDArray[np.int64]:
     """[key or not][low or high QP][context]. An element that the file lacks starts as declared."""
     table = np.tile(np.array(_declared_odds, np.int64), (2, len(TABLE_QPS), 1))
-    for element, rows in json.loads(TABLE_PATH.read_text()).items():
+    for element, rows in _read_table(RICH_TABLE_PATH if rich else TABLE_PATH).items():
         span = ELEMENTS[element]
-        table[..., span.start : span.stop] = np.reshape(rows, (2, len(TABLE_QPS), len(span)))
+        table[..., span.start : span.stop] = np.reshape(rows[:ODDS_ROWS], (2, len(TABLE_QPS), len(span)))
     return table
+
+
+@cache
+def _trained_rates() -> NDArray[np.int64]:
+    """The RATE_FIELDS of each context. In the file, an element's follow its odds."""
+    rates = np.tile(np.array(PLAIN_RATES, np.int64), (CONTEXT_COUNT, 1))
+    for element, rows in _read_table(RICH_TABLE_PATH).items():
+        rates[ELEMENTS[element]] = rows[ODDS_ROWS]
+    return rates
 
 
 def table_positions(predictors: Sequence[str]) -> NDArray[np.int64]:
@@ -121,7 +139,22 @@ def initial_probabilities(sequence: SequenceHeader, key: bool, qp: int) -> NDArr
     """Format 3.4. The probability of a one in each context, in 256ths."""
     if "trained_contexts" not in sequence.tools:
         return np.full(CONTEXT_COUNT, EVEN_ODDS)
-    (at_low, at_high), (low, high) = _trained_table()[int(not key)], TABLE_QPS
+    (at_low, at_high), (low, high) = trained_table("rich_contexts" in sequence.tools)[int(not key)], TABLE_QPS
     qp = min(max(qp, low), high)
     mixed = (at_low * (high - qp) + at_high * (qp - low)) // (high - low)
     return np.append(mixed, EVEN_ODDS)[table_positions([predictor.name for predictor in sequence.predictors])]
+
+
+def starting_contexts(sequence: SequenceHeader, key: bool, qp: int) -> NDArray[np.void]:
+    """Format 3.4. For a frame without a parent."""
+    contexts = new_contexts(initial_probabilities(sequence, key, qp))
+    if {"trained_contexts", "rich_contexts"} <= sequence.tools:
+        for name, values in zip(RATE_FIELDS, _trained_rates().T, strict=True):
+            contexts[name] = values
+    return contexts
+
+
+def inherit_contexts(contexts: NDArray[np.void], parents: NDArray[np.void]) -> None:
+    """Format 3.4. The slow estimates adapt twice as fast again for a while."""
+    contexts.view(np.uint8)[:] = parents.view(np.uint8)
+    np.minimum(contexts["seen"], contexts["most_seen"] >> 1, out=contexts["seen"])

@@ -17,8 +17,8 @@ from lievc.bitstream.closed_loop.frame_syntax import (
     code_frame_qp,
 )
 from lievc.bitstream.closed_loop.global_motion import code_global_motion
-from lievc.bitstream.coder import WARM_UP_START, Coder, Context, new_contexts
-from lievc.bitstream.contexts import CONTEXT_COUNT, initial_probabilities
+from lievc.bitstream.coder import Coder, Context
+from lievc.bitstream.contexts import CONTEXT_COUNT, inherit_contexts, starting_contexts
 from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
@@ -28,8 +28,6 @@ from lievc.codec.structure import FramePlan
 from lievc.formats import Frame
 from lievc.jit import as_numpy
 from lievc.tools import GLOBAL_MOTION, TEMPORAL_MERGE
-
-INHERITED_CONFIDENCE = 4 * WARM_UP_START
 
 
 @dataclass(frozen=True)
@@ -151,12 +149,10 @@ class FrameInProgress:
         )
         if self.parent is None:
             previous = FrameHeader()
-            probabilities = initial_probabilities(self.sequence, self.plan.key, self.header.qp)
-            self.contexts[:] = new_contexts(probabilities)
+            self.contexts[:] = starting_contexts(self.sequence, self.plan.key, self.header.qp)
         else:
             previous = self.parent.header
-            self.contexts[:] = self.parent.contexts
-            self.contexts["seen"] = np.minimum(self.contexts["seen"], INHERITED_CONFIDENCE)
+            inherit_contexts(self.contexts, self.parent.contexts)
             self.state.quantizer.levels = self.parent.levels
         code_frame_header(coder, self.state.syntax, self.header, previous)
         self.state.syntax.binary_depth = self.header.binary_depth

@@ -4,7 +4,6 @@ from lievc.bitstream.closed_loop.blocks import (
     MAX_INTRA_PREDICTORS,
     MIN_BLOCK,
     STRIDE,
-    UNUSED,
     Block,
     FrameSyntax,
     Motion,
@@ -154,15 +153,3 @@ def record_part(frame: FrameState, block: Block, part: int) -> None:
         cells[column].edges = UNIT_TOP if y else UNIT_TOP | BLOCK_TOP
     for row in range(0 if x else height // CELL):
         cells[row * stride].edges |= BLOCK_LEFT
-
-
-@kernel
-def record_motion(frame: FrameState, block: Block) -> None:
-    """Format 5.2."""
-    node, stride = block.node, frame.field.stride
-    if block.intra:
-        block.motion.references[0] = block.motion.references[1] = UNUSED
-    motions = frame.field.motions + node.y // MIN_BLOCK * stride + node.x // MIN_BLOCK
-    for row in range(node.height // MIN_BLOCK):
-        for column in range(node.width // MIN_BLOCK):
-            motions[row * stride + column] = block.motion

@@ -19,9 +19,12 @@ from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, code_superbloc
 from lievc.bitstream.closed_loop.level_syntax import UnitShape
 from lievc.bitstream.closed_loop.treecode import code_split, make_child, split_towards
 from lievc.bitstream.coder import READ, Coder
-from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_motion, record_part
-from lievc.codec.inter.candidates import Candidates, list_candidates
-from lievc.codec.inter.motion import candidates_needed, derive_motion, predict_inter
+from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_part
+from lievc.codec.inter.candidates import Candidates
+from lievc.codec.inter.motion import candidates_needed, derive_motion
+from lievc.codec.inter.overlap import Overlaps
+from lievc.codec.inter.prediction import open_overlaps, predict_motions, record_motion
+from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.intra.interface import IntraRequest
 from lievc.codec.intra.modes import (
     find_edges,
@@ -33,6 +36,7 @@ from lievc.codec.intra.modes import (
 )
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
+from lievc.codec.residual.signs import code_signs
 from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
 
 BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK
@@ -93,15 +97,17 @@ def _predict_intra_part(out: Ptr[I16], frame: FrameState, block: Block, plane: i
 
 
 @kernel
-def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None:
+def reconstruct_block(coder: Coder, frame: FrameState, block: Block, levels: Ptr[I16]) -> None:
     """Format 5.5. Derive the block's modes or motion, put its samples in the picture, and record it."""
     node, samples = block.node, local_array(I16, ALL_PLANES_AREA)
     shape = local(UnitShape)
     if not block.intra:
         candidates = local_array(Candidates, 1)[0]
-        list_candidates(candidates, frame, node, candidates_needed(block))
+        find_candidates(candidates, frame, node, candidates_needed(block))
         derive_motion(block, frame, candidates)
-        predict_inter(samples, frame, node, block.motion, frame.syntax.planes)
+        overlaps = local_array(Overlaps, 1)[0]
+        open_overlaps(overlaps, frame, node)
+        predict_motions(samples, frame, block, overlaps, frame.syntax.planes)
     for plane in range(frame.syntax.planes):
         split = NO_SPLIT if plane else block.split
         for part in range(part_count(split)):
@@ -115,6 +121,8 @@ def reconstruct_block(frame: FrameState, block: Block, levels: Ptr[I16]) -> None
                 kept = frame.prediction.planes[plane]
                 copy_block(under_luma(kept, x, y), kept.stride, out, STRIDE, shape.width, shape.height)
             if unit.coded:
+                if shape.guesses_signs:
+                    code_signs(coder, frame, shape, unit, levels + shape.offset, out, x, y)
                 reconstruct_unit(out, out, frame.quantizer, shape, unit, levels + shape.offset)
             if frame.keeps_residual:
                 _keep_residual(frame, shape, unit, levels + shape.offset, x, y)
@@ -137,8 +145,8 @@ def _code_node(coder: Coder, frame: FrameState, superblock: Superblock, node: No
         if frame.awaits_qp and not block.skip:
             frame.awaits_qp = False
             set_qp(frame.quantizer, code_superblock_qp(coder, superblock.qp, frame.quantizer.qp))
+        reconstruct_block(coder, frame, block, superblock.levels + offset_of(node))
         block.log_end = coder.logged
-        reconstruct_block(frame, block, superblock.levels + offset_of(node))
         return
     child = local(Node)
     for part in range(part_count(split)):

@@ -187,6 +187,58 @@ stream_tool(
         lossy=True,
     ),
 )
+SECONDARY_TRANSFORMS = stream_tool(
+    25,
+    "secondary_transforms",
+    Tool(
+        "trained transforms of intra residuals, after the DCT", 1, 1, 1,
+        lossy=True,
+        contexts={"secondary transform": 3 * 3},
+    ),
+)  # fmt: skip
+SIGN_GUESSING = stream_tool(
+    26,
+    "sign_guessing",
+    Tool(
+        "code signs against what the border suggests", 1, 1, 1,
+        lossy=True,
+        contexts={"sign": (122, 112, 100, 86, 70, 52, 36, 20) * 4},
+    ),
+)  # fmt: skip
+RICH_CONTEXTS = stream_tool(
+    27,
+    "rich_contexts",
+    Tool(
+        "more contexts for levels, and refitted starts and rates for all", 1, 1, 1,
+        contexts={
+            "last by activity": 7 * 4 * 5 * 9,
+            "odd level above 1": 10 * 7 * 3,
+            "luma coded by activity": 2 * 8,
+        },
+    ),
+)  # fmt: skip
+CHROMA_CONVOLUTION = stream_tool(
+    28,
+    "chroma_convolution",
+    Tool("predict intra chroma by a fitted convolution of luma", 1, 1, 1, contexts={"chroma convolution": 2}),
+)
+RANKED_MERGE = stream_tool(
+    29, "ranked_merge", Tool("order merge candidates by their fit to the border", 1, 1, 1, scope=Scope.INTER)
+)
+MASKS = stream_tool(
+    30,
+    "masks",
+    Tool(
+        "mix in a second motion, beyond a slanted edge or evenly", 0, 1, 1,
+        scope=Scope.INTER,
+        contexts={"mask": (64,) * 9 + (128,) * 8, "second motion": 2 * 4},
+    ),
+)  # fmt: skip
+OVERLAP = stream_tool(
+    31,
+    "overlap",
+    Tool("fade from the neighbours' motion at a block's edges", 1, 1, 1, scope=Scope.INTER, lossy=True),
+)
 
 encoder_tool(
     "warp_model",

@@ -38,13 +38,22 @@ from lievc.bitstream.contexts import (
     first_context,
 )
 from lievc.jit import I16, Ptr, inline, kernel, local
-from lievc.tools import CHROMA_FROM_LUMA, THIN_PARTS, TRELLIS
+from lievc.tools import (
+    CHROMA_CONVOLUTION,
+    CHROMA_FROM_LUMA,
+    RICH_CONTEXTS,
+    SIGN_GUESSING,
+    THIN_PARTS,
+    TRELLIS,
+)
 
-THIN_PART = first_context("thin part")
+THIN_PART, CONVOLUTION = first_context("thin part"), first_context("chroma convolution")
+ACTIVE_LUMA_CODED = first_context("luma coded by activity")
 INTRA_MODES = 67
 PROBABLE_MODES = 6
 CHROMA_AS_LUMA, LINEAR_CHROMA = 0, 1
-CHROMA_MODES = 6
+CONVOLVED_CHROMA = 6
+CHROMA_MODES = 7
 LAST_SPLIT = 3
 
 
@@ -86,13 +95,17 @@ def code_mode_rank(coder: Coder, syntax: FrameSyntax, block: Block, rank: int) -
 
 
 @kernel
-def code_chroma_mode(coder: Coder, syntax: FrameSyntax, mode: int) -> int:
+def code_chroma_mode(coder: Coder, syntax: FrameSyntax, block: Block, mode: int) -> int:
     """Format 5.4."""
+    if syntax.tools[CHROMA_CONVOLUTION] and code_flag(
+        coder, CONVOLUTION + (size_class(block) > 0), mode == CONVOLVED_CHROMA
+    ):
+        return CONVOLVED_CHROMA
     if not code_flag(coder, CHROMA_MODE, mode != CHROMA_AS_LUMA):
         return CHROMA_AS_LUMA
     if syntax.tools[CHROMA_FROM_LUMA] and code_flag(coder, CHROMA_MODE + 1, mode == LINEAR_CHROMA):
         return LINEAR_CHROMA
-    return 2 + code_unary(coder, mode - 2, CHROMA_MODES - 3, CHROMA_MODE + 2, 3)
+    return 2 + code_unary(coder, mode - 2, CONVOLVED_CHROMA - 3, CHROMA_MODE + 2, 3)
 
 
 @kernel
@@ -111,6 +124,8 @@ def describe_unit(shape: UnitShape, syntax: FrameSyntax, block: Block, plane: in
     shift_x, shift_y = shifts_of(syntax, plane)
     shape.plane, shape.intra, shape.trellis = plane, block.intra != 0, syntax.tools[TRELLIS] != 0
     shape.width, shape.height = width >> shift_x, height >> shift_y
+    shape.rich, shape.guesses_signs = syntax.tools[RICH_CONTEXTS], syntax.tools[SIGN_GUESSING]
+    shape.activity = block.node.activity
     shape.offset = plane * AREA + y * STRIDE + x
 
 
@@ -120,11 +135,12 @@ def unit_of(block: Block, plane: int, part: int) -> TransformUnit:
 
 
 @inline
-def coded_context(block: Block, plane: int, part: int) -> int:
+def coded_context(syntax: FrameSyntax, block: Block, plane: int, part: int) -> int:
     if plane:
         return CHROMA_CODED + 3 * block.intra + (1 + block.chroma[0].coded if plane == 2 else 0)
     situation = 0 if block.split == NO_SPLIT else 1 if part == 0 else 2 + block.luma[part - 1].coded
-    return LUMA_CODED + 4 * block.intra + situation
+    activity = block.node.activity * syntax.tools[RICH_CONTEXTS]
+    return (ACTIVE_LUMA_CODED + 8 * (activity - 1) if activity else LUMA_CODED) + 4 * block.intra + situation
 
 
 @kernel
@@ -146,16 +162,16 @@ def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, b
         for part in range(parts):
             block.mode_ranks[part] = code_mode_rank(coder, syntax, block, block.mode_ranks[part])
         if syntax.planes > 1:
-            block.chroma_mode = code_chroma_mode(coder, syntax, block.chroma_mode)
+            block.chroma_mode = code_chroma_mode(coder, syntax, block, block.chroma_mode)
     may_be_empty = block.intra
     for plane in range(1, syntax.planes):
         unit = block.chroma[plane - 1]
-        unit.coded = code_flag(coder, coded_context(block, plane, 0), unit.coded)
+        unit.coded = code_flag(coder, coded_context(syntax, block, plane, 0), unit.coded)
         may_be_empty |= unit.coded
     for part in range(parts):
         unit = block.luma[part]
         implied = part == parts - 1 and not may_be_empty
-        unit.coded = 1 if implied else code_flag(coder, coded_context(block, 0, part), unit.coded)
+        unit.coded = 1 if implied else code_flag(coder, coded_context(syntax, block, 0, part), unit.coded)
         may_be_empty |= unit.coded
 
 

@@ -8,7 +8,14 @@ an even state, and 2m - 1 in an odd one.
 
 import numpy as np
 
-from lievc.bitstream.closed_loop.blocks import MAX_CODED_SIDE, STRIDE, TransformUnit, log2
+from lievc.bitstream.closed_loop.blocks import (
+    FIRST_EXTRA_KIND,
+    MAX_CODED_SIDE,
+    SECONDARY,
+    STRIDE,
+    TransformUnit,
+    log2,
+)
 from lievc.bitstream.closed_loop.scans import (
     GROUP_CORNERS,
     GROUP_INDEX,
@@ -18,7 +25,7 @@ from lievc.bitstream.closed_loop.scans import (
     IN_GROUP,
     IN_GROUP_INDEX,
 )
-from lievc.bitstream.coder import READ, Coder, code_bits, code_flag, code_golomb, code_unary, within
+from lievc.bitstream.coder import COUNT, READ, Coder, code_bits, code_flag, code_golomb, code_unary, within
 from lievc.bitstream.contexts import (
     GROUP_CODED,
     LAST_CONTEXTS,
@@ -28,6 +35,7 @@ from lievc.bitstream.contexts import (
     MAGNITUDE_FLAGS,
     SIGNIFICANCE_CLASSES,
     SIGNIFICANT,
+    first_context,
 )
 from lievc.jit import (
     I16,
@@ -45,6 +53,13 @@ from lievc.jit import (
     total,
     zero_items,
 )
+
+RICH_LAST, ODD_MAGNITUDE = first_context("last by activity"), first_context("odd level above 1")
+PLAIN_LAST_SETS, SETS_PER_CLASS = 2, 4
+LAST_SETS = PLAIN_LAST_SETS + 7 * SETS_PER_CLASS
+"""With `rich_contexts`, each of seven classes of unit has a set for the column, and three for the row."""
+GUESSED_SIDE = 8
+"""With `sign_guessing`, the signs in this corner follow the prediction. A counter takes them here."""
 
 MAX_MAGNITUDE = 16383
 STATES = 8
@@ -89,6 +104,11 @@ class UnitShape(Struct):
     """Of its corner in a block-sized buffer, from the block's corner."""
     intra: bool
     trellis: bool
+    rich: bool
+    guesses_signs: bool
+    """The tools `rich_contexts` and `sign_guessing`."""
+    activity: int
+    """Its node's."""
 
 
 @inline
@@ -116,9 +136,8 @@ def clear_coded_area(items: Ptr[I16], shape: UnitShape) -> None:
 
 
 @inline
-def add_to_templates(template: Ptr[I16], magnitude: int) -> None:
-    """`template` points at the level's own position."""
-    share = (min(magnitude, TEMPLATE_CAP) << COUNT_BITS) + 1
+def add_share(template: Ptr[I16], share: int) -> None:
+    """To the templates that a level is part of. `template` points at its own position."""
     template[-1] += share
     template[-2] += share
     template[-STRIDE] += share
@@ -140,12 +159,17 @@ def significance_context(region: int, template: int) -> int:
 
 
 @inline
-def magnitude_context(region: int, template: int) -> int:
+def first_magnitude_context(region: int, kind: int, odd: bool) -> int:
     """The first of MAGNITUDE_FLAGS contexts, for "above 1", "above 2" and so on."""
+    return (ODD_MAGNITUDE if odd else MAGNITUDE) + (region * MAGNITUDE_CLASSES + kind) * MAGNITUDE_FLAGS
+
+
+@inline
+def magnitude_context(region: int, template: int, odd: bool) -> int:
     magnitudes = template >> COUNT_BITS
     excess = magnitudes - (template & ((1 << COUNT_BITS) - 1))
     kind = MAGNITUDE_CLASS[min(excess, 8)] if excess or magnitudes > 2 else magnitudes > 0
-    return MAGNITUDE + (region * MAGNITUDE_CLASSES + kind) * MAGNITUDE_FLAGS
+    return first_magnitude_context(region, kind, odd)
 
 
 @inline
@@ -165,13 +189,28 @@ def group_context(shape: UnitShape, flags: Ptr[U8], corner: int) -> int:
     return GROUP_CODED + 3 * (shape.plane > 0) + here[1] + here[FLAG_ROW]
 
 
+@inline
+def last_set(shape: UnitShape, kind: int) -> int:
+    """The set of contexts for the last level's column."""
+    if not shape.rich:
+        return int(shape.plane > 0)
+    secondary = SECONDARY <= kind < FIRST_EXTRA_KIND
+    return PLAIN_LAST_SETS + SETS_PER_CLASS * (6 if shape.plane else 3 * secondary + shape.activity)
+
+
+@inline
+def last_row_set(column_set: int, column: int) -> int:
+    return column_set if column_set < PLAIN_LAST_SETS else column_set + 1 + (column > 0) + (column > 2)
+
+
 @kernel
-def code_last_coordinate(coder: Coder, value: int, side: int, chroma: bool) -> int:
+def code_last_coordinate(coder: Coder, value: int, side: int, context_set: int) -> int:
     """Format 6.2. A context-coded class (0, 1, 2, 3, 4-5, 6-7, 8-11, ...), then the place within it."""
     width = bit_length(value)
     group = value if value < 4 else 2 * width - 2 + (value >> (width - 2) & 1)
-    first_context = LAST_POSITION + (5 * chroma + log2(side) - 2) * LAST_CONTEXTS
-    group = code_unary(coder, group, 2 * log2(min(side, MAX_CODED_SIDE)) - 1, first_context, LAST_CONTEXTS)
+    base = LAST_POSITION if context_set < PLAIN_LAST_SETS else RICH_LAST - 5 * PLAIN_LAST_SETS * LAST_CONTEXTS
+    context = base + (5 * context_set + log2(side) - 2) * LAST_CONTEXTS
+    group = code_unary(coder, group, 2 * log2(min(side, MAX_CODED_SIDE)) - 1, context, LAST_CONTEXTS)
     if group < 4:
         return group
     low_bits = (group >> 1) - 1
@@ -179,9 +218,8 @@ def code_last_coordinate(coder: Coder, value: int, side: int, chroma: bool) -> i
 
 
 @inline
-def _code_magnitude(coder: Coder, magnitude: int, region: int, template: int) -> int:
+def _code_magnitude(coder: Coder, magnitude: int, context: int, template: int) -> int:
     """Of a level known not to be zero."""
-    context = magnitude_context(region, template)
     for known in range(1, MAGNITUDE_FLAGS + 1):
         if not code_flag(coder, context + known - 1, magnitude > known):
             return known
@@ -201,8 +239,9 @@ def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr
     reading = coder.mode >= READ
     if reading:
         clear_coded_area(levels, shape)
-    last_x = code_last_coordinate(coder, unit.last % STRIDE, shape.width, shape.plane > 0)
-    last_y = code_last_coordinate(coder, unit.last // STRIDE, shape.height, shape.plane > 0)
+    context_set = last_set(shape, unit.kind)
+    last_x = code_last_coordinate(coder, unit.last % STRIDE, shape.width, context_set)
+    last_y = code_last_coordinate(coder, unit.last // STRIDE, shape.height, last_row_set(context_set, last_x))
     unit.last = last_y * STRIDE + last_x
     width, height = coded_size(shape)
     group_indices = GROUP_INDEX[log2(width // GROUP_SIDE)][log2(height // GROUP_SIDE)]
@@ -214,7 +253,7 @@ def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr
     flags = local_array(U8, FLAG_ITEMS)
     zero_items(flags, FLAG_ITEMS)
     corners, regions, trellis = group_corners(shape), regions_of(shape), shape.trellis
-    state = 0
+    state, defers = 0, shape.guesses_signs != 0 and coder.mode != COUNT
     for group in range(last_group, -1, -1):
         corner = corners[group]
         first, implied = GROUP_SIZE - 1, -1
@@ -226,6 +265,7 @@ def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr
                 continue
             implied = 0  # unless an earlier level of the group is nonzero
         flags[group_slot(corner)] = 1
+        signs_follow = defers and corner // STRIDE < GUESSED_SIDE and corner % STRIDE < GUESSED_SIDE
         for index in range(first, -1, -1):
             position = corner + IN_GROUP[index]
             level, template, region = levels[position], templates[position], region_at(regions, position)
@@ -233,9 +273,10 @@ def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr
             if index == implied or code_flag(
                 coder, significance_context(region, template) + (state & 1), level
             ):
-                magnitude = _code_magnitude(coder, (abs(level) + trellis) >> trellis, region, template)
-                negative = code_bits(coder, level < 0, 1)
-                add_to_templates(templates + position, magnitude)
+                context = magnitude_context(region, template, (shape.rich & state) != 0)
+                magnitude = _code_magnitude(coder, (abs(level) + trellis) >> trellis, context, template)
+                negative = 0 if signs_follow else code_bits(coder, level < 0, 1)
+                add_share(templates + position, (min(magnitude, TEMPLATE_CAP) << COUNT_BITS) + 1)
                 implied = -1
                 if reading:
                     size = (magnitude << trellis) - (state & 1)

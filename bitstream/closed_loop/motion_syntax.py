@@ -10,7 +10,7 @@ from lievc.bitstream.closed_loop.blocks import (
     is_bi,
     log2,
 )
-from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_unary, within
+from lievc.bitstream.coder import Coder, code_bits, code_flag, code_signed, code_unary, code_uniform, within
 from lievc.bitstream.contexts import (
     DIRECTION,
     MERGE,
@@ -28,7 +28,7 @@ from lievc.bitstream.contexts import (
     first_context,
 )
 from lievc.jit import I16, Ptr, inline, kernel
-from lievc.tools import MERGE_OFFSETS
+from lievc.tools import MASKS, MERGE_OFFSETS
 
 MERGE_OFFSET = first_context("merge offset")
 MERGE_CANDIDATES = 8
@@ -37,6 +37,10 @@ OFFSET_BASES = 2
 OFFSET_DIRECTIONS = 4
 OFFSET_DISTANCES = 5
 MAX_DIFFERENCE = 32767
+WEDGE_DIRECTIONS, WEDGE_REACHES, EVEN_MASKS = 16, 4, 2
+WEDGES = WEDGE_DIRECTIONS * WEDGE_REACHES
+"""Masks count from 1: first the wedges, then the even ones."""
+MASK, SECOND_MOTION = first_context("mask"), first_context("second motion")
 
 
 @inline
@@ -143,6 +147,24 @@ def _code_predictor(coder: Coder, syntax: FrameSyntax, block: Block) -> None:
 
 
 @kernel
+def _code_mask(coder: Coder, block: Block) -> None:
+    """Format 8.9. A block that only merges cannot take the same candidate twice."""
+    plain = block.merge and not block.merge_offset and not block.sends_parameters
+    if not code_flag(coder, MASK + 3 * size_class(block) + (1 + block.skip if plain else 0), block.mask):
+        return
+    if code_flag(coder, MASK + 9 + size_class(block), block.mask > WEDGES):
+        block.mask = 1 + WEDGES + code_flag(coder, MASK + 12 + (plain != 0), block.mask > 1 + WEDGES)
+    else:
+        direction = code_uniform(coder, (block.mask - 1) // WEDGE_REACHES, WEDGE_DIRECTIONS)
+        reach = code_unary(coder, (block.mask - 1) % WEDGE_REACHES, WEDGE_REACHES - 1, MASK + 14, 3)
+        block.mask = 1 + direction * WEDGE_REACHES + reach
+    taken = block.merge_index if plain else MERGE_CANDIDATES
+    rank, highest = block.second_index - (block.second_index > taken), MERGE_CANDIDATES - 1 - (plain != 0)
+    rank = code_unary(coder, rank, highest, SECOND_MOTION + 4 * (block.mask > WEDGES), 4)
+    block.second_index = rank + (rank >= taken)
+
+
+@kernel
 def code_motion(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block: Block) -> None:
     """Format 8.2."""
     block.merge = code_flag(coder, MERGE + 3 * block.skip + neighbours.merged, block.merge)
@@ -155,3 +177,5 @@ def code_motion(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, block
         _code_vectors(coder, syntax, block)
     if block.sends_parameters or not block.merge:
         _code_predictor(coder, syntax, block)
+    if syntax.tools[MASKS]:
+        _code_mask(coder, block)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS, UNUSED, Motion, MotionVector, Node
-from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState, cell_at, motion_at
 from lievc.codec.picture import clamp, rounded_quotient
 from lievc.jit import (
@@ -21,6 +20,8 @@ from lievc.jit import (
 
 MAX_VECTOR = 32767
 ALIKE_GAP = 1
+CANDIDATE_POOL = 12
+"""With `ranked_merge`, the merge candidates are the best of so many."""
 
 # A place is (halves of the width, samples, halves of the height, samples) from the block's corner.
 ADJACENT = np.array([(0, -1, 2, -1), (2, -1, 0, -1), (2, 0, 0, -1), (0, -1, 2, 0), (0, -1, 0, -1)], np.int8)
@@ -35,7 +36,7 @@ SMALLEST_COMBINED_AREA = 256
 
 
 class Candidates(Struct):
-    motions: Array[Motion] = array(MERGE_CANDIDATES)
+    motions: Array[Motion] = array(CANDIDATE_POOL)
     count: int
     wanted: int
 

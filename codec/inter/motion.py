@@ -107,13 +107,16 @@ def _apply_offset(motion: Motion, references: References, offset: int) -> None:
 
 @inline
 def candidates_needed(block: Block) -> int:
-    return block.merge_index + 1 if block.merge and not block.sends_parameters else MERGE_CANDIDATES
+    only_merges = block.merge and not block.sends_parameters
+    return max(block.merge_index, block.second_index) + 1 if only_merges else MERGE_CANDIDATES
 
 
 @kernel
 def derive_motion(block: Block, frame: FrameState, candidates: Candidates) -> None:
     """Format 8.5. Complete block.motion from the block's syntax."""
     motion, predictor = block.motion, block.motion.predictor
+    if block.mask:
+        block.second = candidates.motions[block.second_index]
     if block.merge:
         copy_struct(motion, candidates.motions[block.merge_index])
         if block.merge_offset:

@@ -39,6 +39,9 @@ SLOPES = np.array(
     np.int16,
 )  # fmt: skip
 """In 32nds, by a mode's distance from horizontal or vertical. Only oblong blocks go beyond 32."""
+_SLOPES = np.arange((1 << SLOPE_BITS) + 1)
+NEAREST_DISTANCE = np.abs(_SLOPES[:, None] - SLOPES).argmin(axis=1).astype(np.uint8)
+"""From a slope in 32nds to a mode's distance from its axis."""
 INVERSE_BITS = 9
 SMOOTHING_DISTANCE = np.array([0, 0, 24, 14, 2, 0, 0], np.uint8)
 """By log2 of the mean side: luma modes further than this from an axis use the smoothing filter."""
@@ -228,7 +231,7 @@ def _transpose(out: Ptr[I16], source: Ptr[I16], width: int, height: int) -> None
 
 
 @inline
-def _direction(mode: int, width: int, height: int) -> tuple[bool, int]:
+def direction_of(mode: int, width: int, height: int) -> tuple[bool, int]:
     """Whether the mode predicts from above, and its signed distance from that axis.
 
     An oblong block gives up the angles past its own diagonal on its short side for their opposites.
@@ -249,7 +252,7 @@ def predict_intra(out: Ptr[I16], edges: Edges, mode: int) -> None:
     if mode < FIRST_ANGLE:
         _predict_flat(out, edges, mode, width, height)
         return
-    from_above, distance = _direction(mode, width, height)
+    from_above, distance = direction_of(mode, width, height)
     slope = SLOPES[distance] if distance >= 0 else -SLOPES[-distance]
     smooth = edges.luma != 0 and abs(distance) > SMOOTHING_DISTANCE[log2(width * height) >> 1]
     if from_above:

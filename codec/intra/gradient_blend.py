@@ -1,15 +1,13 @@
 """An intra predictor that sends no mode: it blends the directions of the edges in the decoded border."""
 
-import numpy as np
-
 from lievc.bitstream.closed_loop.block_syntax import INTRA_MODES
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.codec.intra.directional import (
     FIRST_ANGLE,
     HORIZONTAL,
+    NEAREST_DISTANCE,
     PLANAR,
     SLOPE_BITS,
-    SLOPES,
     VERTICAL,
     predict_intra,
 )
@@ -22,9 +20,6 @@ WEIGHT_BITS = 6
 PLANAR_WEIGHT = 16
 OVERHANG = 4
 """How far past the block's sides the border is read, where it is decoded."""
-_SLOPES = np.arange((1 << SLOPE_BITS) + 1)
-NEAREST_DISTANCE = np.abs(_SLOPES[:, None] - SLOPES).argmin(axis=1).astype(np.uint8)
-"""From a slope in 32nds to a mode's distance from its axis."""
 
 
 @kernel

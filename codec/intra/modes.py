@@ -4,12 +4,14 @@ import numpy as np
 
 from lievc.bitstream.closed_loop.block_syntax import (
     CHROMA_AS_LUMA,
+    CONVOLVED_CHROMA,
     INTRA_MODES,
     LINEAR_CHROMA,
     PROBABLE_MODES,
 )
 from lievc.bitstream.closed_loop.blocks import MAX_INTRA_VARIANTS, Block, part_count
 from lievc.codec.frame_state import CELL, FrameState, cell_at
+from lievc.codec.intra.chroma_convolution import predict_by_convolution
 from lievc.codec.intra.chroma_from_luma import predict_from_luma
 from lievc.codec.intra.directional import (
     DC,
@@ -124,6 +126,9 @@ def predict_chroma(out: Ptr[I16], frame: FrameState, edges: Edges, block: Block,
     if block.chroma_mode == LINEAR_CHROMA:
         planes = frame.picture.planes
         predict_from_luma(out, edges, planes[0], planes[plane], block.node.x, block.node.y)
+    elif block.chroma_mode == CONVOLVED_CHROMA:
+        planes = frame.picture.planes
+        predict_by_convolution(out, edges, planes[0], planes[plane], block.node.x, block.node.y)
     elif block.chroma_mode == CHROMA_AS_LUMA:
         predict_intra(out, edges, block.modes[part_count(block.split) - 1])
     else:

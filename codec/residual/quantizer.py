@@ -8,6 +8,7 @@ from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.bitstream.closed_loop.scans import GROUP_SIDE
 from lievc.codec.picture import clamp
 from lievc.codec.residual.interface import TransformEntry
+from lievc.codec.residual.secondary import ROTATED_SIDE, is_secondary, rotate
 from lievc.codec.residual.transform import COEFFICIENT_BITS, inverse_transform
 from lievc.jit import (
     I8,
@@ -49,6 +50,8 @@ class Quantizer(Struct):
     """Levels are residual samples."""
     transforms: Ptr[TransformEntry]
     """By kind."""
+    rotations: Ptr[I16]
+    """The secondary transforms."""
 
 
 @inline
@@ -99,9 +102,12 @@ def decode_residual(
         return
     # No level lies beyond the diagonal of groups that holds the last one.
     reach = (unit.last // STRIDE // GROUP_SIDE + unit.last % STRIDE // GROUP_SIDE + 1) * GROUP_SIDE
+    reach = max(reach, ROTATED_SIDE) if is_secondary(unit.kind) else reach
     coefficients = local_array(I32, AREA)
     offsets = quantizer.levels.offsets[shape.plane > 0]
     _dequantize(coefficients, levels, columns, min(rows, reach), quantizer.steps[shape.plane], offsets)
+    if is_secondary(unit.kind):
+        rotate(coefficients, quantizer.rotations, shape, unit, False)
     inverse_transform(residual, coefficients, shape, quantizer.transforms[unit.kind], reach)
 
 

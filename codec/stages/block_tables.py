@@ -11,8 +11,10 @@ from lievc.bitstream.closed_loop.blocks import MAX_EXTRA_TRANSFORMS, MAX_INTRA_P
 from lievc.codec.frame_state import FrameState
 from lievc.codec.intra.interface import IntraPredictor
 from lievc.codec.residual.interface import Transform, TransformEntry
+from lievc.codec.residual.secondary import rotations
 from lievc.codec.residual.transform_bases import BUILT_IN_TRANSFORMS
 from lievc.errors import InputError
+from lievc.tools import SECONDARY_TRANSFORMS
 
 BUILT_IN_INTRA_PREDICTORS = ("gradient_blend",)
 """Each is the name of a tool, and of the module in `codec/intra/` that builds it."""
@@ -52,6 +54,8 @@ def link_transforms(state: FrameState, plug_ins: Sequence[Transform] = ()) -> No
     if len(plug_ins) > MAX_EXTRA_TRANSFORMS:
         raise InputError(f"a stream can have {MAX_EXTRA_TRANSFORMS} transform plug-ins")
     state.quantizer.transforms = _table_of([*BUILT_IN_TRANSFORMS, *plug_ins]) if plug_ins else BUILT_IN_TABLE
+    if state.syntax.tools[SECONDARY_TRANSFORMS]:
+        state.quantizer.rotations = rotations()
     state.syntax.extra_transform_count = len(plug_ins)
     for slot, transform in enumerate(plug_ins):
         state.syntax.extra_transform_widths[slot] = sum(transform.horizontal)

@@ -19,6 +19,9 @@ class Effort(Struct):
 
     merge_candidates: int
     offset_bases: int
+    wedge_trials: int
+    even_trials: int
+    """How many pairs of motions get an estimate under a wedge, and under the even masks."""
     inter_trials: int
     """How many motions get a full rate-distortion trial."""
     trial_margin: float
@@ -58,6 +61,8 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "ternary_patience": (1, 1, 1.01),
     "merge_candidates": (4, 6, 8),
     "offset_bases": (0, 1, 1),
+    "wedge_trials": (2, 3, 6),
+    "even_trials": (1, 2, 4),
     "inter_trials": (1, 2, 3),
     "trial_margin": (1.1, 1.15, 1.2),
     "search_bits": (6, 3.5, 2),

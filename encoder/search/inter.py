@@ -3,9 +3,11 @@
 from lievc.bitstream.closed_loop.block_syntax import LAST_SPLIT, code_block_head
 from lievc.bitstream.closed_loop.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, shifts_of
 from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
-from lievc.codec.inter.candidates import list_candidates
-from lievc.codec.inter.motion import predict_inter
+from lievc.codec.inter.overlap import Overlaps
+from lievc.codec.inter.prediction import open_overlaps, predict_motions
+from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.picture import copy_block
+from lievc.encoder.search.masks import nominate_masks
 from lievc.encoder.search.motions import (
     Nominations,
     consider_motion,
@@ -28,7 +30,7 @@ from lievc.encoder.search.state import (
 )
 from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit, settle_cost
 from lievc.jit import copy_struct, inline, kernel, local, local_array
-from lievc.tools import LOSSLESS, MERGE_OFFSETS
+from lievc.tools import LOSSLESS, MASKS, MERGE_OFFSETS
 
 
 @inline
@@ -57,8 +59,8 @@ def _try_shortlist(nominations: Nominations, search: Search, leaf: Leaf) -> None
         if shortlist.estimates[i] > nominations.best_estimate * search.effort.trial_margin:
             break
         trial = leaf.trial
-        predict_inter(
-            trial.samples, search.frame, leaf.node, shortlist.blocks[i].motion, search.frame.syntax.planes
+        predict_motions(
+            trial.samples, search.frame, shortlist.blocks[i], leaf.overlaps, search.frame.syntax.planes
         )
         error = block_error(search, leaf, trial)
         copy_struct(skipped, shortlist.blocks[i])
@@ -108,7 +110,9 @@ def _reconstruct(search: Search, outcome: Outcome) -> None:
 @kernel
 def search_inter(search: Search, leaf: Leaf) -> None:
     nominations, effort, known = local_array(Nominations, 1)[0], search.effort, leaf.memo.best
-    list_candidates(leaf.candidates, search.frame, leaf.node, MERGE_CANDIDATES)
+    find_candidates(leaf.candidates, search.frame, leaf.node, MERGE_CANDIDATES)
+    leaf.overlaps = local_array(Overlaps, 1)[0]
+    open_overlaps(leaf.overlaps, search.frame, leaf.node)
     start_nominations(nominations)
     start_shortlist(nominations.shortlist, effort.inter_trials)
     base = nominate_merges(nominations, search, leaf)
@@ -125,6 +129,9 @@ def search_inter(search: Search, leaf: Leaf) -> None:
         nominate_parents(nominations, search, leaf)
         if search.frame.syntax.sends_parameters:
             nominate_predictors(nominations, search, leaf)
+    if not good_enough:
+        if search.frame.syntax.tools[MASKS]:
+            nominate_masks(nominations, search, leaf)
         _try_shortlist(nominations, search, leaf)
     leaf.inter_estimate = nominations.best_estimate
     if not leaf.best.blocks[0].skip and (effort.residual_splits or effort.inter_kinds):

@@ -2,6 +2,7 @@
 
 from lievc.bitstream.closed_loop.block_syntax import (
     CHROMA_MODES,
+    CONVOLVED_CHROMA,
     INTRA_MODES,
     LINEAR_CHROMA,
     PROBABLE_MODES,
@@ -72,7 +73,7 @@ from lievc.jit import (
     local_array,
     zero_items,
 )
-from lievc.tools import CHROMA_FROM_LUMA, LOSSLESS
+from lievc.tools import CHROMA_CONVOLUTION, CHROMA_FROM_LUMA, LOSSLESS
 
 REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
@@ -228,7 +229,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
 def _try_chroma_mode(search: Search, outcome: Outcome, edges: Ptr[Edges], mode: int, fully: bool) -> float:
     """Its cost, or else just an estimate."""
     block, frame = outcome.blocks[0], search.frame
-    block.chroma_mode = code_chroma_mode(search.counter, frame.syntax, mode)
+    block.chroma_mode = code_chroma_mode(search.counter, frame.syntax, block, mode)
     cost = take_bits(search) * (search.bit_price if fully else search.estimate_price)
     for plane in range(1, 3):
         samples, own = outcome.samples + plane * AREA, edges[plane - 1]
@@ -250,6 +251,7 @@ def _search_chroma(search: Search, leaf: Leaf) -> None:
         find_edges(edges[plane - 1], search.frame, plane, node.x, node.y, node.width, node.height)
     for mode in range(CHROMA_MODES):
         usable = mode != LINEAR_CHROMA or search.frame.syntax.tools[CHROMA_FROM_LUMA] != 0
+        usable &= mode != CONVOLVED_CHROMA or search.frame.syntax.tools[CHROMA_CONVOLUTION] != 0
         estimates[mode] = _try_chroma_mode(search, outcome, edges, mode, False) if usable else NEVER
     best_cost, best_mode = NEVER, 0
     for i in range(rank_lowest(modes, search.effort.chroma_trials, estimates, 0, CHROMA_MODES) - 1, -1, -1):

@@ -2,12 +2,25 @@
 
 import math
 
-from lievc.bitstream.closed_loop.blocks import AREA, MAX_KINDS, STRIDE, TransformUnit
+from lievc.bitstream.closed_loop.blocks import AREA, DCT, MAX_KINDS, SECONDARY, STRIDE, TransformUnit
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.bitstream.closed_loop.transform_syntax import allowed_kinds, code_transform_kind
+from lievc.codec.residual.secondary import ROTATED_SIDE, is_secondary, rotate
 from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_transform
 from lievc.encoder.search.state import NEVER, Search, take_bits
-from lievc.jit import I32, LANES, Ptr, kernel, lane_index, load, local_array, minimum, splat, total
+from lievc.jit import (
+    I32,
+    LANES,
+    Ptr,
+    copy_items,
+    kernel,
+    lane_index,
+    load,
+    local_array,
+    minimum,
+    splat,
+    total,
+)
 
 SCALE_BITS = 12
 SIZE_BITS = 4
@@ -25,6 +38,8 @@ def transform_unit(
     coefficients: Ptr[I32], residual: Ptr[I32], search: Search, shape: UnitShape, unit: TransformUnit
 ) -> None:
     forward_transform(coefficients, residual, shape, search.frame.quantizer.transforms[unit.kind])
+    if is_secondary(unit.kind):
+        rotate(coefficients, search.frame.quantizer.rotations, shape, unit, True)
 
 
 @kernel(lanes="width")
@@ -51,9 +66,21 @@ def estimate_kinds(
     scale = math.sqrt(search.plane_weights[shape.plane] / search.bit_price) * (
         1 << SIZE_BITS - COEFFICIENT_BITS
     )
+    corner_width, corner_height = min(width, ROTATED_SIDE), min(height, ROTATED_SIDE)
+    cosines, beyond_corner = local_array(I32, AREA), 0.0
     for kind in range(MAX_KINDS):
         bits[kind] = NEVER
         if allowed >> kind & 1:
             unit.kind = code_transform_kind(search.counter, syntax, shape, kind)
-            transform_unit(coefficients, residual, search, shape, unit)
-            bits[kind] = take_bits(search) + _likely_bits(coefficients, width, height, scale)
+            if is_secondary(kind):  # only the corner differs from the DCT's
+                for y in range(corner_height):
+                    copy_items(coefficients + y * STRIDE, cosines + y * STRIDE, ROTATED_SIDE)
+                rotate(coefficients, search.frame.quantizer.rotations, shape, unit, True)
+                likely = beyond_corner + _likely_bits(coefficients, corner_width, corner_height, scale)
+            else:
+                out = coefficients if kind else cosines
+                transform_unit(out, residual, search, shape, unit)
+                likely = _likely_bits(out, width, height, scale)
+                if kind == DCT and allowed >> SECONDARY & 1:
+                    beyond_corner = likely - _likely_bits(out, corner_width, corner_height, scale)
+            bits[kind] = take_bits(search) + likely

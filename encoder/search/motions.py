@@ -1,9 +1,10 @@
 """Nominates motions for a block, by transformed error: merged, matched, and from each predictor's search."""
 
 from lievc.bitstream.closed_loop.blocks import AREA, MAX_PARAMETERS, Block, Motion
-from lievc.bitstream.closed_loop.motion_syntax import OFFSET_DIRECTIONS, OFFSET_DISTANCES
+from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES, OFFSET_DIRECTIONS, OFFSET_DISTANCES
 from lievc.codec.inter.candidates import inherit_motion
-from lievc.codec.inter.motion import derive_motion, expect_parameters, fill_request, predict_inter
+from lievc.codec.inter.motion import derive_motion, expect_parameters, fill_request
+from lievc.codec.inter.prediction import predict_motions
 from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
 from lievc.encoder.distortion import transformed_error
 from lievc.encoder.search.motion_coding import blank, describe_motion, motion_bits
@@ -30,6 +31,7 @@ VECTOR_MARGIN = 1.08
 
 class Nominations(Struct):
     shortlist: Shortlist
+    best: Block
     best_estimate: float
     best_merged: Block
     best_merged_estimate: float
@@ -38,11 +40,17 @@ class Nominations(Struct):
     """The best blocks that merge without an offset, and that send vectors."""
     seen_count: int
     seen: Array[Motion] = array(MAX_SEEN)
+    plain: Array[Block] = array(MERGE_CANDIDATES + 1)
+    plain_estimates: Array[float] = array(MERGE_CANDIDATES + 1)
+    predictions: Array[I16] = array(MERGE_CANDIDATES + 1, AREA)
+    """Of each merge candidate as it stands, for mixing them. There is room for one more motion."""
 
 
 @inline
 def start_nominations(nominations: Nominations) -> None:
     nominations.seen_count = 0
+    for slot in range(MERGE_CANDIDATES + 1):
+        nominations.plain_estimates[slot] = NEVER
     nominations.best_estimate = nominations.best_merged_estimate = nominations.best_sent_estimate = NEVER
 
 
@@ -55,14 +63,18 @@ def _consider(nominations: Nominations, search: Search, leaf: Leaf, block: Block
     if nominations.seen_count < MAX_SEEN:
         nominations.seen[nominations.seen_count] = block.motion
         nominations.seen_count += 1
-    node, prediction = leaf.node, local_array(I16, AREA)
-    predict_inter(prediction, search.frame, node, block.motion, 1)
+    node, plain = leaf.node, block.merge and not block.merge_offset and not block.sends_parameters
+    prediction = nominations.predictions[block.merge_index] if plain else local_array(I16, AREA)
+    predict_motions(prediction, search.frame, block, leaf.overlaps, 1)
     source, stride = source_at(search, 0, node.x, node.y)
     estimate = (
         transformed_error(source, stride, prediction, node.width, node.height) + search.estimate_price * bits
     )
     nominate(nominations.shortlist, block, estimate)
-    nominations.best_estimate = min(nominations.best_estimate, estimate)
+    if plain:
+        nominations.plain[block.merge_index], nominations.plain_estimates[block.merge_index] = block, estimate
+    if estimate < nominations.best_estimate:
+        nominations.best, nominations.best_estimate = block, estimate
     if not block.merge and estimate < nominations.best_sent_estimate:
         nominations.best_sent, nominations.best_sent_estimate = block, estimate
     if block.merge and not block.merge_offset and estimate < nominations.best_merged_estimate:

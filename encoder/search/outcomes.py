@@ -3,7 +3,8 @@
 from lievc.bitstream.closed_loop.block_syntax import describe_unit, unit_of
 from lievc.bitstream.closed_loop.blocks import AREA, MIN_BLOCK, STRIDE, Block, FrameSyntax, Node, part_count
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
-from lievc.codec.frame_state import BLOCK_CORNER, cell_inside, record_motion, record_part
+from lievc.codec.frame_state import BLOCK_CORNER, cell_inside, record_part
+from lievc.codec.inter.prediction import record_motion
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.superblock import block_at, offset_of
 from lievc.encoder.search.state import Outcome, Search

@@ -18,6 +18,7 @@ from lievc.bitstream.closed_loop.blocks import (
 )
 from lievc.bitstream.closed_loop.treecode import allowed_splits, code_split, make_child
 from lievc.bitstream.coder import Context
+from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.codec.frame_state import describe_neighbours, forget_cells
 from lievc.codec.residual.quantizer import set_qp
 from lievc.codec.superblock import make_root
@@ -38,7 +39,7 @@ from lievc.encoder.search.state import (
     take_bits,
 )
 from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_items
-from lievc.tools import LOSSLESS
+from lievc.tools import LOSSLESS, RICH_CONTEXTS
 
 SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS, THREE_ROWS, THREE_COLUMNS], np.uint8)
 SPLIT_COUNT = len(SPLIT_ORDER)
@@ -152,7 +153,9 @@ def search_superblock(search: Search, contexts: Ptr[Context], x: int, y: int) ->
     make_root(root, x, y)
     set_qp(search.frame.quantizer, search.superblock.qp)
     search.estimate_price = ESTIMATE_SCALE * math.sqrt(search.bit_price)
-    update_prices(search.prices, search.counter, contexts)
+    update_prices(
+        search.prices, search.counter, contexts, CONTEXT_COUNT, search.frame.syntax.tools[RICH_CONTEXTS]
+    )
     search.counter.cost = 0
     zero_items(search.memos, SHAPES_PER_SIDE * SHAPES_PER_SIDE)
     _search_node(search, root, local(Memo), NEVER)

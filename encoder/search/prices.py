@@ -3,36 +3,81 @@
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import MAX_CODED_SIDE, SUPERBLOCK, log2
-from lievc.bitstream.closed_loop.level_syntax import code_last_coordinate
+from lievc.bitstream.closed_loop.level_syntax import LAST_SETS, code_last_coordinate, first_magnitude_context
 from lievc.bitstream.coder import CERTAIN, COST_ONE, Coder, Context, probability_of_one
-from lievc.bitstream.contexts import CONTEXT_COUNT, MAX_CONTEXTS
-from lievc.jit import I32, Array, Ptr, Struct, array, kernel
+from lievc.bitstream.contexts import (
+    MAGNITUDE_CLASSES,
+    MAGNITUDE_FLAGS,
+    MAX_CONTEXTS,
+    REGIONS,
+    SIGNIFICANCE_CLASSES,
+    SIGNIFICANT,
+)
+from lievc.jit import I32, U8, Array, Ptr, Struct, array, inline, kernel, local, zero_items
 
 BUCKET_BITS = 4
 _BUCKETS = CERTAIN >> BUCKET_BITS
 COST_OF_PROBABILITY = np.rint(-COST_ONE * np.log2((np.arange(_BUCKETS) + 0.5) / _BUCKETS)).astype(np.int32)
-LARGEST_SIDE_LOG2 = SUPERBLOCK.bit_length() - 1
+SIDE_LOGS = SUPERBLOCK.bit_length()
+MOST_CLASSES = 8
+
+
+class LevelPrices(Struct):
+    """Of one frequency region, by the parity of the state, and last by the class of the context."""
+
+    significance: Array[I32] = array(2, 2, MOST_CLASSES)
+    magnitudes: Array[I32] = array(2, MAGNITUDE_FLAGS + 1, MOST_CLASSES)
+    """From 1, with the sign. The last is for all larger ones, without their escape."""
 
 
 class Prices(Struct):
     """In units of COST_ONE to the bit."""
 
     flags: Array[I32] = array(2 * MAX_CONTEXTS)
-    last: Array[I32] = array(2, LARGEST_SIDE_LOG2 + 1, MAX_CODED_SIDE)
-    """[chroma][log2 of the side][coordinate of a unit's last level]."""
+    levels: Array[LevelPrices] = array(REGIONS)
+    last: Array[I32] = array(LAST_SETS * SIDE_LOGS, MAX_CODED_SIDE)
+    has_last: Array[U8] = array(LAST_SETS * SIDE_LOGS)
 
 
 @kernel
-def update_prices(prices: Prices, counter: Coder, contexts: Ptr[Context]) -> None:
-    """Also makes `counter` count at these prices."""
-    for index in range(CONTEXT_COUNT):
-        one = probability_of_one(contexts[index])
-        prices.flags[2 * index] = COST_OF_PROBABILITY[(CERTAIN - one) >> BUCKET_BITS]
-        prices.flags[2 * index + 1] = COST_OF_PROBABILITY[one >> BUCKET_BITS]
+def _price_last(row: Ptr[I32], prices: Prices, context_set: int, side: int) -> None:
+    counter = local(Coder)
     counter.costs = prices.flags
-    for chroma in range(2):
-        for side in (4, 8, 16, 32, 64):
-            for coordinate in range(min(side, MAX_CODED_SIDE)):
-                counter.cost = 0
-                code_last_coordinate(counter, coordinate, side, chroma > 0)
-                prices.last[chroma][log2(side)][coordinate] = counter.cost
+    for coordinate in range(min(side, MAX_CODED_SIDE)):
+        counter.cost = 0
+        code_last_coordinate(counter, coordinate, side, context_set)
+        row[coordinate] = counter.cost
+
+
+@inline
+def last_prices(prices: Prices, context_set: int, side: int) -> Ptr[I32]:
+    """By one coordinate of a unit's last level."""
+    index = context_set * SIDE_LOGS + log2(side)
+    if not prices.has_last[index]:
+        prices.has_last[index] = True
+        _price_last(prices.last[index], prices, context_set, side)
+    return prices.last[index]
+
+
+@kernel
+def update_prices(prices: Prices, counter: Coder, contexts: Ptr[Context], count: int, rich: bool) -> None:
+    """Also makes `counter` count at these prices. `rich` is the tool `rich_contexts`."""
+    flags = counter.costs = prices.flags
+    for index in range(count):
+        one = probability_of_one(contexts[index])
+        flags[2 * index] = COST_OF_PROBABILITY[(CERTAIN - one) >> BUCKET_BITS]
+        flags[2 * index + 1] = COST_OF_PROBABILITY[one >> BUCKET_BITS]
+    zero_items(prices.has_last, LAST_SETS * SIDE_LOGS)
+    for region in range(REGIONS):
+        table = prices.levels[region]
+        for odd in range(2):
+            for kind in range(SIGNIFICANCE_CLASSES):
+                context = SIGNIFICANT + 2 * (region * SIGNIFICANCE_CLASSES + kind) + odd
+                for bit in range(2):
+                    table.significance[odd][bit][kind] = flags[2 * context + bit]
+            for kind in range(MAGNITUDE_CLASSES):
+                context, rate = first_magnitude_context(region, kind, bool(rich and odd)), COST_ONE
+                for step in range(MAGNITUDE_FLAGS):
+                    table.magnitudes[odd][step][kind] = rate + flags[2 * (context + step)]
+                    rate += flags[2 * (context + step) + 1]
+                table.magnitudes[odd][MAGNITUDE_FLAGS][kind] = rate

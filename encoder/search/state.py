@@ -20,6 +20,7 @@ from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
 from lievc.codec.frame_state import FrameState
 from lievc.codec.inter.candidates import Candidates
+from lievc.codec.inter.overlap import Overlaps
 from lievc.codec.picture import Planes, under_luma
 from lievc.codec.predictors.interface import SearchTask
 from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
@@ -90,6 +91,7 @@ class Leaf(Struct):
     neighbours: Neighbours
     memo: Ref[Memo]
     candidates: Candidates
+    overlaps: Ref[Overlaps]
     best: Ref[Outcome]
     trial: Ref[Outcome]
     inter_estimate: float

@@ -61,7 +61,7 @@ def find_residual(residual: Ptr[I32], search: Search, outcome: Outcome, shape: U
 @inline
 def worth_of_coding(search: Search, block: Block, plane: int, part: int) -> float:
     """Coding a unit must add less than this to the cost, to pay for the flag that says so."""
-    flag_prices = search.prices.flags + 2 * coded_context(block, plane, part)
+    flag_prices = search.prices.flags + 2 * coded_context(search.frame.syntax, block, plane, part)
     return (flag_prices[0] - flag_prices[1]) * search.bit_price / COST_ONE
 
 

@@ -1,8 +1,16 @@
-"""Cuts clips into short, small pieces that are quick to code."""
+"""Cuts clips into short, small pieces that are quick to code.
+
+    python -m lievc.lab.training.pieces FOLDER CLIP...
+
+writes one piece of each clip. `lievc rd FOLDER/*.y4m` is then a quick score for tuning.
+"""
 
 import math
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +18,7 @@ from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.training.footage import resized, shrink_factor
-from lievc.video import Video
+from lievc.video import Video, create_video, open_video
 
 PIECE_FRAMES, FEWEST_FRAMES = 17, 2
 PIECE_AREA = 256 * 192
@@ -71,3 +79,20 @@ def hold_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
             )
         pieces = [Piece(format, frames[: len(frames) // 2]), Piece(format, frames[len(frames) // 2 :])]
     return [piece for i, piece in enumerate(pieces) if i % HELD_OUT_EVERY != 1], pieces[1::HELD_OUT_EVERY]
+
+
+def write_pieces(folder: Path, paths: Sequence[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    random = np.random.default_rng(0)
+    for path in paths:
+        with open_video(path, frames=PIECE_FRAMES) as video:
+            (piece,) = cut_pieces(video, 1, 0, random)
+        with create_video(folder / f"{Path(path).stem}.y4m", piece.format) as write:
+            for frame in piece.frames:
+                write(frame)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    write_pieces(Path(sys.argv[1]), sys.argv[2:])

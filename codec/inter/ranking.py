@@ -1,0 +1,104 @@
+"""Orders merge candidates by how well each would have predicted the decoded samples next to the block."""
+
+from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, VECTOR_BITS, Motion, Node, is_bi
+from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
+from lievc.codec.frame_state import FrameState
+from lievc.codec.inter.candidates import CANDIDATE_POOL, Candidates, list_candidates
+from lievc.codec.picture import Plane, clamp, sample_at
+from lievc.codec.predictors.interface import reference_picture
+from lievc.jit import (
+    I16,
+    LANES,
+    Ptr,
+    Shorts,
+    copy_items,
+    inline,
+    kernel,
+    lane_index,
+    load,
+    load_shorts,
+    local_array,
+    select,
+    small_total,
+    splat,
+    store,
+)
+from lievc.tools import RANKED_MERGE
+
+LINES = 2
+STRIP = 4
+"""The narrowest vector. Only the last LINES of its columns count."""
+STRIP_ITEMS = STRIP * STRIDE
+WHOLE = 1 << VECTOR_BITS
+EVEN_TERMS, PER_PLACE, ONE_SIDED = 32, 1, 4
+"""Errors count for more further down the list, and for one reference, which does worse inside a block."""
+
+
+@inline
+def _between(a: Shorts, b: Shorts, phase: int) -> Shorts:
+    return a + (((b - a) * phase + WHOLE // 2) >> VECTOR_BITS)
+
+
+@kernel(lanes="width")
+def _sample(out: Ptr[I16], plane: Plane, x: int, y: int, width: int, height: int) -> None:
+    """Bilinear, from a corner in sixteenths of a sample, into rows of `width`."""
+    left = clamp(x >> VECTOR_BITS, -width - 1, plane.width)
+    top = clamp(y >> VECTOR_BITS, -height - 1, plane.height)
+    for column in range(0, width, LANES):
+        at = sample_at(plane, left + column, top)
+        upper = _between(load_shorts(at), load_shorts(at + 1), x & WHOLE - 1)
+        for row in range(height):
+            at += plane.stride
+            lower = _between(load_shorts(at), load_shorts(at + 1), x & WHOLE - 1)
+            store(out + row * width + column, _between(upper, lower, y & WHOLE - 1))
+            upper = lower
+
+
+@kernel(lanes=8)
+def _strip_error(
+    frame: FrameState, motion: Motion, x: int, y: int, width: int, height: int, decoded: Ptr[I16]
+) -> int:
+    first, second = local_array(I16, STRIP_ITEMS), local_array(I16, STRIP_ITEMS)
+    for side in range(2):
+        if motion.references[side] != UNUSED:
+            plane, vector = (
+                reference_picture(frame.references, side, motion.references[side]).planes[0],
+                motion.vectors[side],
+            )
+            out = second if side and is_bi(motion) else first
+            _sample(out, plane, x * WHOLE + vector.x, y * WHOLE + vector.y, width, height)
+    other, errors = second if is_bi(motion) else first, splat(0)
+    for i in range(0, width * height, LANES):
+        errors += abs(load(first + i) + load(other + i) - 2 * load(decoded + i))
+    if width == STRIP:
+        errors = select((lane_index() & STRIP - 1) >= STRIP - LINES, errors, 0)
+    return small_total(errors)
+
+
+@kernel
+def find_candidates(candidates: Candidates, frame: FrameState, node: Node, wanted: int) -> None:
+    """Format 8.4 and 8.8. Fill in at least the first `wanted` candidates."""
+    if not frame.syntax.tools[RANKED_MERGE]:
+        list_candidates(candidates, frame, node, wanted)
+        return
+    list_candidates(candidates, frame, node, CANDIDATE_POOL)
+    above, left, luma = local_array(I16, STRIP_ITEMS), local_array(I16, STRIP_ITEMS), frame.picture.planes[0]
+    if node.y:
+        _sample(above, luma, node.x * WHOLE, (node.y - LINES) * WHOLE, node.width, LINES)
+    if node.x:
+        _sample(left, luma, (node.x - STRIP) * WHOLE, node.y * WHOLE, STRIP, node.height)
+    listed, keys = local_array(Motion, CANDIDATE_POOL), local_array(int, CANDIDATE_POOL)
+    copy_items(listed, candidates.motions, candidates.count)
+    for i in range(candidates.count):
+        error = 0
+        if node.y:
+            error += _strip_error(frame, listed[i], node.x, node.y - LINES, node.width, LINES, above)
+        if node.x:
+            error += _strip_error(frame, listed[i], node.x - STRIP, node.y, STRIP, node.height, left)
+        handicap = EVEN_TERMS + i * PER_PLACE + (0 if is_bi(listed[i]) else ONE_SIDED)
+        key, place = error * handicap * CANDIDATE_POOL + i, i
+        while place and keys[place - 1] > key:
+            keys[place], place = keys[place - 1], place - 1
+        keys[place] = key
+    for i in range(min(candidates.count, MERGE_CANDIDATES)):
+        candidates.motions[i] = listed[keys[i] % CANDIDATE_POOL]
