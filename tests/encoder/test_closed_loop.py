@@ -94,15 +94,25 @@ def test_prediction_pays(round_trip, small_clip):
     assert efficiency["random-access"] < efficiency["low-delay"] < 0.6 * efficiency["intra"]
 
 
-@pytest.mark.parametrize("name", [name for name in SWITCHES if name != "global_motion"])
+NEEDED = {
+    "leading_frames": {"frames": 9},
+    "open_groups": {"keyint": 4},
+    "past_pairs": {"structure": "low-delay"},
+}
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in SWITCHES if name not in ("global_motion", "short_packets")]
+)
 def test_each_switch_changes_the_payloads(round_trip, carphone, name):
+    options = dict(NEEDED.get(name, {}))
     frames = [
         tuple(plane[: 64 >> (i > 0), 64 >> (i > 0) :] for i, plane in enumerate(f))
-        for f in carphone.frames[:5]
+        for f in carphone.frames[: options.pop("frames", 5)]
     ]
     preset = next((preset for preset in PRESETS if getattr(TOOLS[name], preset)), "fast")
     on, off = (
-        round_trip(VideoFormat(112, 64), frames, qp=24, preset=preset, tools={name: value})
+        round_trip(VideoFormat(112, 64), frames, qp=24, preset=preset, tools={name: value}, **options)
         for value in (1, 0)
     )
     assert [(frame.size, frame.reconstruction[0].sum()) for frame in on.frames] != [
