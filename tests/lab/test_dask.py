@@ -3,6 +3,7 @@
 import filecmp
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -19,9 +20,13 @@ from distributed import Client
 from lievc.errors import InputError, LievcError
 from lievc.lab.executors import open_workers, result_of
 from tests.lab.jobs import have_ended, meet, stalled_processes, wait_for
-from tests.support import ENVIRONMENT, ROOT, run, save, start
+from tests.support import ENVIRONMENT, ROOT, attempt, run, save, start
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+TWO_FACED_FFMPEG = """#!/bin/sh
+echo "ffmpeg version 7 with libx264 in it"
+if [ "$ON_THE_CLUSTER" ]; then echo "core 150"; else echo "core 164"; fi
+"""
 
 
 class Cluster:
@@ -108,7 +113,9 @@ folder = os.path.dirname(__file__)
 if "ON_THE_CLUSTER" in os.environ:
     jobs.{call}
 """
-    (path := folder / "plugin.py").write_text((ROOT / "examples/focus.py").read_text() + ending)
+    (path := folder / "plugin.py").write_text(
+        (ROOT / "examples/focus.py").read_text("utf-8") + ending, "utf-8"
+    )
     return "--plugin", path, "--predictors", "block,focus"
 
 
@@ -234,6 +241,18 @@ def test_a_failure_names_its_worker_and_a_failed_copy_frees_it(tmp_path, cluster
         with pytest.raises(LievcError, match=r"cannot copy frames .*127\.0\.0\.1.*missing"):
             result_of(workers.submit(print, reads=[tmp_path / "missing"]))
         wait_for(cluster.is_idle)
+
+
+@pytest.mark.posix
+def test_a_worker_with_another_version_of_a_peer_fails_by_name(tmp_path, clip, cluster):
+    (ffmpeg := tmp_path / "ffmpeg").write_text(TWO_FACED_FFMPEG, "utf-8")
+    ffmpeg.chmod(0o755)
+    flags = "--against", "x264", "--ffmpeg", ffmpeg, "--crfs", 30, "--qps", 37, "--frames", 1, "--no-vmaf"
+    finished = attempt("rd", clip, "-o", tmp_path / "out", *flags, "--scheduler", cluster.address)
+    assert finished.status == 1
+    assert re.search(r"x264 on .* core 150 .* core 164 .*\(worker number-\d+ ", finished.err), finished.err
+    points = json.loads((tmp_path / "out/results.json").read_bytes())["points"]
+    assert [point["curve"] for point in points] == ["lievc"]
 
 
 def test_a_scheduler_that_stops_ends_the_encode_with_one_line(tmp_path, clip):
