@@ -133,6 +133,13 @@ def test_x265s_csv_gives_each_input_its_own_curve(tmp_path):
     assert (points[0].psnr_yuv, points[0].ssim) == (35, 0.9)
 
 
+def test_x265s_csv_with_ssim_twice_and_no_input(tmp_path):
+    heading = "Command, Date/Time, Elapsed Time, FPS, Bitrate, Y PSNR, U PSNR, V PSNR, SSIM, SSIM (dB)"
+    rows = [f"x265, today, 1.0, 9.0, {k}00.00, 3{k}.0, 4{k}.0, 4{k}.0, 0.9{k}, 1{k}.0" for k in (1, 2, 3, 4)]
+    points = import_curves(write(tmp_path / "x265.csv", heading, *rows))
+    assert [(p.kbps, p.ssim) for p in points] == [(100, 0.91), (200, 0.92), (300, 0.93), (400, 0.94)]
+
+
 def test_x265s_console_log(tmp_path):
     [point] = import_curves(
         write(
@@ -227,7 +234,7 @@ def summary(clip, qp, prefix=""):
     return [prefix + line for line in lines]
 
 
-@pytest.mark.parametrize("prefix", ["", "vvenc [info]: "])
+@pytest.mark.parametrize("prefix", ["", "vvenc [info]: ", "\x1b[32mvvenc [info]:\x1b[0m\xa0"])
 @pytest.mark.parametrize("given", ["one file", "each file", "the folder"])
 def test_the_summaries_of_reference_software(tmp_path, given, prefix):
     runs = {f"{clip}_{qp}.log": summary(clip, qp, prefix) for clip in ("bus", "tram") for qp in (20, 30)}

@@ -30,6 +30,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 RESULT_SUFFIXES = (".csv", ".tsv", ".json", ".log", ".txt", ".out")
+TERMINAL_COLORS = re.compile(r"\x1b\[[\d;]*m")
 SAME_WEIGHTING_DB = 0.011
 """Planes and their mean that were each rounded to two places differ by less."""
 
@@ -103,7 +104,7 @@ def _read_table(path: Path) -> Table:
         data = file.read()
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive: save its sheet as CSV")
-    text = _decode(data, path)
+    text = TERMINAL_COLORS.sub("", _decode(data, path))
     if path.suffix.lower() == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', text):
         return read_json(text, path)
     return read_log(text, path) or read_csv(text, path)

@@ -26,7 +26,7 @@ Record = dict[str, Any]
 
 def read_log(text: str, path: Path) -> Table | None:
     """A point for each run in the log. None if the text is no such log."""
-    text = re.sub(r"\r\n?", "\n", text)
+    text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
     records, banner = [*_reference_runs(text), *_x265_runs(text)], BANNER.search(text)
     if not records and (banner or "x265 [info]" in text):
         raise InputError(f"{path} has no summary: the encoder did not finish")
