@@ -1,7 +1,7 @@
 """Runs an integer network over a tile.
 
 Activations lie as [pair of channels][position][2], so that one `pair_products` serves two channels. Rows
-follow one another with a single zero between them, which makes a tile one long line without a ragged end.
+follow one another with only their padding between them, so a tile is one long line without ragged ends.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from lievc.jit import (
     Ptr,
     Struct,
     Vector,
+    copy_items,
     inline,
     kernel,
     local_array,
@@ -94,28 +95,34 @@ def convolve(layer: Convolution) -> None:
 
 
 @kernel
-def _clear_surround(items: Ptr[I16], pairs: int, pair_stride: int, stride: int, rows: int) -> None:
+def _pad(items: Ptr[I16], pairs: int, pair_stride: int, stride: int, rows: int, repeats: bool) -> None:
     for pair in range(pairs):
         plane = items + pair * pair_stride
-        zero_items(plane, stride)
         for row in range(1, rows + 1):
-            zero_items(plane + row * stride, 2)
-        zero_items(plane + (rows + 1) * stride, stride + 2)
+            line = plane + row * stride
+            for i in range(2):
+                line[i], line[stride - 2 + i] = line[2 + i] * repeats, line[stride - 4 + i] * repeats
+        if repeats:
+            copy_items(plane, plane + stride, stride)
+            copy_items(plane + (rows + 1) * stride, plane + rows * stride, stride)
+        else:
+            zero_items(plane, stride)
+            zero_items(plane + (rows + 1) * stride, stride)
 
 
 class _Activations:
-    """Room for a layer's output. A row of zeros lies above and below it, and a zero before each row."""
+    """Room for a layer's output, with one position of padding all round."""
 
     def __init__(self, pairs: int, rows: int, columns: int) -> None:
-        self.rows, self.stride = rows, 2 * (columns + 1)
-        self.items = np.empty((pairs, (rows + 2) * self.stride + 2 * (1 + SLACK)), np.int16)
+        self.rows, self.stride = rows, 2 * (columns + 2)
+        self.items = np.empty((pairs, (rows + 2) * self.stride + 2 * SLACK), np.int16)
 
-    def clear_surround(self, channels: int) -> None:
-        _clear_surround(self.items, (channels + 1) // 2, self.items.shape[1], self.stride, self.rows)
+    def pad(self, channels: int, repeats_edges: bool) -> None:
+        _pad(self.items, (channels + 1) // 2, self.items.shape[1], self.stride, self.rows, repeats_edges)
 
     def channel(self, index: int) -> NDArray[np.int16]:
         lines = self.items[index // 2, self.stride : (self.rows + 1) * self.stride]
-        return lines.reshape(self.rows, -1, 2)[:, 1:, index % 2]
+        return lines.reshape(self.rows, -1, 2)[:, 1:-1, index % 2]
 
 
 def run_network(
@@ -131,7 +138,7 @@ def run_network(
         live[0].channel(index)[:] = channels[index]
     for number, layer in enumerate(network.layers, 1):
         source = live[number - 1]
-        source.clear_surround(layer.weights.shape[1])
+        source.pad(layer.weights.shape[1], layer.repeats_edges)
         live[number] = free.pop() if free else _Activations(pairs, rows, columns)
         reach -= layer.side // 2
         weights, biases, shifts = layer.packed
@@ -150,7 +157,7 @@ def run_network(
             stride=source.stride,
             pair_stride=source.items.shape[1],
             start=(1 + max(needed.start - reach, 0)) * source.stride + 2,
-            end=(1 + min(needed.stop + reach, rows)) * source.stride,
+            end=(1 + min(needed.stop + reach, rows)) * source.stride - 2,
         )
         convolve(convolution)
         for done in live.keys() - {number, *(later.adds for later in network.layers[number:])}:

@@ -17,13 +17,14 @@ MAX_MULTIPLICATIONS = 1 << 18
 MAX_ACTIVATION = 8191
 MAX_SUM = (1 << 31) - 1
 MAX_SHIFT = 30
+RELU, REPEATS_EDGES = 1, 2
 OUTPUT_GROUP = 4
 """The kernel computes this many channels at once."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """clip(((convolution + bias) >> shift) + an earlier layer's output), with zeros around the picture."""
+    """clip(((convolution + bias) >> shift) + an earlier layer's output)."""
 
     weights: NDArray[np.int16]
     """[output][input][row][column], with sides of 1 or 3."""
@@ -34,6 +35,8 @@ class Layer:
     """Clip at zero, and not at -MAX_ACTIVATION."""
     adds: int | None = None
     """0 for the network's input, or n for the output of its nth layer."""
+    repeats_edges: bool = False
+    """Outside the picture it reads the nearest position inside, and not zero."""
 
     @property
     def side(self) -> int:
@@ -93,7 +96,16 @@ class Network:
         parts = [bytes([len(self.layers), self.inputs])]
         for layer in self.layers:
             adds = 0 if layer.adds is None else 1 + layer.adds
-            parts.append(bytes([len(layer.weights), layer.side, layer.relu, adds]))
+            parts.append(
+                bytes(
+                    [
+                        len(layer.weights),
+                        layer.side,
+                        RELU * layer.relu | REPEATS_EDGES * layer.repeats_edges,
+                        adds,
+                    ]
+                )
+            )
             arrays = (layer.shifts, "u1"), (layer.biases, ">i4"), (layer.weights, ">i2")
             parts += [values.astype(kind).tobytes() for values, kind in arrays]
         return b"".join(parts)
@@ -111,10 +123,13 @@ class Network:
 
         (count, inputs), layers = take("u1", 2).tolist(), []
         for _ in range(count):
-            outputs, side, relu, adds = take("u1", 4).tolist()
+            outputs, side, flags, adds = take("u1", 4).tolist()
+            if flags > RELU | REPEATS_EDGES:
+                raise InputError("the network has a kind of layer that this version of lievc lacks")
             shifts, biases = take("u1", outputs), take(">i4", outputs)
             weights = take(">i2", outputs * inputs * side * side).reshape(outputs, inputs, side, side)
-            layers.append(Layer(weights, biases, shifts, relu != 0, adds - 1 if adds else None))
+            relu, repeats_edges = bool(flags & RELU), bool(flags & REPEATS_EDGES)
+            layers.append(Layer(weights, biases, shifts, relu, adds - 1 if adds else None, repeats_edges))
             inputs = outputs
         if source.read(1):
             raise InputError("the network has data after its last layer")

@@ -50,6 +50,8 @@ def _encode(kind: Kind, names: tuple[str, ...], chroma: str = "420", threads: in
     """4:2:2 stays at 8 bits inside the loop, which catches a plug-in that ignores `peak`."""
     format, frames = _test_clip(chroma)
     options = {"qp": QP, "threads": threads, "tools": {"deep_samples": chroma != "422"}, kind.setting: names}
+    # Each call of a numpy block stage is slow, and `fast` makes the fewest.
+    options["preset"] = "medium" if kind is registry.TRANSFORM else "fast"
     shown = 2 if kind is registry.INTRA_PREDICTOR else FRAMES
     with Encoder(format, combine_settings(None, options)) as encoder:
         return b"".join([*map(encoder.push, frames[:shown]), encoder.finish()])

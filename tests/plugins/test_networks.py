@@ -29,7 +29,7 @@ def random_layers(inputs, outputs, width=7):
 
     return [
         layer(inputs, inputs, 1, adds=0),
-        layer(width, inputs, 3, relu=True),
+        layer(width, inputs, 3, relu=True, repeats_edges=True),
         layer(5, width, 3, relu=True),
         layer(width, 5, 1, relu=True, adds=2),
         layer(outputs, width, 3),
@@ -45,7 +45,9 @@ def converted(inputs, outputs):
 def plain_network(network, channels):
     found, (rows, columns) = [np.array(channels, np.int64)], channels[0].shape
     for layer in network.layers:
-        padded = np.pad(found[-1], [(0, 0), *[(layer.side // 2,) * 2] * 2])
+        padded = np.pad(
+            found[-1], [(0, 0), *[(layer.side // 2,) * 2] * 2], "edge" if layer.repeats_edges else "constant"
+        )
         sums = layer.biases[:, None, None] + sum(
             np.einsum("oi,iyx->oyx", layer.weights[..., y, x], padded[:, y : y + rows, x : x + columns])
             for y, x in np.ndindex(layer.side, layer.side)
@@ -167,7 +169,9 @@ def test_a_pytorch_module_converts_or_names_the_step_that_cannot():
     class Skipping(nn.Module):
         def __init__(self):
             super().__init__()
-            self.head = nn.Sequential(nn.Conv2d(7, 8, 3, padding="same"), nn.ReLU(inplace=True))
+            self.head = nn.Sequential(
+                nn.Conv2d(7, 8, 3, padding="same", padding_mode="replicate"), nn.ReLU(inplace=True)
+            )
             self.body, self.tail = nn.Conv2d(8, 8, 3, padding=1, bias=False), nn.Conv2d(8, 4, 1)
 
         def forward(self, x):

@@ -23,15 +23,14 @@ def _float_layer(name: str, convolution: Any) -> FloatLayer:
         "valid",
     )
     plain = (convolution.stride, convolution.dilation, convolution.groups) == ((1, 1), (1, 1), 1)
-    if not (keeps_size and plain and (side == 1 or convolution.padding_mode == "zeros")):
+    if not (keeps_size and plain and (side == 1 or convolution.padding_mode in ("zeros", "replicate"))):
         raise InputError(
-            f"the convolution {name} must have padding={side // 2} with zeros, and no stride, dilation or "
-            "groups; the inputs are already at half resolution"
+            f'the convolution {name} must have padding={side // 2} of zeros or "replicate", and no stride, '
+            "dilation or groups; the inputs are already at half resolution"
         )
     weights, bias = convolution.weight.detach().cpu().double().numpy(), convolution.bias
-    return FloatLayer(
-        weights, np.zeros(len(weights)) if bias is None else bias.detach().cpu().double().numpy()
-    )
+    biases = np.zeros(len(weights)) if bias is None else bias.detach().cpu().double().numpy()
+    return FloatLayer(weights, biases, repeats_edges=convolution.padding_mode == "replicate")
 
 
 def layers_of(model: Any) -> list[FloatLayer]:

@@ -24,7 +24,7 @@ Floats = NDArray[np.floating]
 
 @dataclass(frozen=True)
 class FloatLayer:
-    """A convolution with zero padding, as any framework can export it."""
+    """A convolution that keeps the size, as any framework can export it."""
 
     weights: Floats
     """[output][input][row][column], with sides of 1 or 3."""
@@ -32,6 +32,8 @@ class FloatLayer:
     relu: bool = False
     adds: int | None = None
     """What to add before the ReLU: 0 for the network's input, or n for the output of its nth layer."""
+    repeats_edges: bool = False
+    """Pad by repeating the picture's edges, and not with zeros."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,9 @@ def _activations(layers: Sequence[FloatLayer], example: Floats) -> list[Floats]:
     found = [example]
     for layer in layers:
         side, (_, rows, columns) = layer.weights.shape[-1], example.shape
-        padded = np.pad(found[-1], [(0, 0), (side // 2,) * 2, (side // 2,) * 2])
+        padded = np.pad(
+            found[-1], [(0, 0), *[(side // 2,) * 2] * 2], "edge" if layer.repeats_edges else "constant"
+        )
         sums = layer.biases[:, None, None] + (0 if layer.adds is None else found[layer.adds])
         for y, x in np.ndindex(side, side):
             sums = sums + np.tensordot(layer.weights[..., y, x], padded[:, y : y + rows, x : x + columns], 1)
@@ -88,7 +92,12 @@ def _rounded(layer: FloatLayer, number: int, input_bits: int, output_bits: int) 
     if shifts.min() < 0:
         raise InputError(f"layer {number} of the network has weights that are too large for integers")
     return Layer(
-        weights.astype(np.int16), biases.astype(np.int32), shifts.astype(np.uint8), layer.relu, layer.adds
+        weights.astype(np.int16),
+        biases.astype(np.int32),
+        shifts.astype(np.uint8),
+        layer.relu,
+        layer.adds,
+        layer.repeats_edges,
     )
 
 
@@ -110,7 +119,7 @@ def _check_shapes(layers: Sequence[FloatLayer]) -> Network:
 def convert_network(model: Any, examples: Iterable[ArrayLike]) -> Conversion:
     """Turn a PyTorch module, or a list of FloatLayer, into integers.
 
-    The module is a chain of 3x3 and 1x1 `Conv2d` that keep the size with zero padding. Each may be followed
+    The module is a chain of 3x3 and 1x1 `Conv2d` that keep the size by padding. Each may be followed
     by the addition of an earlier output, and then by a ReLU.
 
     `examples` are a few typical inputs of (channels, rows, columns), as `training_pair` gives them. They set
