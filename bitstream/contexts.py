@@ -73,8 +73,8 @@ CHROMA_CODED = _reserve("chroma coded", 2 * 3)
 LAST_CONTEXTS = 9
 LAST_POSITION = _reserve("last position", 2 * 5 * LAST_CONTEXTS)
 GROUP_CODED = _reserve("group coded", 2 * 3)
-REGIONS = 4 + 4 + 2
-"""Frequency regions of small luma units, of large ones, and of chroma."""
+REGIONS = 4 + 4 + 2 + 1
+"""Frequency regions of small luma units, of large ones and of chroma, and one for untransformed units."""
 SIGNIFICANCE_CLASSES = 6
 SIGNIFICANT = _reserve("level above 0", REGIONS * SIGNIFICANCE_CLASSES * 2)
 MAGNITUDE_CLASSES = 7
@@ -102,11 +102,11 @@ def _read_table(path: Path) -> dict[str, list[list[int]]]:
 
 @cache
 def trained_table(rich: bool) -> NDArray[np.int64]:
-    """[key or not][low or high QP][context]. An element that the file lacks starts as declared."""
+    """[key or not][low or high QP][context]. A context that the file lacks starts as declared."""
     table = np.tile(np.array(_declared_odds, np.int64), (2, len(TABLE_QPS), 1))
     for element, rows in _read_table(RICH_TABLE_PATH if rich else TABLE_PATH).items():
-        span = ELEMENTS[element]
-        table[..., span.start : span.stop] = np.reshape(rows[:ODDS_ROWS], (2, len(TABLE_QPS), len(span)))
+        first, odds = ELEMENTS[element].start, np.reshape(rows[:ODDS_ROWS], (2, len(TABLE_QPS), -1))
+        table[..., first : first + odds.shape[-1]] = odds
     return table
 
 

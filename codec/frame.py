@@ -155,7 +155,10 @@ class FrameInProgress:
             inherit_contexts(self.contexts, self.parent.contexts)
             self.state.quantizer.levels = self.parent.levels
         code_frame_header(coder, self.state.syntax, self.header, previous)
-        self.state.syntax.binary_depth = self.header.binary_depth
+        self.state.syntax.binary_depth, self.state.syntax.screen = (
+            self.header.binary_depth,
+            self.header.screen,
+        )
         if self.state.syntax.tools[GLOBAL_MOTION] and not self.plan.key:
             self._code_global_motion(coder)
         self.state.previous_qp = self.header.qp

@@ -1,12 +1,16 @@
 """Everything that is known about the frame being coded, and what its blocks leave for later ones."""
 
 from lievc.bitstream.closed_loop.blocks import (
+    BY_COPY,
+    BY_PALETTE,
+    IDENTITY,
     MAX_INTRA_PREDICTORS,
     MIN_BLOCK,
     STRIDE,
     Block,
     FrameSyntax,
     Motion,
+    MotionVector,
     Neighbours,
     Node,
     log2,
@@ -48,7 +52,10 @@ class Cell(Struct):
     """Those of BLOCK_LEFT, BLOCK_TOP and UNIT_TOP that it lies along."""
     activity: U8
     """0 if its luma unit is not coded, and otherwise more the higher the frequency of the last level."""
-    padding: Array[U8] = array(2)
+    method: U8
+    crisp: U8
+    """Text or graphics that deblocking would only blur."""
+    copy: MotionVector
 
 
 class MotionField(Struct):
@@ -118,6 +125,8 @@ def describe_neighbours(neighbours: Neighbours, frame: FrameState, node: Node) -
     neighbours.above_narrower = 0 < above.width < node.width
     neighbours.left_shorter = 0 < left.height < node.height
     activity = (above.activity + left.activity) << (above.coded != left.coded)
+    node.copied = (above.method == BY_COPY) + (left.method == BY_COPY)
+    node.painted = (above.method == BY_PALETTE) + (left.method == BY_PALETTE)
     node.activity = (activity >= SOME_ACTIVITY) + (activity >= MUCH_ACTIVITY)
 
 
@@ -134,6 +143,8 @@ def record_part(frame: FrameState, block: Block, part: int) -> None:
     node, cell = block.node, local(Cell)
     x, y, width, height = part_of(node, block.split, part)
     cell.coded, cell.intra, cell.skip, cell.merge = 1, block.intra, block.skip, block.merge
+    cell.method, cell.copy = block.method, block.copies[part]
+    cell.crisp = frame.syntax.screen & ((block.method | block.skip) != 0 or block.luma[part].kind == IDENTITY)
     cell.mode, cell.qp = block.modes[part], frame.quantizer.qp
     cell.residual = block.luma[part].coded | block.chroma[0].coded << 1 | block.chroma[1].coded << 2
     cell.width, cell.height, cell.unit_width, cell.unit_height = node.width, node.height, width, height

@@ -4,6 +4,8 @@ from lievc.bitstream.closed_loop.block_syntax import PROBABLE_MODES, code_block,
 from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
     AREA,
+    BY_COPY,
+    BY_PALETTE,
     MIN_BLOCK,
     NO_SPLIT,
     STRIDE,
@@ -34,6 +36,7 @@ from lievc.codec.intra.modes import (
     predict_chroma,
     predict_luma,
 )
+from lievc.codec.intra.screen import copy_chroma, copy_part, derive_copy, paint
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.codec.residual.signs import code_signs
@@ -115,7 +118,14 @@ def reconstruct_block(coder: Coder, frame: FrameState, block: Block, levels: Ptr
             x, y = node.x + x, node.y + y
             describe_unit(shape, frame.syntax, block, plane, part)
             out, unit = samples + shape.offset, unit_of(block, plane, part)
-            if block.intra:
+            if block.method == BY_COPY and plane:
+                copy_chroma(out, frame, block, plane)
+            elif block.method == BY_COPY:
+                coder.invalid |= not derive_copy(frame, block, part)
+                copy_part(samples, frame.picture.planes[0], block, part)
+            elif block.method == BY_PALETTE and plane == 0:
+                paint(out, block, levels, frame.picture.bit_depth)
+            elif block.intra:
                 _predict_intra_part(out, frame, block, plane, part)
             if frame.keeps_prediction:
                 kept = frame.prediction.planes[plane]

@@ -16,11 +16,12 @@ from lievc.codec.stages import faults
 from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.filters.choice import choose
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
+from lievc.encoder.screen import find_repeats, is_screen
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.partition import search_superblock
 from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
-from lievc.tools import BINARY_SPLITS, GLOBAL_MOTION, LLOYD_MAX
+from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, LLOYD_MAX, PALETTE
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def _new_search(
     frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], effort: Effort
 ) -> Search:
     search = Search(frame=frame.state, source=source.native, effort=effort)
+    if frame.header.screen and frame.state.syntax.tools[BLOCK_COPY]:
+        search.repeats = find_repeats(source)
     for slot, predictor in enumerate(predictors):
         entry = search.predictors[slot]
         entry.search, entry.searches = predictor.search, predictor.search is not None
@@ -48,7 +51,9 @@ def _new_search(
 def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
     if not frame.state.syntax.tools[BINARY_SPLITS]:
         return 0
-    return effort.intra_binary_depth if frame.plan.key else 0 if effort.split_merge else effort.binary_depth
+    if effort.split_merge and not frame.plan.key:
+        return 0
+    return effort.intra_binary_depth if frame.plan.key or frame.header.screen else effort.binary_depth
 
 
 def _choose_global_motion(
@@ -73,6 +78,9 @@ def encode_frame(
     writer, state = RangeWriter(frame.contexts, MOST_BITS), frame.state
     frame.header.qp, frame.header.chroma_qp_offset = target.qp, target.chroma_qp_offset
     frame.header.varies_qp = bool((target.qps != target.qp).any())
+    frame.header.screen = bool(state.syntax.tools[BLOCK_COPY] or state.syntax.tools[PALETTE]) and is_screen(
+        source
+    )
     frame.header.binary_depth = _binary_depth(frame, effort)
     _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
     frame.code_header(writer.coder)

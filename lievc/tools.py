@@ -212,7 +212,7 @@ RICH_CONTEXTS = stream_tool(
         "more contexts for levels, and refitted starts and rates for all", 1, 1, 1,
         contexts={
             "last by activity": 7 * 4 * 5 * 9,
-            "odd level above 1": 10 * 7 * 3,
+            "odd level above 1": 11 * 7 * 3,
             "luma coded by activity": 2 * 8,
         },
     ),
@@ -239,6 +239,23 @@ OVERLAP = stream_tool(
     "overlap",
     Tool("fade from the neighbours' motion at a block's edges", 1, 1, 1, scope=Scope.INTER, lossy=True),
 )
+BLOCK_COPY = stream_tool(
+    32,
+    "block_copy",
+    Tool(
+        "in frames of text and graphics, copy blocks within the frame", 1, 1, 1,
+        contexts={"screen frame": (8, 240), "untransformed": 2, "copies": 3 * 3,
+                  "copy choice": 4, "copy vector": 2 * (14 + 256 + 2)},
+    ),
+)  # fmt: skip
+PALETTE = stream_tool(
+    33,
+    "palette",
+    Tool(
+        "in such frames, paint luma from a few Lloyd-Max levels", 1, 1, 1,
+        contexts={"has palette": 3 * 3 + 6, "palette colour": 256, "palette index": 3 * 16 * 2},
+    ),
+)  # fmt: skip
 
 encoder_tool(
     "warp_model",

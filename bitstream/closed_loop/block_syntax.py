@@ -5,6 +5,9 @@ A reader must be given a Block that is zero but for its node.
 
 from lievc.bitstream.closed_loop.blocks import (
     AREA,
+    BY_COPY,
+    BY_MODES,
+    BY_PALETTE,
     COLUMNS,
     MAX_INTRA_VARIANTS,
     MIN_BLOCK,
@@ -23,6 +26,7 @@ from lievc.bitstream.closed_loop.blocks import (
 )
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, code_levels
 from lievc.bitstream.closed_loop.motion_syntax import code_motion, size_class
+from lievc.bitstream.closed_loop.screen_syntax import code_colours, code_copy, code_indices, code_method
 from lievc.bitstream.closed_loop.transform_syntax import code_transform_kind
 from lievc.bitstream.coder import Coder, code_flag, code_unary, code_uniform
 from lievc.bitstream.contexts import (
@@ -118,13 +122,20 @@ def code_unit(
 
 
 @inline
+def is_extrapolated(block: Block) -> bool:
+    """A copy is an intra block, but its residual is like that of motion."""
+    return block.intra != 0 and block.method != BY_COPY
+
+
+@inline
 def describe_unit(shape: UnitShape, syntax: FrameSyntax, block: Block, plane: int, part: int) -> None:
     """Luma follows the block's split. Each chroma plane is one unit."""
     x, y, width, height = part_of(block.node, NO_SPLIT if plane else block.split, part)
     shift_x, shift_y = shifts_of(syntax, plane)
-    shape.plane, shape.intra, shape.trellis = plane, block.intra != 0, syntax.tools[TRELLIS] != 0
+    shape.plane, shape.intra, shape.trellis = plane, is_extrapolated(block), syntax.tools[TRELLIS] != 0
     shape.width, shape.height = width >> shift_x, height >> shift_y
     shape.rich, shape.guesses_signs = syntax.tools[RICH_CONTEXTS], syntax.tools[SIGN_GUESSING]
+    shape.screen = syntax.screen
     shape.activity = block.node.activity
     shape.offset = plane * AREA + y * STRIDE + x
 
@@ -137,10 +148,14 @@ def unit_of(block: Block, plane: int, part: int) -> TransformUnit:
 @inline
 def coded_context(syntax: FrameSyntax, block: Block, plane: int, part: int) -> int:
     if plane:
-        return CHROMA_CODED + 3 * block.intra + (1 + block.chroma[0].coded if plane == 2 else 0)
+        return CHROMA_CODED + 3 * is_extrapolated(block) + (1 + block.chroma[0].coded if plane == 2 else 0)
     situation = 0 if block.split == NO_SPLIT else 1 if part == 0 else 2 + block.luma[part - 1].coded
     activity = block.node.activity * syntax.tools[RICH_CONTEXTS]
-    return (ACTIVE_LUMA_CODED + 8 * (activity - 1) if activity else LUMA_CODED) + 4 * block.intra + situation
+    return (
+        (ACTIVE_LUMA_CODED + 8 * (activity - 1) if activity else LUMA_CODED)
+        + 4 * is_extrapolated(block)
+        + situation
+    )
 
 
 @kernel
@@ -156,10 +171,18 @@ def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, b
         code_motion(coder, syntax, neighbours, block)
     if block.skip:
         return
-    block.split = _code_part_split(coder, syntax, block)
+    if block.intra and syntax.screen:
+        block.method = code_method(coder, syntax, block)
+    if block.method == BY_PALETTE:
+        code_colours(coder, block)
+    else:
+        block.split = _code_part_split(coder, syntax, block)
     parts = part_count(block.split)
-    if block.intra:
+    if block.method == BY_COPY:
         for part in range(parts):
+            block.mode_ranks[part] = code_copy(coder, block.mode_ranks[part], block.copies[part])
+    elif block.intra:
+        for part in range(parts if block.method == BY_MODES else 0):
             block.mode_ranks[part] = code_mode_rank(coder, syntax, block, block.mode_ranks[part])
         if syntax.planes > 1:
             block.chroma_mode = code_chroma_mode(coder, syntax, block, block.chroma_mode)
@@ -168,7 +191,7 @@ def code_block_head(coder: Coder, syntax: FrameSyntax, neighbours: Neighbours, b
         unit = block.chroma[plane - 1]
         unit.coded = code_flag(coder, coded_context(syntax, block, plane, 0), unit.coded)
         may_be_empty |= unit.coded
-    for part in range(parts):
+    for part in range(0 if block.method == BY_PALETTE else parts):
         unit = block.luma[part]
         implied = part == parts - 1 and not may_be_empty
         unit.coded = 1 if implied else code_flag(coder, coded_context(syntax, block, 0, part), unit.coded)
@@ -183,6 +206,8 @@ def code_block(
     code_block_head(coder, syntax, neighbours, block)
     if block.skip:
         return
+    if block.method == BY_PALETTE:
+        code_indices(coder, block, levels)
     shape = local(UnitShape)
     for plane in range(syntax.planes):
         for part in range(1 if plane else part_count(block.split)):

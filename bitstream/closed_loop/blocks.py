@@ -25,6 +25,10 @@ UNUSED = -1
 VECTOR_BITS = 4
 """Vectors are in sixteenths of a luma sample."""
 
+BY_MODES, BY_COPY, BY_PALETTE = range(3)
+"""How an intra block predicts its luma. The last two are for screen frames."""
+MAX_COLOURS = 8
+
 MAX_LUMA_PARTS = 4
 MAX_INTRA_PREDICTORS = 8
 MAX_INTRA_VARIANTS = 16
@@ -72,6 +76,9 @@ class Node(Struct):
     past_quad_tree: U8
     activity: U8
     """How much residual the blocks above and to the left have, from 0 to 2."""
+    copied: U8
+    painted: U8
+    """How many of those two are BY_COPY, and BY_PALETTE."""
     path: I32
     """The splits from the superblock down to here, SPLIT_BITS each, the first in the low bits."""
 
@@ -99,6 +106,11 @@ class Block(Struct):
     modes: Array[U8] = array(MAX_LUMA_PARTS)
     """Derived from the ranks."""
     chroma_mode: U8
+    method: U8
+    copies: Array[MotionVector] = array(MAX_LUMA_PARTS)
+    """In whole samples. A part that copies has its choice of candidate as its rank."""
+    colour_count: U8
+    colours: Array[U8] = array(MAX_COLOURS)
 
     merge: U8
     merge_index: U8
@@ -147,6 +159,8 @@ class FrameSyntax(Struct):
     """Both are zero in a key frame, and the second is zero in a P frame."""
     binary_depth: int
     """The most binary splits in a row, besides those that the picture's edge forces."""
+    screen: bool
+    """The frame holds text or graphics."""
     predictor_count: int
     default_predictor: int
     """The slot that costs least to name, and that made-up candidates start with."""

@@ -5,9 +5,10 @@ from lievc.bitstream.coder import Coder, code_bits, code_flag, code_golomb, code
 from lievc.bitstream.contexts import FRAME_HEADER, SUPERBLOCK_QP, first_context
 from lievc.jit import I8, Array, Struct, array, inline, kernel
 from lievc.settings import MAX_QP
-from lievc.tools import BINARY_SPLITS
+from lievc.tools import BINARY_SPLITS, BLOCK_COPY, PALETTE
 
 LEVEL_UPDATE = first_context("reconstruction levels")
+SCREEN_FRAME = first_context("screen frame")
 QP_BITS = 6
 NO_PARENT = -1
 MAX_CHROMA_QP_OFFSET = 12
@@ -31,6 +32,7 @@ class FrameHeader(Struct):
     """Each superblock sends its own QP."""
     binary_depth: int
     """So that no bits go to declining splits that the encoder never tries."""
+    screen: bool
 
 
 @inline
@@ -68,6 +70,8 @@ def code_frame_header(coder: Coder, syntax: FrameSyntax, header: FrameHeader, pr
         header.binary_depth = _code_change(
             coder, header.binary_depth, previous.binary_depth, FRAME_HEADER + 6, 0, MAX_BINARY_DEPTH
         )
+    if syntax.tools[BLOCK_COPY] or syntax.tools[PALETTE]:
+        header.screen = code_flag(coder, SCREEN_FRAME + previous.screen, header.screen) != 0
 
 
 @kernel

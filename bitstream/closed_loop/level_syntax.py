@@ -10,6 +10,7 @@ import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import (
     FIRST_EXTRA_KIND,
+    IDENTITY,
     MAX_CODED_SIDE,
     SECONDARY,
     STRIDE,
@@ -87,10 +88,11 @@ REGION = np.array(
         np.searchsorted([1, 3, 6], _DIAGONALS, "right"),
         4 + np.searchsorted([1, 4, 10], _DIAGONALS, "right"),
         8 + np.searchsorted([2], _DIAGONALS, "right"),
+        np.full_like(_DIAGONALS, 10),
     ],
     np.uint8,
 )
-"""[small luma, large luma or chroma][row + column]."""
+"""[small luma, large luma, chroma, or untransformed in a screen frame][row + column]."""
 SIGNIFICANCE_CLASS = np.array([0, 1, 2, 3, 4, 4, 4, 5], np.uint8)
 MAGNITUDE_CLASS = np.array([2, 3, 4, 4, 5, 5, 5, 5, 6], np.uint8)
 """By how far the template's sum exceeds its count. Classes 0 and 1 are for sums below 1 and 3."""
@@ -107,6 +109,7 @@ class UnitShape(Struct):
     rich: bool
     guesses_signs: bool
     """The tools `rich_contexts` and `sign_guessing`."""
+    screen: bool
     activity: int
     """Its node's."""
 
@@ -123,7 +126,9 @@ def group_corners(shape: UnitShape) -> Ptr[I16]:
 
 
 @inline
-def regions_of(shape: UnitShape) -> Ptr[U8]:
+def regions_of(shape: UnitShape, kind: int) -> Ptr[U8]:
+    if shape.screen and kind == IDENTITY:
+        return REGION[3]
     return REGION[2 if shape.plane else shape.width * shape.height > SMALL_UNIT]
 
 
@@ -252,7 +257,7 @@ def code_levels(coder: Coder, shape: UnitShape, unit: TransformUnit, levels: Ptr
         zero_items(templates + y * STRIDE, MAX_CODED_SIDE)
     flags = local_array(U8, FLAG_ITEMS)
     zero_items(flags, FLAG_ITEMS)
-    corners, regions, trellis = group_corners(shape), regions_of(shape), shape.trellis
+    corners, regions, trellis = group_corners(shape), regions_of(shape, unit.kind), shape.trellis
     state, defers = 0, shape.guesses_signs != 0 and coder.mode != COUNT
     for group in range(last_group, -1, -1):
         corner = corners[group]

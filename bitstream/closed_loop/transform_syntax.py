@@ -17,6 +17,7 @@ from lievc.tools import SECONDARY_TRANSFORMS, TRANSFORM_CHOICE
 
 TRANSFORM_KIND = first_context("transform kind")
 SECONDARY_KIND = first_context("secondary transform")
+UNTRANSFORMED = first_context("untransformed")
 PLAIN_KINDS = (1 << SECONDARY) - 1
 SECONDARY_KINDS = (1 << FIRST_EXTRA_KIND) - (1 << SECONDARY)
 
@@ -48,6 +49,9 @@ def code_transform_kind(coder: Coder, syntax: FrameSyntax, shape: UnitShape, kin
         extra = FIRST_EXTRA_KIND + slot
         if allowed & 1 << extra and code_flag(coder, EXTRA_TRANSFORM + 2 * slot + shape.intra, kind == extra):
             return extra
+    asked_first = syntax.screen and allowed & 1 << IDENTITY
+    if asked_first and code_flag(coder, UNTRANSFORMED + shape.intra, kind == IDENTITY):
+        return IDENTITY
     if allowed & SECONDARY_KINDS:
         area = shape.width * shape.height
         context = SECONDARY_KIND + SECONDARY_CHOICES * ((area >= 64) + (area >= 256))
@@ -56,5 +60,5 @@ def code_transform_kind(coder: Coder, syntax: FrameSyntax, shape: UnitShape, kin
                 coder, kind - SECONDARY, SECONDARY_CHOICES - 1, context + 1, SECONDARY_CHOICES - 1
             )
     if allowed & 1 << IDENTITY:
-        return code_unary(coder, kind, IDENTITY, TRANSFORM_KIND + 5 * shape.intra, 5)
+        return code_unary(coder, kind, IDENTITY - syntax.screen, TRANSFORM_KIND + 5 * shape.intra, 5)
     return DCT

@@ -97,7 +97,9 @@ def _filter_edge(frame: FrameState, left: int, top: int, vertical: bool) -> None
             x, y = left + at * dx, top + at * dy
             before = cell_inside(frame, x - dy, y - dx)
             planes = 0b111 if after.intra | before.intra else after.residual | before.residual
-            if not between_blocks:
+            if after.crisp | before.crisp:
+                planes = 0
+            elif not between_blocks:
                 planes &= 1
             elif not planes & 1:
                 planes |= _motions_differ(

@@ -20,7 +20,7 @@ from lievc.tools import OVERLAP
 @inline
 def open_overlaps(overlaps: Overlaps, frame: FrameState, node: Node) -> None:
     overlaps.count = 0
-    if frame.syntax.tools[OVERLAP]:
+    if frame.syntax.tools[OVERLAP] and not frame.syntax.screen:
         find_overlaps(overlaps, frame, node)
 
 

@@ -17,6 +17,7 @@ from lievc.encoder.lookahead.matching import luma_picture
 from lievc.encoder.lookahead.pyramids import RecentPyramids
 from lievc.encoder.rate import allocation
 from lievc.encoder.rate.steps import step_at
+from lievc.encoder.screen import is_screen
 from lievc.formats import Frame
 from lievc.settings import Settings
 
@@ -90,6 +91,8 @@ class Lookahead:
         count = 2 * min(round(weight / 2), self._reach)
         near = sorted((i for i in group.frames if abs(i - index) <= count), key=lambda i: abs(i - index))
         own, *others = (self._pictures.get(i, group.frames[i]) for i in near[: count + 1])
+        if is_screen(own[0]):
+            return self._working_picture(group.frames[index])
         return denoise(own, others, step_at(qp, own[0].format.bit_depth), 1 - 1 / weight)
 
     def _unimportant_step(self, qp: float) -> float:

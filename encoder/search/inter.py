@@ -122,6 +122,7 @@ def search_inter(search: Search, leaf: Leaf) -> None:
     good_enough = leaf.best.blocks[0].skip and leaf.best.cost < side_cost(
         search, leaf.node, effort.search_bits
     )
+    good_enough &= not search.frame.syntax.screen or leaf.best.cost < effort.split_bits * search.bit_price
     if not leaf.memo.visited and not good_enough:
         for i in range(effort.offset_bases if search.frame.syntax.tools[MERGE_OFFSETS] else 0):
             nominate_offsets(nominations, search, leaf, base ^ i)

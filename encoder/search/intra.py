@@ -203,7 +203,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     part.source, part.stride = source_at(search, 0, x, y)
     part.block, part.index = block, index
     known = leaf.memo.best
-    if leaf.memo.visited and known.intra and known.split == block.split:
+    if leaf.memo.visited and known.intra and not known.method and known.split == block.split:
         rank = known.mode_ranks[index]
         count, modes[0], modes[1] = 2, rank if rank >= INTRA_MODES else known.modes[index], part.probable[0]
         count -= modes[0] == modes[1]
@@ -244,7 +244,7 @@ def _try_chroma_mode(search: Search, outcome: Outcome, edges: Ptr[Edges], mode: 
 
 
 @kernel
-def _search_chroma(search: Search, leaf: Leaf) -> None:
+def search_chroma(search: Search, leaf: Leaf) -> None:
     node, outcome, edges = leaf.node, leaf.trial, local_array(Edges, 2)
     estimates, modes = local_array(float, CHROMA_MODES), local_array(U8, CHROMA_MODES)
     for plane in range(1, 3):
@@ -276,7 +276,7 @@ def _try_split(search: Search, leaf: Leaf, split: int, bar: float) -> None:
             return
     forget_cells(search.frame, leaf.node)
     if search.frame.syntax.planes > 1:
-        _search_chroma(search, leaf)
+        search_chroma(search, leaf)
     settle_cost(search, leaf, leaf.trial)
     keep_if_better(leaf)
 
@@ -285,7 +285,7 @@ def _try_split(search: Search, leaf: Leaf, split: int, bar: float) -> None:
 def search_intra(search: Search, leaf: Leaf) -> None:
     _try_split(search, leaf, NO_SPLIT, leaf.inter_estimate * search.effort.intra_margin)
     best = leaf.best.blocks[0]
-    if not best.intra or leaf.best.cost < SPLIT_BITS * search.bit_price:
+    if not best.intra or best.method or leaf.best.cost < SPLIT_BITS * search.bit_price:
         return
     for split in range(1, search.effort.intra_splits + 1):
         fresh = not leaf.memo.visited or leaf.memo.best.split == split

@@ -1,7 +1,16 @@
 """Moves a node's blocks, levels and samples between an Outcome and the frame being coded."""
 
 from lievc.bitstream.closed_loop.block_syntax import describe_unit, unit_of
-from lievc.bitstream.closed_loop.blocks import AREA, MIN_BLOCK, STRIDE, Block, FrameSyntax, Node, part_count
+from lievc.bitstream.closed_loop.blocks import (
+    AREA,
+    BY_PALETTE,
+    MIN_BLOCK,
+    STRIDE,
+    Block,
+    FrameSyntax,
+    Node,
+    part_count,
+)
 from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.codec.frame_state import BLOCK_CORNER, cell_inside, record_part
 from lievc.codec.inter.prediction import record_motion
@@ -14,6 +23,8 @@ from lievc.jit import I16, Ptr, copy_struct, kernel, local
 @kernel
 def _copy_levels(target: Ptr[I16], source: Ptr[I16], syntax: FrameSyntax, block: Block) -> None:
     shape = local(UnitShape)
+    if block.method == BY_PALETTE:
+        copy_block(target, STRIDE, source, STRIDE, block.node.width, block.node.height)
     for plane in range(0 if block.skip else syntax.planes):
         for part in range(1 if plane else part_count(block.split)):
             if unit_of(block, plane, part).coded:

@@ -16,16 +16,19 @@ from lievc.bitstream.closed_loop.blocks import (
     Node,
     part_count,
 )
+from lievc.bitstream.closed_loop.screen_syntax import can_have_palette
 from lievc.bitstream.closed_loop.treecode import allowed_splits, code_split, make_child
 from lievc.bitstream.coder import Context
 from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.codec.frame_state import describe_neighbours, forget_cells
 from lievc.codec.residual.quantizer import set_qp
 from lievc.codec.superblock import make_root
+from lievc.encoder.search.copies import search_copies
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.inter import search_inter
 from lievc.encoder.search.intra import search_intra
 from lievc.encoder.search.outcomes import apply_outcome, capture_outcome
+from lievc.encoder.search.palettes import search_palette
 from lievc.encoder.search.prices import update_prices
 from lievc.encoder.search.state import (
     NEVER,
@@ -39,12 +42,14 @@ from lievc.encoder.search.state import (
     take_bits,
 )
 from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_items
-from lievc.tools import LOSSLESS, RICH_CONTEXTS
+from lievc.tools import BLOCK_COPY, LOSSLESS, RICH_CONTEXTS
 
 SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS, THREE_ROWS, THREE_COLUMNS], np.uint8)
 SPLIT_COUNT = len(SPLIT_ORDER)
 BINARY = 1 << ROWS | 1 << COLUMNS | 1 << THREE_ROWS | 1 << THREE_COLUMNS
 SPLIT_SLOTS = SPLIT_COUNT + 1
+SCREEN_BITS = 12
+"""A copy seldom costs fewer, or a palette fewer than twice as many."""
 ESTIMATE_SCALE = 1.5
 
 
@@ -71,12 +76,18 @@ def _splits_to_try(search: Search, node: Node) -> int:
 
 @kernel
 def _search_leaf(search: Search, leaf: Leaf) -> None:
-    memo, key = leaf.memo, search.frame.syntax.reference_counts[0] == 0
+    memo, syntax = leaf.memo, search.frame.syntax
+    key = syntax.reference_counts[0] == 0
     leaf.inter_estimate = NEVER
     if not key:
         search_inter(search, leaf)
     if key or (not leaf.best.blocks[0].skip and (memo.best.intra or not memo.visited)):
         search_intra(search, leaf)
+    if syntax.screen:
+        if syntax.tools[BLOCK_COPY] and leaf.best.cost > SCREEN_BITS * search.bit_price:
+            search_copies(search, leaf)
+        if can_have_palette(syntax, leaf.node) and leaf.best.cost > 2 * SCREEN_BITS * search.bit_price:
+            search_palette(search, leaf)
     memo.visited, memo.best = True, leaf.best.blocks[0]
     leaf.best.cost += _split_cost(search, leaf, NO_SPLIT)
 
@@ -123,7 +134,7 @@ def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> floa
     if splits & 1 << NO_SPLIT:
         _search_leaf(search, leaf)
         cheap = effort.split_bits * search.bit_price
-        if leaf.best.blocks[0].skip:
+        if leaf.best.blocks[0].skip and not search.frame.syntax.screen:
             cheap = max(cheap, side_cost(search, node, effort.skip_split_bits))
         if leaf.best.cost < cheap:
             splits = 0

@@ -24,6 +24,7 @@ from lievc.codec.inter.overlap import Overlaps
 from lievc.codec.picture import Planes, under_luma
 from lievc.codec.predictors.interface import SearchTask
 from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
+from lievc.encoder.screen import Repeats
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.prices import Prices
 from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array, inline, kernel
@@ -69,6 +70,8 @@ class Search(Struct):
     prices: Prices
     counter: Coder
     memos: Array[Memo] = array(SHAPES_PER_SIDE * SHAPES_PER_SIDE)
+    repeats: Ref[Repeats]
+    """Of the source, in a screen frame."""
     has_partition: bool
     partition: Ptr[U8]
     """If the quad-tree is given: the side of the leaf over each MIN_BLOCK square."""

@@ -206,7 +206,11 @@ def choose_levels(
 
     unit_price, per_step = search.bit_price / COST_ONE, 1 / step
     scale = search.plane_weights[shape.plane] * step * step / (unit_price * (1 << 2 * COEFFICIENT_BITS))
-    prices, offsets, regions = search.prices, quantizer.levels.offsets[shape.plane > 0], regions_of(shape)
+    prices, offsets, regions = (
+        search.prices,
+        quantizer.levels.offsets[shape.plane > 0],
+        regions_of(shape, unit.kind),
+    )
     column_set = last_set(shape, unit.kind)
     templates = local_array(I16, TEMPLATE_ITEMS) + TEMPLATE_ORIGIN
     for y in range(min(height, corners[last_group] // STRIDE + corners[last_group] % STRIDE + GROUP_SIDE)):

@@ -36,6 +36,7 @@ from lievc.jit import (
 WHOLE = 1 << VECTOR_BITS
 QUARTER_BITS = VECTOR_BITS - 2
 WIDE_SEARCH_AREA = 32 * 32
+LONGEST_SCROLL = 320
 REFINE_MARGIN = 1.15
 """A further reference is refined only if its whole-sample cost is within this ratio of the nearest's."""
 REFERENCE_BITS = 1.5
@@ -135,6 +136,16 @@ def _try_grid(match: Match, radius: int, spacing: int) -> None:
 
 
 @kernel
+def _try_scrolls(match: Match) -> None:
+    """Text has no slope for a descent to follow, but it mostly moves straight up, down or sideways."""
+    for distance in range(1, LONGEST_SCROLL):
+        for step in (distance * WHOLE, -distance * WHOLE):
+            _try_whole(match, 0, step)
+            if distance < LONGEST_SCROLL // 2:
+                _try_whole(match, step, 0)
+
+
+@kernel
 def _refine(match: Match, step: int) -> None:
     """At each step down to a quarter sample: four neighbours, then the corner between the better two."""
     while step >= 1 << VECTOR_UNIT_BITS:
@@ -177,6 +188,8 @@ def _match_whole(match: Match, search: Search, leaf: Leaf, side: int, index: int
         scaled, new, old = local(MotionVector), distances[side][index], distances[0][0]
         set_vector(scaled, rescaled(known[0][0].x, new, old), rescaled(known[0][0].y, new, old))
         _try_near(match, scaled)
+    if search.frame.syntax.screen and leaf.node.width * leaf.node.height >= WIDE_SEARCH_AREA:
+        _try_scrolls(match)
     if effort.exhaustive:
         _try_grid(match, effort.search_range, 1)
     elif not leaf.memo.has_vectors or leaf.node.width * leaf.node.height >= WIDE_SEARCH_AREA:

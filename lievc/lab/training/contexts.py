@@ -71,7 +71,7 @@ KIN_PERIODS = {"last by activity": 4 * 5 * LAST_CONTEXTS}
 RATES = [
     (fast, *slow)
     for fast in (3, 4, 5, 6, 7)
-    for slow in ((8, 64), (16, 128), (32, 256), (64, 256), (64, 512))
+    for slow in ((2, 32), (8, 64), (16, 128), (32, 256), (64, 256), (64, 512))
 ]
 """The choices for RATE_FIELDS. An element's contexts share one, since few have the data for their own."""
 
