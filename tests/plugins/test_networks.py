@@ -158,8 +158,11 @@ def test_the_trained_example_helps_on_a_clip_that_it_has_not_seen(carphone):
             for a, b in zip(lievc.decode(stream), carphone.frames, strict=False)
         )
 
+    def payload(stream):
+        return sum(trace.size for trace in lievc.trace(stream))
+
     # One percent of squared error is worth over half a percent of rate.
-    assert error(restored) / error(plain) * (len(restored) / len(plain)) ** 2 < 0.995
+    assert error(restored) / error(plain) * (payload(restored) / payload(plain)) ** 2 < 0.995
 
 
 def test_a_pytorch_module_converts_or_names_the_step_that_cannot():
