@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.bitstream.closed_loop.frame_syntax import code_level_update
 from lievc.bitstream.range_writer import RangeWriter
+from lievc.codec.filters.switched import SwitchedPass
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.stages import faults
+from lievc.codec.stages.built_in import TRAINED_FILTER
+from lievc.codec.stages.interface import FilterPass
 from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.filters.choice import choose
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
@@ -104,5 +107,11 @@ def encode_frame(
             if state.syntax.tools[LLOYD_MAX]:
                 measure_superblock(statistics, search, x, y)
     worths = np.outer(target.plane_weights, 1 / target.bit_prices)
-    frame.run_loop_filters(writer.coder, lambda work: choose(work, source, worths, search.counter))
+    skips_network = not frame.plan.key and frame.plan.layer >= effort.network_layers
+
+    def choose_filter(work: FilterPass) -> None:
+        if not (skips_network and isinstance(work, SwitchedPass) and work.filter is TRAINED_FILTER):
+            choose(work, source, worths, search.counter)
+
+    frame.run_loop_filters(writer.coder, choose_filter)
     return writer.finish()

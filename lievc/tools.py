@@ -256,6 +256,18 @@ PALETTE = stream_tool(
         contexts={"has palette": 3 * 3 + 6, "palette colour": 256, "palette index": 3 * 16 * 2},
     ),
 )  # fmt: skip
+stream_tool(
+    34,
+    "trained_filter",
+    Tool(
+        "a network as a loop filter: 1 in key frames, and one more layer for each step",
+        0,
+        1,
+        4,
+        7,
+        lossy=True,
+    ),
+)
 
 encoder_tool(
     "warp_model",

@@ -50,6 +50,8 @@ class Effort(Struct):
 
     split_merge: bool
     """Inter frames take their quad-trees from Lin, Wu and Hsiao's system."""
+    network_layers: int
+    """The trained filter is tried in key frames and in the layers below this. It is dear for a decoder."""
 
 
 _BY_PRESET: dict[str, tuple[float, float, float]] = {
@@ -86,6 +88,7 @@ def effort_for(settings: Settings) -> Effort:
     column = PRESETS.index(settings.preset)
     effort = Effort(**{name: values[column] for name, values in _BY_PRESET.items()})
     effort.split_merge = settings.partition == "split-merge"
+    effort.network_layers = settings.tool("trained_filter") - 1
     if settings.tool("exhaustive_search"):
         effort.exhaustive, effort.search_range = True, EXHAUSTIVE_RANGE
     return effort
