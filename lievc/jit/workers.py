@@ -101,7 +101,7 @@ if hasattr(os, "register_at_fork"):  # a child must not talk to its parent's wor
     os.register_at_fork(after_in_child=_workers.clear)
 
 
-def _work() -> None:
+def work() -> None:
     from numba.core.errors import NumbaError
 
     from lievc.jit.compiler import compile_object
@@ -126,4 +126,4 @@ def _next_symbol() -> str:
 
 
 if __name__ == "__main__":
-    _work()
+    work()
