@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/lievc demo -o demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -23,8 +23,9 @@ environments: $(VENV)/.installed-dev
 clean:
 	rm -rf $(VENV) build dist demo *.egg-info
 
+# uv leaves pip out of the environment that it makes.
 $(BIN)/pip:
-	$(PYTHON) -m venv $(VENV)
+	test -d $(VENV) && $(BIN)/python -m ensurepip --default-pip || $(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .

@@ -9,10 +9,18 @@ import numpy as np
 import pytest
 
 from lievc.bitstream.range_encoders import HAVE_CONSTRICTION
+from lievc.cores import usable_cores
 from lievc.formats import VideoFormat
 from lievc.video import Video, open_video
 
+MOST_WORKERS = 4
+"""On a cold cache each one starts compile workers of its own."""
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux"}
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return min(usable_cores(), MOST_WORKERS)
 
 
 def pytest_runtest_setup(item):

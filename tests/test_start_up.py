@@ -62,12 +62,14 @@ def test_encoders_in_several_threads(frames, expected):
         assert list(threads.map(round_trip, [frames] * len(QPS), QPS)) == expected
 
 
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
 def test_a_pool_that_is_forked_after_an_encode(frames, expected):
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert pool.starmap_async(round_trip, [(frames, qp) for qp in QPS]).get(300) == expected
 
 
+@pytest.mark.posix
 def test_the_first_use_of_a_process_may_be_in_a_pool_or_in_threads(tmp_path, small_clip, frames, expected):
     clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
     command = [sys.executable, "-c", FIRST_USE, clip, *map(str, QPS)]
@@ -92,6 +94,7 @@ def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames
     assert any(path.exists() for path in missing) and not list(kernels.glob("*.partial"))
 
 
+@pytest.mark.posix
 def test_a_read_only_install_without_a_writable_home(tmp_path, frames, expected):
     install, scratch, home = tmp_path / "install", tmp_path / "scratch", tmp_path / "a file" / "home"
     shutil.copytree(ROOT / "lievc", install / "lievc", ignore=shutil.ignore_patterns("__pycache__"))

@@ -13,13 +13,14 @@ from lievc.codec.residual import quantizer as residual
 from lievc.encoder import distortion
 from lievc.jit.compiler import assembly
 
+MACHINE = platform.machine().replace("AMD64", "x86_64")
 PACKED_ARITHMETIC = {
     "x86_64": r"\bv?p(add|sub|mul|madd|dpws)\w+\s.*[xyz]mm",
     "aarch64": r"\b(add|sub|mul|mla)\w*\s+v\d+\.(4s|8h|4h)",
 }
 
 
-@pytest.mark.skipif(platform.machine() not in PACKED_ARITHMETIC, reason="no pattern for this processor")
+@pytest.mark.skipif(MACHINE not in PACKED_ARITHMETIC, reason="no pattern for this processor")
 @pytest.mark.parametrize(
     "hot",
     [
@@ -39,4 +40,4 @@ PACKED_ARITHMETIC = {
     ids=lambda hot: hot.__name__,
 )
 def test_the_assembly_holds_packed_arithmetic(hot):
-    assert re.search(PACKED_ARITHMETIC[platform.machine()], assembly(hot))
+    assert re.search(PACKED_ARITHMETIC[MACHINE], assembly(hot))

@@ -76,7 +76,11 @@ def test_ways_to_call_a_decoder(judge, script, words):
         (RAW.replace('b"LIE"', 'b"LI"'), ["invalid-signature: accepted an invalid stream"]),
         ("", ["gray: wrote no pixels", "invalid-signature: accepted"]),
         ("raise SystemExit('too\\nhard')", ["gray: refused a valid stream: status 1: hard"]),
-        ("import os; os.kill(os.getpid(), 9)", ["gray: crashed with signal 9", "invalid-signature: crashed"]),
+        pytest.param(
+            "import os; os.kill(os.getpid(), 9)",
+            ["gray: crashed with signal 9", "invalid-signature: crashed"],
+            marks=pytest.mark.posix,
+        ),
         ("raise SystemExit(139)", ["gray: crashed with status 139", "invalid-signature: crashed"]),
         ("1 / 0", ["gray: crashed with status 1: ZeroDivisionError", "invalid-signature: crashed"]),
     ],
@@ -90,6 +94,7 @@ def test_a_wrong_decoder_fails(judge, script, failures):
     assert summary == f"2 vectors: {2 - len(failures)} passed, {len(failures)} failed"
 
 
+@pytest.mark.posix
 def test_a_decoder_that_hangs_is_ended_with_its_children(tmp_path):
     children = tmp_path / "children"
     command = shlex.join(["sh", "-c", f"sleep 100 & echo $! >> {shlex.quote(str(children))}; wait"])

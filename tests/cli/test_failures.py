@@ -1,7 +1,6 @@
 """Whatever goes wrong: one line that names the cause, a status, and the old output as it was."""
 
 import os
-import resource
 import signal
 import time
 from contextlib import suppress
@@ -93,6 +92,7 @@ def test_an_output_that_cannot_be_made_is_named(clip, folder):
 @pytest.fixture
 def small_disk():
     """No file can grow beyond 500 bytes. Python ignores SIGXFSZ, so the write fails as on a full disk."""
+    resource = pytest.importorskip("resource")
 
     def attempt_on_it(*words):
         limits = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -148,6 +148,7 @@ def test_a_pipe_that_closes_on_the_decoder(stream):
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+@pytest.mark.posix
 def test_a_closed_standard_output_fails_only_what_prints(tmp_path, stream):
     for words, status in ((["info"], 1), (["decode", "-o", tmp_path / "out.y4m"], 0)):
         with start(*words, stream, preexec_fn=lambda: os.close(1)) as process:
@@ -159,6 +160,7 @@ def hear_interrupts():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(
     ("number", "said"), [(signal.SIGINT, b"lievc: error: interrupted\n"), (signal.SIGTERM, b"")]
 )
@@ -204,6 +206,7 @@ register(numpy_predictor("endless", [Parameter("p", 1)], lambda block, _: block.
 """
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("threads", [1, 2])
 def test_an_interrupt_does_not_wait_for_a_kernel(tmp_path, clip, folder, threads):
     (plugin := tmp_path / "endless.py").write_text(ENDLESS_PLUG_IN)
@@ -220,6 +223,7 @@ def test_an_interrupt_does_not_wait_for_a_kernel(tmp_path, clip, folder, threads
         assert process.stderr.read() == b"lievc: error: interrupted\n"
 
 
+@pytest.mark.posix
 def test_an_interrupt_while_decoding_from_a_pipe(stream, folder):
     with start("decode", "-", "-o", folder / "old.y4m", "--quiet", preexec_fn=hear_interrupts) as process:
         process.stdin.write(stream.read_bytes()[:-10])
@@ -257,6 +261,7 @@ echo " libx264 "
 """
 
 
+@pytest.mark.posix
 def test_an_interrupted_sweep_stops_its_ffmpeg(tmp_path, clip):
     (endless := tmp_path / "ffmpeg").write_text(ENDLESS_FFMPEG)
     endless.chmod(0o755)
@@ -265,6 +270,7 @@ def test_an_interrupted_sweep_stops_its_ffmpeg(tmp_path, clip):
         assert survivors_of_an_interrupt(process, (tmp_path / "ffmpeg.started").exists) == []
 
 
+@pytest.mark.posix
 def test_an_interrupted_demo_leaves_no_unfinished_file(tmp_path):
     with start("demo", "-o", tmp_path, "--frames", 33, preexec_fn=hear_interrupts) as process:
         assert survivors_of_an_interrupt(process, lambda: len(list(tmp_path.glob("*.part"))) == 2) == []

@@ -11,6 +11,7 @@ from lievc.lab.fuzz.runner import run_cases
 from lievc.lab.fuzz.seeds import make_corpus
 from lievc.lab.fuzz.targets import INSIDE, OTHER_USES
 
+pytestmark = pytest.mark.linux  # the worker caps its own memory
 CASES = 1500
 
 

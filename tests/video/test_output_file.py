@@ -32,6 +32,7 @@ def test_a_frame_of_the_wrong_shape_is_refused(tmp_path, noise_frames, name):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.posix
 def test_replacing_keeps_the_link_and_the_permissions(tmp_path):
     target, link = tmp_path / "target", tmp_path / "link"
     target.touch(0o600)
@@ -41,6 +42,7 @@ def test_replacing_keeps_the_link_and_the_permissions(tmp_path):
     assert (link.is_symlink(), target.read_bytes(), target.stat().st_mode & 0o777) == (True, b"new", 0o600)
 
 
+@pytest.mark.posix
 def test_a_named_pipe_is_written_and_not_replaced(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
@@ -50,6 +52,7 @@ def test_a_named_pipe_is_written_and_not_replaced(tmp_path):
     os.close(reader)
 
 
+@pytest.mark.posix
 def test_an_input_is_recognized_under_any_name(tmp_path):
     (source := tmp_path / "in.y4m").touch()
     (tmp_path / "soft").symlink_to(source)

@@ -103,6 +103,7 @@ def test_clips_with_one_stem_get_different_names(tmp_path):
     assert [clip.name for clip in name_clips(paths)] == ["a/bus.y4m", "b/bus.y4m", "tram"]
 
 
+@pytest.mark.posix
 def test_a_pipe_cannot_be_swept(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="cannot be a pipe"):
