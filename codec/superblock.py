@@ -1,6 +1,11 @@
 """Codes one superblock and rebuilds its samples. The decoder reads through it and the encoder writes."""
 
-from lievc.bitstream.closed_loop.block_syntax import PROBABLE_MODES, code_block, describe_unit, unit_of
+from lievc.bitstream.closed_loop.block_syntax import (
+    INTRA_MODES,
+    code_block,
+    describe_unit,
+    unit_of,
+)
 from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
     AREA,
@@ -30,8 +35,6 @@ from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.intra.interface import IntraRequest
 from lievc.codec.intra.modes import (
     find_edges,
-    list_probable_modes,
-    mode_of_rank,
     open_request,
     predict_chroma,
     predict_luma,
@@ -40,7 +43,7 @@ from lievc.codec.intra.screen import copy_chroma, copy_part, derive_copy, paint
 from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.codec.residual.signs import code_signs
-from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
+from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
 
 BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK
 MOST_BITS = 3 * AREA * 80
@@ -86,7 +89,7 @@ def _keep_residual(
 
 @kernel
 def _predict_intra_part(out: Ptr[I16], frame: FrameState, block: Block, plane: int, part: int) -> None:
-    request, probable = local_array(IntraRequest, 1)[0], local_array(U8, PROBABLE_MODES)
+    request = local_array(IntraRequest, 1)[0]
     x, y, width, height = part_of(block.node, NO_SPLIT if plane else block.split, part)
     x, y = block.node.x + x, block.node.y + y
     if plane:
@@ -94,8 +97,8 @@ def _predict_intra_part(out: Ptr[I16], frame: FrameState, block: Block, plane: i
         predict_chroma(out, frame, request.edges, block, plane)
     else:
         open_request(request, frame, x, y, width, height)
-        list_probable_modes(probable, frame, x, y, width, height)
-        mode = predict_luma(out, frame, request, mode_of_rank(probable, block.mode_ranks[part]))
+        rank = block.mode_ranks[part]
+        mode = predict_luma(out, frame, request, request.ranked[rank] if rank < INTRA_MODES else rank)
         block.modes[part] = block.luma[part].direction = mode
 
 

@@ -56,7 +56,9 @@ def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
         return 0
     if effort.split_merge and not frame.plan.key:
         return 0
-    return effort.intra_binary_depth if frame.plan.key or frame.header.screen else effort.binary_depth
+    if frame.plan.key or frame.header.screen:
+        return effort.intra_binary_depth
+    return effort.binary_depth * (frame.plan.layer < effort.binary_layers)
 
 
 def _choose_global_motion(

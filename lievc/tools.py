@@ -268,6 +268,18 @@ stream_tool(
         lossy=True,
     ),
 )
+RANKED_MODES = stream_tool(
+    35,
+    "ranked_modes",
+    Tool(
+        "order all intra modes by the neighbours and the border",
+        1,
+        1,
+        1,
+        contexts={"mode class": (90, 160, 170, 180, 150, 170, 150, 170, 150, 160, 128) * 2},
+    ),
+)
+FURTHER_LINES = stream_tool(36, "further_lines", Tool("intra angles from the second or fourth line", 0, 1, 1))
 
 encoder_tool(
     "warp_model",

@@ -3,6 +3,8 @@
 A reader must be given a Block that is zero but for its node.
 """
 
+import numpy as np
+
 from lievc.bitstream.closed_loop.blocks import (
     AREA,
     BY_COPY,
@@ -45,6 +47,7 @@ from lievc.jit import I16, Ptr, inline, kernel, local
 from lievc.tools import (
     CHROMA_CONVOLUTION,
     CHROMA_FROM_LUMA,
+    RANKED_MODES,
     RICH_CONTEXTS,
     SIGN_GUESSING,
     THIN_PARTS,
@@ -55,6 +58,10 @@ THIN_PART, CONVOLUTION = first_context("thin part"), first_context("chroma convo
 ACTIVE_LUMA_CODED = first_context("luma coded by activity")
 INTRA_MODES = 67
 PROBABLE_MODES = 6
+CLASS_STARTS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, INTRA_MODES], np.uint8)
+"""With `ranked_modes`, a rank is one of these classes and a place in it."""
+RANK_CLASS = np.repeat(np.arange(len(CLASS_STARTS) - 1, dtype=np.uint8), np.diff(CLASS_STARTS))
+LAST_CLASS, MODE_CLASS = len(CLASS_STARTS) - 2, first_context("mode class")
 CHROMA_AS_LUMA, LINEAR_CHROMA = 0, 1
 CONVOLVED_CHROMA = 6
 CHROMA_MODES = 7
@@ -93,6 +100,12 @@ def code_mode_rank(coder: Coder, syntax: FrameSyntax, block: Block, rank: int) -
         first = INTRA_MODES + slot * MAX_INTRA_VARIANTS
         if code_flag(coder, INTRA_PREDICTOR + 3 * slot + size, first <= rank < first + MAX_INTRA_VARIANTS):
             return first + code_uniform(coder, rank - first, syntax.intra_variants[slot])
+    if syntax.tools[RANKED_MODES]:
+        kind = code_unary(
+            coder, RANK_CLASS[rank % INTRA_MODES], LAST_CLASS, MODE_CLASS + LAST_CLASS * split, LAST_CLASS
+        )
+        first = CLASS_STARTS[kind]
+        return first + code_uniform(coder, rank - first, CLASS_STARTS[kind + 1] - first)
     if code_flag(coder, PROBABLE_MODE + split, rank < PROBABLE_MODES):
         return code_unary(coder, rank, PROBABLE_MODES - 1, MODE_RANK + 5 * split, 5)
     return PROBABLE_MODES + code_uniform(coder, rank - PROBABLE_MODES, INTRA_MODES - PROBABLE_MODES)

@@ -219,7 +219,7 @@ def _predict_downwards(
 
 
 @kernel(lanes=4)
-def _transpose(out: Ptr[I16], source: Ptr[I16], width: int, height: int) -> None:
+def transpose(out: Ptr[I16], source: Ptr[I16], width: int, height: int) -> None:
     """`width` and `height` are the source's."""
     for y in range(0, height, 4):
         for x in range(0, width, 4):
@@ -260,4 +260,4 @@ def predict_intra(out: Ptr[I16], edges: Edges, mode: int) -> None:
     else:
         turned = local_array(I16, AREA)
         _predict_downwards(turned, edges.left, edges.above, height, width, slope, smooth, edges.peak)
-        _transpose(out, turned, height, width)
+        transpose(out, turned, height, width)

@@ -62,10 +62,9 @@ def _accumulate(sums: Ptr[I32], samples: Ptr[I16], weight: int, first: bool, wid
 
 
 @kernel
-def predict_blend(request: IntraRequest, variant: int, out: Ptr[I16]) -> int:
-    """Format 7.7."""
-    luma, edges, votes = request.picture.planes[0], request.edges, local_array(I32, INTRA_MODES)
-    zero_items(votes, INTRA_MODES)
+def tally_border(votes: Ptr[I32], request: IntraRequest) -> None:
+    """Format 7.7. Adds to the votes for each mode."""
+    luma, edges = request.picture.planes[0], request.edges
     corner, stride = 2 if request.x and request.y else -1, luma.stride
     for line in range(2, 4 if request.width * request.height >= 256 else 3):
         above = min(edges.above_count, request.width + OVERHANG) - 1 + corner
@@ -76,6 +75,14 @@ def predict_blend(request: IntraRequest, variant: int, out: Ptr[I16]) -> int:
             tally_edges(
                 votes, sample_at(luma, request.x - line, request.y - min(corner, 1)), stride, stride, left
             )
+
+
+@kernel
+def predict_blend(request: IntraRequest, variant: int, out: Ptr[I16]) -> int:
+    """Format 7.7."""
+    edges, votes = request.edges, local_array(I32, INTRA_MODES)
+    zero_items(votes, INTRA_MODES)
+    tally_border(votes, request)
     modes, strengths, strength = local_array(int, BLENDED_ANGLES), local_array(int, BLENDED_ANGLES), 0
     for i in range(BLENDED_ANGLES):
         modes[i] = most_voted(votes)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lievc.bitstream.closed_loop.block_syntax import INTRA_MODES
 from lievc.bitstream.closed_loop.blocks import MAX_INTRA_VARIANTS
 from lievc.codec.intra.directional import Edges
 from lievc.codec.picture import Planes
 from lievc.errors import whole_number
-from lievc.jit import I16, Array, Ptr, Ref, Struct, array
+from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array
 
 SCRATCH_ITEMS = 512
 
@@ -29,6 +30,8 @@ class IntraRequest(Struct):
     picture: Ref[Planes]
     """The frame being coded. Luma is decoded in all rows above the first `edges.above_count` columns from x,
     in all columns left of the first `edges.left_count` rows from y, and in the corner between them."""
+    ranked: Array[U8] = array(INTRA_MODES)
+    """The directional modes, from the cheapest to send."""
     model: Ptr[I16]
     """The predictor's `model`."""
     slot: int

@@ -25,8 +25,10 @@ from lievc.codec.intra.directional import (
     predict_intra,
 )
 from lievc.codec.intra.interface import IntraRequest
+from lievc.codec.intra.ranking import rank_modes
 from lievc.codec.picture import clamp
-from lievc.jit import I16, U8, Ptr, inline, kernel
+from lievc.jit import I16, U8, Ptr, inline, kernel, local_array, zero_items
+from lievc.tools import RANKED_MODES
 
 FALLBACK_MODES = np.array([DC, VERTICAL, HORIZONTAL, VERTICAL - 4, VERTICAL + 4], np.uint8)
 FIXED_CHROMA_MODES = np.array([PLANAR, DC, VERTICAL, HORIZONTAL], np.uint8)
@@ -45,8 +47,8 @@ def _append(modes: Ptr[U8], count: int, mode: int) -> int:
 
 
 @kernel
-def list_probable_modes(modes: Ptr[U8], frame: FrameState, x: int, y: int, width: int, height: int) -> None:
-    """Format 7.1. Planar, the modes to the left and above, the angles next to those, then fixed ones."""
+def _list_modes(modes: Ptr[U8], frame: FrameState, x: int, y: int, width: int, height: int) -> None:
+    """Format 7.1. Planar, the modes to the left and above, the angles next to those, fixed ones, the rest."""
     left, above = cell_at(frame, x - 1, y + height - 1).mode, cell_at(frame, x + width - 1, y - 1).mode
     modes[0] = PLANAR
     count = _append(modes, _append(modes, 1, left), above)
@@ -57,31 +59,14 @@ def list_probable_modes(modes: Ptr[U8], frame: FrameState, x: int, y: int, width
                     count = _append(modes, count, FIRST_ANGLE + (mode - FIRST_ANGLE + turn) % ANGLES)
     for i in range(PROBABLE_MODES - 1):
         count = _append(modes, count, FALLBACK_MODES[i])
-
-
-@kernel
-def rank_of_mode(probable: Ptr[U8], mode: int) -> int:
-    if mode >= INTRA_MODES:
-        return mode
-    rank = PROBABLE_MODES + mode
+    listed = local_array(U8, INTRA_MODES)
+    zero_items(listed, INTRA_MODES)
     for i in range(PROBABLE_MODES):
-        if probable[i] == mode:
-            return i
-        rank -= probable[i] < mode
-    return rank
-
-
-@kernel
-def mode_of_rank(probable: Ptr[U8], rank: int) -> int:
-    """Format 7.1."""
-    if rank < PROBABLE_MODES:
-        return probable[rank]
-    if rank >= INTRA_MODES:
-        return rank
-    mode = rank - PROBABLE_MODES
-    while rank_of_mode(probable, mode) != rank:
-        mode += 1
-    return mode
+        listed[modes[i]] = True
+    for mode in range(INTRA_MODES):
+        if not listed[mode]:
+            modes[count] = mode
+            count += 1
 
 
 @kernel
@@ -105,6 +90,10 @@ def open_request(request: IntraRequest, frame: FrameState, x: int, y: int, width
     request.x, request.y, request.width, request.height = x, y, width, height
     request.picture, request.bit_depth, request.prepared = frame.picture, frame.picture.bit_depth, False
     find_edges(request.edges, frame, 0, x, y, width, height)
+    if frame.syntax.tools[RANKED_MODES]:
+        rank_modes(request, frame)
+    else:
+        _list_modes(request.ranked, frame, x, y, width, height)
 
 
 @kernel

@@ -8,6 +8,8 @@ class Effort(Struct):
     binary_depth: int
     intra_binary_depth: int
     """The most binary splits in a row to try, in inter frames and in key frames."""
+    binary_layers: int
+    """Inter frames of this layer or higher, which hold few of the bits, try none."""
     split_bits: float
     """A block is not split if it costs less than this many bits are worth, as it is."""
     skip_split_bits: float
@@ -55,8 +57,9 @@ class Effort(Struct):
 
 
 _BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "binary_depth": (0, 0, 2),
-    "intra_binary_depth": (0, 2, 2),
+    "binary_depth": (0, 1, 2),
+    "binary_layers": (0, 4, 6),
+    "intra_binary_depth": (0, 2, 3),
     "split_bits": (40, 32, 24),
     "skip_split_bits": (8, 4, 3),
     "binary_patience": (1, 1.02, 1.02),
@@ -73,13 +76,13 @@ _BY_PRESET: dict[str, tuple[float, float, float]] = {
     "bi_rounds": (1, 2, 2),
     "residual_splits": (0, 1, 1),
     "inter_kinds": (0, 1, 3),
-    "kind_margin": (1.1, 1.15, 1.2),
-    "intra_modes": (2, 4, 6),
-    "intra_trials": (2, 4, 8),
+    "kind_margin": (1.1, 1.25, 1.5),
+    "intra_modes": (2, 4, 8),
+    "intra_trials": (2, 5, 12),
     "intra_margin": (1, 1.1, 1.25),
     "angle_step": (8, 4, 4),
     "intra_splits": (1, 3, 3),
-    "chroma_trials": (1, 1, 3),
+    "chroma_trials": (1, 2, 4),
 }
 EXHAUSTIVE_RANGE = 32
 

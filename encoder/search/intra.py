@@ -29,11 +29,9 @@ from lievc.codec.intra.directional import FIRST_ANGLE, LAST_ANGLE, Edges
 from lievc.codec.intra.interface import IntraRequest
 from lievc.codec.intra.modes import (
     find_edges,
-    list_probable_modes,
     open_request,
     predict_chroma,
     predict_luma,
-    rank_of_mode,
 )
 from lievc.codec.picture import copy_block, under_luma
 from lievc.encoder.distortion import squared_error, transformed_error
@@ -93,15 +91,20 @@ class LumaPart(Struct):
     request: IntraRequest
     block: Ref[Block]
     index: int
-    probable: Array[U8] = array(PROBABLE_MODES)
+    ranks: Array[U8] = array(INTRA_MODES)
     source: Ptr[I16]
     stride: int
     estimates: Array[float] = array(MAX_CHOICES)
 
 
 @inline
+def _rank_of(part: LumaPart, choice: int) -> int:
+    return part.ranks[choice] if choice < INTRA_MODES else choice
+
+
+@inline
 def _mode_bits(search: Search, part: LumaPart, mode: int) -> float:
-    code_mode_rank(search.counter, search.frame.syntax, part.block, rank_of_mode(part.probable, mode))
+    code_mode_rank(search.counter, search.frame.syntax, part.block, _rank_of(part, mode))
     return take_bits(search)
 
 
@@ -123,7 +126,7 @@ def _shortlist_modes(best: Ptr[U8], search: Search, part: LumaPart, bar: float) 
     for mode in range(choices):
         estimates[mode] = NEVER
     for i in range(PROBABLE_MODES):
-        _estimate(search, part, part.probable[i])
+        _estimate(search, part, part.request.ranked[i])
     rank_lowest(best, 1, estimates, 0, INTRA_MODES)
     if estimates[best[0]] > bar * HOPELESS_MARGIN:
         return 0
@@ -199,13 +202,18 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     samples = outcome.samples + y * STRIDE + x
     x, y = leaf.node.x + x, leaf.node.y + y
     open_request(part.request, frame, x, y, width, height)
-    list_probable_modes(part.probable, frame, x, y, width, height)
+    for rank in range(INTRA_MODES):
+        part.ranks[part.request.ranked[rank]] = rank
     part.source, part.stride = source_at(search, 0, x, y)
     part.block, part.index = block, index
     known = leaf.memo.best
     if leaf.memo.visited and known.intra and not known.method and known.split == block.split:
         rank = known.mode_ranks[index]
-        count, modes[0], modes[1] = 2, rank if rank >= INTRA_MODES else known.modes[index], part.probable[0]
+        count, modes[0], modes[1] = (
+            2,
+            rank if rank >= INTRA_MODES else known.modes[index],
+            part.request.ranked[0],
+        )
         count -= modes[0] == modes[1]
     else:
         count = _shortlist_modes(modes, search, part, bar)
@@ -217,7 +225,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
         search_unit(search, outcome, 0, index, 0)
     else:
         choice = _choose_pair(search, outcome, part, modes, count)
-    block.mode_ranks[index] = rank_of_mode(part.probable, choice)
+    block.mode_ranks[index] = _rank_of(part, choice)
     reconstruct_part(search, outcome, 0, index)
     luma = frame.picture.planes[0]
     copy_block(under_luma(luma, x, y), luma.stride, samples, STRIDE, width, height)
