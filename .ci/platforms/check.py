@@ -48,7 +48,13 @@ runpy.run_module("lievc", run_name="__main__")
 
 def run(*words: object, cwd: Path | None = None, **variables: object) -> None:
     environment = ENVIRONMENT | {name: str(value) for name, value in variables.items()}
-    subprocess.run(list(map(str, words)), cwd=cwd, env=environment, stdin=subprocess.DEVNULL, check=True)
+    # Through a pipe, because Python under Wine 8 cannot start with its output in a file.
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(list(map(str, words)), cwd=cwd, env=environment, **streams) as process:
+        for line in process.stdout:
+            print(line.decode(errors="replace").rstrip(), flush=True)
+    if process.returncode:
+        sys.exit(f"FAILED with status {process.returncode}: {shlex.join(process.args)}")
 
 
 def require(holds: bool, claim: str) -> None:
