@@ -26,6 +26,9 @@ from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
 from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, LLOYD_MAX, PALETTE
 
+SCREEN_BINARY_DEPTH = 2
+"""Every rectangle of a screen frame is also searched for copies and palettes."""
+
 
 @dataclass(frozen=True)
 class FrameTarget:
@@ -56,7 +59,9 @@ def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
         return 0
     if effort.split_merge and not frame.plan.key:
         return 0
-    if frame.plan.key or frame.header.screen:
+    if frame.header.screen:
+        return min(effort.intra_binary_depth, SCREEN_BINARY_DEPTH)
+    if frame.plan.key:
         return effort.intra_binary_depth
     return effort.binary_depth * (frame.plan.layer < effort.binary_layers)
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import (
+    BY_COPY,
+    BY_PALETTE,
     COLUMNS,
     MAX_CODED_SIDE,
     MIN_BLOCK,
@@ -81,13 +83,15 @@ def _search_leaf(search: Search, leaf: Leaf) -> None:
     leaf.inter_estimate = NEVER
     if not key:
         search_inter(search, leaf)
-    if key or (not leaf.best.blocks[0].skip and (memo.best.intra or not memo.visited)):
+    if syntax.screen and syntax.tools[BLOCK_COPY] and leaf.best.cost > SCREEN_BITS * search.bit_price:
+        search_copies(search, leaf)
+    copied = leaf.best.cost < 2 * SCREEN_BITS * search.bit_price and leaf.best.blocks[0].method == BY_COPY
+    if not copied and (key or (not leaf.best.blocks[0].skip and (memo.best.intra or not memo.visited))):
         search_intra(search, leaf)
-    if syntax.screen:
-        if syntax.tools[BLOCK_COPY] and leaf.best.cost > SCREEN_BITS * search.bit_price:
-            search_copies(search, leaf)
-        if can_have_palette(syntax, leaf.node) and leaf.best.cost > 2 * SCREEN_BITS * search.bit_price:
-            search_palette(search, leaf)
+    dear = leaf.best.cost > 2 * SCREEN_BITS * search.bit_price
+    fresh = not memo.visited or memo.best.method == BY_PALETTE
+    if syntax.screen and dear and fresh and can_have_palette(syntax, leaf.node):
+        search_palette(search, leaf)
     memo.visited, memo.best = True, leaf.best.blocks[0]
     leaf.best.cost += _split_cost(search, leaf, NO_SPLIT)
 

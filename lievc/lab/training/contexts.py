@@ -55,7 +55,7 @@ SETTINGS: tuple[dict[str, Any], ...] = (
     {"preset": "medium"},
     {"preset": "medium", "structure": "low-delay", "predictors": "block,learned,lie,warp"},
     {"preset": "medium"},
-    {"preset": "slow"},
+    {"preset": "medium", "tools": {"references": 4}},
     {"preset": "medium", "predictors": "block,lie,warp"},
 )
 """The clips take these, and the QPs, in turn."""
