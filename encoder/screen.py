@@ -22,17 +22,24 @@ HASH_FACTOR = 0x2545F491
 
 @kernel
 def _count_squares(counts: Ptr[int], luma: Plane, contrast: int) -> None:
-    """Those with contrast, and those of them that look drawn."""
+    """Those with contrast, and those of them that look drawn.
+
+    A clean edge along one axis counts as neither, for black bars and compressed footage have those too.
+    """
     for top in range(0, luma.height, SQUARE):
         for left in range(0, luma.width, SQUARE):
             corner = sample_at(luma, left, top)
-            low, high, repeats = corner[0], corner[0], 0
+            low, high, repeats, across, down = corner[0], corner[0], 0, 0, 0
             for y in range(1, SQUARE):
                 for at in range(y * luma.stride + 1, y * luma.stride + SQUARE):
                     low, high = min(low, corner[at]), max(high, corner[at])
                     repeats += (corner[at] == corner[at - 1]) | (corner[at] == corner[at - luma.stride])
-            counts[0] += high - low >= contrast
-            counts[1] += high - low >= contrast and repeats >= FEWEST_REPEATS
+                    across = max(across, abs(corner[at] - corner[at - 1]))
+                    down = max(down, abs(corner[at] - corner[at - luma.stride]))
+            clean = repeats >= FEWEST_REPEATS
+            if high - low >= contrast and (not clean or 2 * min(across, down) >= contrast):
+                counts[0] += 1
+                counts[1] += clean
 
 
 def is_screen(picture: Picture) -> bool:
