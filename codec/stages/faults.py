@@ -26,6 +26,8 @@ def explained(who: str, function: Callable[..., Any], error: BaseException) -> B
         ]
         where = f" ({code.co_filename}, line {lines[-1] if lines else code.co_firstlineno})"
     cause = str(error) if isinstance(error, BadResult) else f"{type(error).__name__}: {error}"
+    if isinstance(error, AttributeError) and type(error.obj).__module__.startswith("lievc.plugins."):
+        cause += f"; it has {', '.join(name for name in dir(error.obj) if not name.startswith('_'))}"
     fault = InputError(f"{who} failed{where}: {' '.join(cause.split())}")
     fault.__cause__ = error
     return fault

@@ -72,7 +72,10 @@ def register(stage: T) -> T:
     """Make a stage available to encoders and decoders in this process."""
     kind, name = kind_of(stage), getattr(stage, "name", "")
     if kind is None:
-        raise InputError(f"register takes a Predictor or another stage, not {type(stage).__name__}")
+        raise InputError(
+            "register takes a stage, such as a Predictor or what numpy_filter(name, function) returns, "
+            f"not {type(stage).__name__}"
+        )
     check_identity(name, getattr(stage, "version", None))
     if name in kind.built_in:
         raise InputError(f"the name {name!r} belongs to a built-in {kind.word}")
@@ -123,7 +126,7 @@ def for_encoder(kind: Kind, name: str) -> Any:
             raise InputError(f"{name!r} is no {kind.word}: name it in {other.flag}")
     names = [*(kind.built_in if kind is PREDICTOR else ()), *(n for k, n in _plug_ins if k is kind)]
     choices = f"choose from {', '.join(names)}, or " if names else ""
-    raise InputError(f"unknown {kind.word} {name!r}: {choices}load a plug-in")
+    raise InputError(f"unknown {kind.word} {name!r}: {choices}load a plug-in with --plugin FILE")
 
 
 def predictor_name(predictor: Predictor) -> PredictorName:

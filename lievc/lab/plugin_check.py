@@ -118,6 +118,11 @@ def describe_use(kind: Kind, name: str) -> str:
         change = f"takes a rendered clip from {len(plain):,} to {len(stream):,} bytes"
         return "changes nothing in a rendered clip" if stream == plain else change
     share = fmean(each.plugin_shares[f"{kind.word} {name}"] for each in trace(io.BytesIO(stream)))
+    if not share and kind is registry.REFERENCE_MAKER:
+        with auditing() as audit:
+            _encode(kind, (name,))
+        if not audit.samples:
+            return "returns None for all frames of a rendered clip, so no picture of it was checked"
     if not share:
         return "is never chosen in a rendered clip: see what `lievc info` says on real footage"
     return f"{'changes' if kind is registry.FILTER else 'is chosen for'} {share:.1%} of a rendered clip"

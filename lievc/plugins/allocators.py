@@ -1,5 +1,7 @@
 """QP allocation from a plain Python function."""
 
+from __future__ import annotations  # help() would spell out ArrayLike
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

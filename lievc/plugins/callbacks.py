@@ -13,6 +13,8 @@ from lievc.errors import InputError
 
 
 def require_functions(name: str, **functions: Any) -> None:
+    if not isinstance(name, str):
+        raise InputError(f"the first argument is the plug-in's name, a string, not {type(name).__name__}")
     for role, function in functions.items():
         if not callable(function):
             raise InputError(f"{role} of {name!r} must be a function, not {type(function).__name__}")

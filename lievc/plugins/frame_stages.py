@@ -1,5 +1,7 @@
 """Loop filters and reference makers from plain Python functions, which may call kernels or PyTorch."""
 
+from __future__ import annotations  # help() would spell out ArrayLike
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """Intra predictors from plain Python functions."""
 
+from __future__ import annotations  # help() would spell out ArrayLike
+
 import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -37,6 +37,8 @@ def _integer_planes(role: str, result: Any, shapes: Sequence[tuple[int, ...]]) -
     expected = f"a list of {list(shapes)}" if len(shapes) > 1 else f"a list of one plane of {shapes[0]}"
     if not hasattr(result, "__iter__"):
         raise BadResult(f"{role} returned {type(result).__name__}, expected {expected}")
+    if isinstance(result, np.ndarray) and result.ndim == 2:
+        raise BadResult(f"{role} returned one array of shape {result.shape}, expected {expected}")
     planes = [np.asarray(plane) for plane in result]
     if (found := [plane.shape for plane in planes]) != list(shapes):
         shown = found if len(found) <= 3 else f"{found[0]}, {len(found)} times"

@@ -1,8 +1,10 @@
+import pydoc
 import re
 import shlex
 
 import pytest
 
+from lievc import plugins
 from tests.support import ROOT, attempt, run
 
 PLUGINS = [
@@ -45,3 +47,14 @@ def test_the_check_finds_faults_in_a_filter_that_is_never_chosen(tmp_path, resul
     (tmp_path / "unfit.py").write_text("\n".join(lines), "utf-8")
     finished = attempt("check-plugin", tmp_path / "unfit.py")
     assert finished.status == 1 and re.search(f"FAILED unfit {failure}", finished.out), finished.out
+
+
+def test_the_check_says_that_a_reference_maker_offered_nothing(tmp_path):
+    text = "from lievc.plugins import *\nregister(numpy_reference_maker('mute', lambda frame: None))"
+    (tmp_path / "mute.py").write_text(text, "utf-8")
+    assert "mute returns None for all" in run("check-plugin", tmp_path / "mute.py").out
+
+
+@pytest.mark.parametrize("name", [name for name in plugins.__all__ if name.startswith("numpy_")])
+def test_help_shows_a_signature_that_can_be_read(name):
+    assert "numpy._typing" not in pydoc.render_doc(getattr(plugins, name), renderer=pydoc.plaintext)

@@ -157,7 +157,7 @@ register({1})
     ("result", "stage", "flag", "phrase"),
     [
         ("np.stack([])", "numpy_filter('m', mine)", "filters", "line 5): ValueError"),
-        ("frame.luma", "numpy_filter('m', mine)", "filters", "line 5): AttributeError"),
+        ("frame.luma", "numpy_filter('m', mine)", "filters", "no attribute 'luma'; it has block_height, "),
         ("None", "numpy_filter('m', mine)", "filters", "line 6): apply returned NoneType"),
         ("frame.planes[0]", "numpy_filter('m', mine)", "filters", "expected a list of [(48, 64), (24, 32)"),
         ("[p / 2 for p in frame.planes]", "numpy_filter('m', mine)", "filters", "only integers"),
@@ -169,6 +169,9 @@ register({1})
             "line 8: loop filter 'm' cannot run before",
         ),
         ("0", "numpy_filter('m', 3)", "filters", "must be a function"),
+        ("0", "numpy_filter(mine, 'm')", "filters", "line 8: the first argument is the plug-in's name"),
+        ("0", "mine", "filters", "line 8: register takes a stage, such as"),
+        ("0", "numpy_filter('other', mine)", "filters", "load a plug-in with --plugin FILE"),
         ("0", "numpy_filter('m', mine)", "allocators", "name it in --filters"),
         (
             "frame.references[5]",

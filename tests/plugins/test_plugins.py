@@ -115,7 +115,8 @@ def test_an_entry_point_needs_no_flag(clip, tmp_path):
     [
         ({"predict": "1 // 0"}, "line 6): ZeroDivisionError"),
         ({"predict": "[plane / 2 for plane in block.moved()]"}, "only integers"),
-        ({"predict": "block.moved()[0]"}, "planes of shape"),
+        ({"predict": "block.moved()[0]"}, "one array of shape"),
+        ({"predict": "block.moved()[:1]"}, "planes of shape"),
         ({"search": "[[1, 2]]"}, "a list of 1 parameters"),
     ],
 )
