@@ -78,9 +78,7 @@ def batches(examples: Sequence[Example], random: np.random.Generator) -> Iterato
     """Inputs, answers, and weights that make each plane of each frame count by its share of error removed."""
     errors = np.array([np.square(each[INPUTS:], dtype=np.float32).mean((1, 2)) for each in examples])
     errors[:, :4] = errors[:, :4].mean(axis=1, keepdims=True)
-    weights = np.float32([1, 1, 1, 1, 2 * CHROMA_WEIGHT, 2 * CHROMA_WEIGHT]) / (
-        errors + 0.15 * errors[:, :1] + 1e-4
-    )
+    weights = np.array([1] * 4 + [2 * CHROMA_WEIGHT] * 2, np.float32) / (errors + 0.15 * errors[:, :1] + 1e-4)
     novelty = np.array([np.square(each[INPUTS - OUTPUTS], dtype=np.float32).mean() for each in examples])
     odds = np.array([each[0].size for each in examples]) * (
         QUIET_SHARE + np.minimum(novelty / (errors[:, 0] + 1e-4), 1)
