@@ -12,18 +12,21 @@ import numpy as np
 from PIL import Image
 
 import lievc
-from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, TEMPORAL_MODES
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, FROZEN_TOOLS, STREAM_TOOLS, TEMPORAL_MODES
 from lievc.codec.predictors.learned_model import SHIPPED_MODEL, Model
 from lievc.formats import VideoFormat
 from lievc.lab.demo_clip import load_photograph, render_demo_clip, view_of
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.manifest import FOLDER
+from lievc.tools import TOOLS
 from lievc.video import Video, create_video
 from lievc.video.color import picture_to_frame
 
 FACE = np.array([256.0, 200.0])
 PHOTOGRAPH_PIXELS_PER_SAMPLE = 2
 MODEL_OPERATORS = 3
+FROZEN_ONLY = {name: 0 for name in STREAM_TOOLS if name in TOOLS and name not in FROZEN_TOOLS}
+"""Switches off the tools that the reference decoder does not know."""
 # Between them, every pixel format, and every value of every field that only describes the picture.
 FORMATS = (
     VideoFormat(37, 21, "420", 8, Fraction(30), Fraction(1), "limited", "center", "progressive", "bt601"),
@@ -57,6 +60,7 @@ def _coded(
 ) -> Callable[[], bytes]:
     if "lossless" not in options:
         options.setdefault("qp", 24)
+    options["tools"] = FROZEN_ONLY | options.get("tools", {})
 
     def make() -> bytes:
         stream = lievc.encode(film(format, frames, speed), **options)
@@ -66,7 +70,7 @@ def _coded(
 
 
 def _demo(**options: Any) -> Callable[[], bytes]:
-    return lambda: lievc.encode(render_demo_clip(104, 80, 5), qp=30, **options)
+    return lambda: lievc.encode(render_demo_clip(104, 80, 5), qp=30, tools=FROZEN_ONLY, **options)
 
 
 def _model_file() -> bytes:
@@ -100,6 +104,7 @@ def _with_plug_ins() -> bytes:
             "--quiet",
         ]
         words += [f"--plugin={examples / name}.py" for name in ("fade", "focus")]
+        words += [f"--set={name}=0" for name in FROZEN_ONLY]
         return subprocess.run(
             [sys.executable, "-m", "lievc", *words], stdout=subprocess.PIPE, check=True
         ).stdout
