@@ -82,8 +82,9 @@ def test_start_and_frames_select_decoded_frames(tmp_path, stream):
     attempt("decode", stream, "-o", tmp_path / "none.y4m", "--start", 9).refused(2, "no frame 9")
 
 
-def test_conceal_saves_the_frames_around_the_damage(tmp_path, stream):
-    data, good = bytearray(stream.read_bytes()), lievc.decode(stream)
+def test_conceal_saves_the_frames_around_the_damage(tmp_path, clip):
+    stream = lievc.encode(clip, keyint=3, tools={"open_groups": 0})
+    data, good = bytearray(stream), lievc.decode(stream)
     second_group = list(ContainerReader(io.BytesIO(data)))[1]
     data[data.index(second_group.units[0])] ^= 1
     (damaged := tmp_path / "damaged.lie").write_bytes(data)
