@@ -98,12 +98,13 @@ NEEDED = {
     "leading_frames": {"frames": 9},
     "open_groups": {"keyint": 4},
     "past_pairs": {"structure": "low-delay"},
+    "open_loop_pictures": {"temporal": "mcot"},
 }
+TESTED_ELSEWHERE = ("global_motion", "short_packets", "checked_end", "block_copy", "palette")
+"""They act on the container alone, or need other pictures than these."""
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in SWITCHES if name not in ("global_motion", "short_packets")]
-)
+@pytest.mark.parametrize("name", [name for name in SWITCHES if name not in TESTED_ELSEWHERE])
 def test_each_switch_changes_the_payloads(round_trip, carphone, name):
     options = dict(NEEDED.get(name, {}))
     frames = [
