@@ -81,6 +81,7 @@ def _axis(length: int) -> NDArray[np.void]:
             :, tap, None
         ]
     energies, which = np.unique((weights**2).sum(axis=2), return_inverse=True)
+    which = which.reshape(PHASES, length)  # flat before numpy 2
     inverse_norms = np.array([isqrt((1 << 2 * (NORM_BITS + TAP_BITS)) // int(e)) for e in energies])
     table = np.zeros((PHASES, length), Taps.numpy_type())
     table["start"], table["weights"], table["inverse_norm"] = starts, weights, inverse_norms[which]
