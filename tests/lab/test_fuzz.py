@@ -4,8 +4,9 @@ from collections import Counter
 
 import pytest
 
-from lievc import formats
+from lievc import formats, tools, trace
 from lievc.bitstream import sequence
+from lievc.bitstream.contexts import ELEMENTS
 from lievc.lab.fuzz.cases import TARGETS
 from lievc.lab.fuzz.runner import run_cases
 from lievc.lab.fuzz.seeds import make_corpus
@@ -31,6 +32,14 @@ def test_the_seeds_use_everything_that_a_header_can_ask_for(corpus):
     assert {header.temporal for header in headers if header.dropped_layers} == {"closed-loop", "mcot"}
     layouts = {(header.format.chroma, header.format.bit_depth) for header in headers}
     assert len(layouts) == len(formats.CHROMA_FORMATS) * len(formats.BIT_DEPTHS)
+
+
+def test_the_seeds_hold_both_answers_for_each_element_of_a_block_tool(corpus):
+    streams = [stream for stream in corpus.streams if stream.header.temporal == "closed-loop"]
+    counts = sum(frame.context_counts for stream in streams for frame in trace(stream.data))
+    newer = list(tools.IN_STREAMS.values())[tools.TERNARY_SPLITS :]
+    elements = ["intra predictor", *(element for tool in newer for element in tool.contexts)]
+    assert [element for element in elements if not counts[ELEMENTS[element]].sum(axis=0).all()] == []
 
 
 def test_damaged_input_is_refused_or_read_correctly(corpus):

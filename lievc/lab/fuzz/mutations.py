@@ -59,7 +59,9 @@ def raw_file(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
 
 def packet_bodies(chance: Random, stream: Stream, corpus: Corpus) -> bytes:
     """The bits of the header, or the counts and lengths of a group."""
-    starts = [len(container.SIGNATURE) + 1, *(group.position for group in stream.groups)]
+    # Among short packets, only a key frame has a full one, after a mark of one byte.
+    full = (group.position + group.short for group in stream.groups if group.key or not group.short)
+    starts = [len(container.SIGNATURE) + 1, *full]
     start = chance.choice([starts[0], chance.choice(starts)])
     source = container._Bytes(io.BytesIO(stream.data[start:]), "the seed")
     body = source.packet()

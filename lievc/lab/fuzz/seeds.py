@@ -9,21 +9,28 @@ from unittest.mock import patch
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image, ImageDraw
 
 import lievc
 from lievc.bitstream.container import ContainerReader
 from lievc.bitstream.range_writer import RangeWriter
+from lievc.codec.network.model import Layer, Network
 from lievc.codec.predictors.learned_model import SHIPPED_MODEL, Model
+from lievc.codec.stages import registry
 from lievc.formats import VideoFormat
 from lievc.lab.demo_clip import render_demo_clip
 from lievc.lab.fuzz.corpus import Corpus, Stream
 from lievc.lab.fuzz.targets import samples_of
+from lievc.plugins import network_filter
 from lievc.video import Video, open_video
 from lievc.video.y4m import FRAME_LINE, format_header
 
 RENDERED = (160, 80, 36)
 """Width, height and frames of the clip that the seeds are cut from."""
 EMBEDDED = "an embedded model"
+NETWORK = "embedded"
+TEXT = {"text": True}
+"""No setting: the seed is cut from scrolling text, and so has screen frames."""
 WAVELET = {"open_loop_pictures": 0}
 
 # Width, height, chroma, bit depth, frames, and the encoder's settings.
@@ -48,6 +55,10 @@ RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
     (9, 8, "400", 8, 4, {"temporal": "haar", "lossless": True, "keyint": 2}),
     (70, 12, "444", 8, 2, {"temporal": "haar-no-update", "qp": 40}),
     (16, 24, "400", 8, 3, {"temporal": "haar-closed-loop", "tools": {"open_loop_layers": 0}}),
+    (72, 40, "420", 8, 2, {"qp": 32, **TEXT}),
+    (41, 27, "422", 10, 2, {"preset": "fast", "qp": 37, **TEXT}),
+    (40, 24, "444", 8, 1, {"lossless": True, **TEXT}),
+    (24, 16, "420", 8, 2, {"preset": "fast", "qp": 37, "filters": NETWORK}),
 ]
 HALVED = (0, 13)
 """These recipes also give a stream with a dropped layer."""
@@ -62,19 +73,39 @@ def make_corpus() -> Corpus:
         decisions[unit := finish(writer)] = log
         return unit
 
-    streams, y4m_files = [], []
-    with tempfile.TemporaryDirectory() as folder, patch.object(RangeWriter, "finish", finish_and_record):
+    streams, y4m_files, page = [], [], _draw_text()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch.object(RangeWriter, "finish", finish_and_record),
+        patch.dict(registry._plug_ins),
+    ):
+        registry.register(network_filter(NETWORK, _blurring_network(), embed=True))
         (model := Path(folder, "model.npz")).write_bytes(model_file)
         for width, height, chroma, bit_depth, count, settings in RECIPES:
             format = VideoFormat(width, height, chroma, bit_depth)
             if (chroma, bit_depth) == ("420", 10):
                 format = replace(format, primaries="bt2020", transfer="smpte2084")
-            frames = [_crop(frame[0], format) for frame in rendered[:count]]
             settings = settings | ({"model": str(model)} if "model" in settings else {})
+            text = settings.pop("text", False)
+            frames = [_crop(page[5 * i :] if text else rendered[i][0], format) for i in range(count)]
             streams.append(lievc.encode(Video("seed", format, frames, count), threads=1, **settings))
             y4m_files.append(format_header(format) + b"".join(FRAME_LINE + samples_of(f) for f in frames[:3]))
     streams += [lievc.extract(streams[index], frame_rate="1/2") for index in HALVED]
     return Corpus(list(map(_describe, streams)), decisions, y4m_files, model_file)
+
+
+def _draw_text() -> NDArray[np.uint8]:
+    page = Image.new("L", RENDERED[:2], 235)
+    draw = ImageDraw.Draw(page)
+    draw.fontmode = "1"
+    for line, top in enumerate(range(0, page.height, 11)):
+        draw.text((line, top), "a seed, a deed, " * 3, 16 + 60 * (line % 3))
+    return np.asarray(page)
+
+
+def _blurring_network() -> Network:
+    weights = np.array([[[[0, 1, 0], [1, -4, 1], [0, 1, 0]]]], np.int16)
+    return Network((Layer(weights, np.ones(1, np.int32), np.ones(1, np.uint8), False, repeats_edges=True),))
 
 
 def _crop(luma: NDArray[np.uint8], format: VideoFormat) -> tuple[NDArray[Any], ...]:
