@@ -137,7 +137,7 @@ def test_each_tool_alone(clip, tool, sign):
 @pytest.mark.parametrize(
     ("predictors", "signs"),
     [
-        ("block", ["block", "superblock qp", "wiener classes", "wiener superblock"]),
+        ("block", ["block", "wiener classes", "wiener superblock"]),
         ("lie", ["lie", "lie with parameters", "flow", "alignment"]),
         ("warp", ["warp", "warp with parameters", "combine", "global motion"]),
         ("learned", ["learned", "learned with parameters", "flow", "alignment"]),
@@ -147,6 +147,11 @@ def test_each_tool_alone(clip, tool, sign):
 def test_predictors(clip, predictors, signs):
     tally = compare(encode(clip(80, 72), predictors=predictors, qp=18))
     assert [sign for sign in signs if not tally[sign]] == []
+
+
+def test_superblocks_with_quantizers_of_their_own(clip):
+    stream = encode(clip(80, 72, 2), predictors="block", qp_map=np.array([[-6, 6], [6, -6]]))
+    assert compare(stream)["superblock qp"]
 
 
 @pytest.mark.parametrize("field_gain", [0, 1])
