@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import (
+    BY_PALETTE,
     MAX_PARAMETERS,
     STRIDE,
     SUPERBLOCK,
@@ -165,7 +166,10 @@ def _take_levels(
 ) -> None:
     """Leaves the superblock's levels zero, since a reader writes only those of coded units."""
     stored = as_numpy(superblock.levels).reshape(-1, SUPERBLOCK, STRIDE)
-    for node in (block.node for block in superblock.blocks if block.node.width and not block.skip):
+    for block in (block for block in superblock.blocks if block.node.width and not block.skip):
+        node = block.node
+        if block.method == BY_PALETTE:  # its indices lie where luma's levels would
+            stored[0, node.y % SUPERBLOCK :, node.x % SUPERBLOCK :][: node.height, : node.width] = 0
         for plane, source, layout in zip(planes, stored, frame.picture.native.planes, strict=False):
             x, y = node.x >> layout.shift_x, node.y >> layout.shift_y
             rows, columns = node.height >> layout.shift_y, node.width >> layout.shift_x
