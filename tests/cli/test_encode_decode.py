@@ -83,7 +83,7 @@ def test_start_and_frames_select_decoded_frames(tmp_path, stream):
 
 
 def test_conceal_saves_the_frames_around_the_damage(tmp_path, clip):
-    stream = lievc.encode(clip, keyint=3, tools={"open_groups": 0})
+    stream = lievc.encode(clip, keyint=3, tools={"open_groups": 0, "leading_frames": 0})
     data, good = bytearray(stream), lievc.decode(stream)
     second_group = list(ContainerReader(io.BytesIO(data)))[1]
     data[data.index(second_group.units[0])] ^= 1
