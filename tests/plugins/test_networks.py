@@ -125,7 +125,8 @@ def test_training_sees_what_the_filter_does_whatever_the_tiles(carphone, monkeyp
     scale = 2 if outputs > 3 else 1
     network, format = converted(2 * scale * scale + 6, outputs).network, VideoFormat(136, 72, chroma, 10)
     frames = [
-        tuple(y[:h, :w] * np.uint16(4) for h, w in format.plane_shapes) for y, *_ in carphone.frames[:1]
+        tuple(y[:h, :w].astype(np.uint16) * 4 for h, w in format.plane_shapes)
+        for y, *_ in carphone.frames[:1]
     ]
     found, plain = [], network_module.NetworkFilter.corrections
 
