@@ -21,8 +21,8 @@ from lievc.encoder.filters.choice import choose
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
 from lievc.encoder.screen import find_repeats, is_screen
 from lievc.encoder.search.effort import Effort
-from lievc.encoder.search.partition import search_superblock
-from lievc.encoder.search.state import Search
+from lievc.encoder.search.partition import OUTCOMES, search_superblock
+from lievc.encoder.search.state import Outcome, Search
 from lievc.encoder.split_merge import choose_partition
 from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, LLOYD_MAX, PALETTE
 
@@ -95,7 +95,7 @@ def encode_frame(
     _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
     frame.code_header(writer.coder)
     search, statistics = _new_search(frame, source, predictors, effort), LevelStatistics()
-    search.plane_weights = target.plane_weights
+    search.plane_weights, outcomes = target.plane_weights, np.empty(OUTCOMES, Outcome.numpy_type())
     if effort.split_merge and not frame.plan.key:
         search.has_partition, search.partition = True, choose_partition(frame, source, target.qp)
     for y, columns in frame.superblock_rows():
@@ -107,7 +107,7 @@ def encode_frame(
         for x, qp, bit_price in zip(columns, target.qps[row], target.bit_prices[row], strict=True):
             check()
             search.superblock.qp, search.bit_price = qp, bit_price
-            search_superblock(search, frame.contexts, x, y)
+            search_superblock(search, frame.contexts, outcomes, x, y)
             code_superblock(writer.coder, state, frame.header, search.superblock, x, y)
             faults.raise_pending()
             writer.drain()

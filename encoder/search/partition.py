@@ -52,6 +52,8 @@ BINARY = 1 << ROWS | 1 << COLUMNS | 1 << THREE_ROWS | 1 << THREE_COLUMNS
 SPLIT_SLOTS = SPLIT_COUNT + 1
 SCREEN_BITS = 12
 """A copy seldom costs fewer, or a palette fewer than twice as many."""
+OUTCOMES = 2 * 7
+"""Two for each depth of the tree. On the stack they would overflow a small one."""
 ESTIMATE_SCALE = 1.5
 
 
@@ -97,7 +99,7 @@ def _search_leaf(search: Search, leaf: Leaf) -> None:
 
 
 @kernel
-def _search_children(search: Search, leaf: Leaf, split: int, limit: float) -> float:
+def _search_children(search: Search, leaf: Leaf, split: int, limit: float, room: Ptr[Outcome]) -> float:
     """Gives up once the cost reaches `limit`, and then returns a guess at the whole cost."""
     child, cost, parts = local(Node), _split_cost(search, leaf, split), part_count(split)
     forget_cells(search.frame, leaf.node)
@@ -105,7 +107,7 @@ def _search_children(search: Search, leaf: Leaf, split: int, limit: float) -> fl
         if make_child(child, search.frame.syntax, leaf.node, split, part):
             if cost >= limit:
                 return cost * parts / max(part, 1)
-            cost += _search_node(search, child, leaf.memo, limit - cost)
+            cost += _search_node(search, child, leaf.memo, limit - cost, room)
     return cost
 
 
@@ -125,9 +127,9 @@ def _is_promising(
 
 
 @kernel
-def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> float:
+def _search_node(search: Search, node: Node, parent: Memo, limit: float, outcomes: Ptr[Outcome]) -> float:
     """Leaves the best coding of the node in the frame, if that costs less than `limit`."""
-    leaf, outcomes, effort = local_array(Leaf, 1)[0], local_array(Outcome, 2), search.effort
+    leaf, effort = local_array(Leaf, 1)[0], search.effort
     leaf.node, leaf.memo, leaf.best, leaf.trial = node, memo_of(search, node), outcomes[0], outcomes[1]
     leaf.best.cost = NEVER
     describe_neighbours(leaf.neighbours, search.frame, leaf.node)
@@ -152,7 +154,7 @@ def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> floa
             continue
         if in_frame:
             capture_outcome(search, best, node)
-        cost = _search_children(search, leaf, split, min(best.cost, limit))
+        cost = _search_children(search, leaf, split, min(best.cost, limit), outcomes + 2)
         costs[split], in_frame = cost, cost < min(best.cost, limit)
         if in_frame:
             best.cost = cost
@@ -162,8 +164,8 @@ def _search_node(search: Search, node: Node, parent: Memo, limit: float) -> floa
 
 
 @kernel
-def search_superblock(search: Search, contexts: Ptr[Context], x: int, y: int) -> None:
-    """Fill in `search.superblock`, at its QP and at `search.bit_price`."""
+def search_superblock(search: Search, contexts: Ptr[Context], outcomes: Ptr[Outcome], x: int, y: int) -> None:
+    """Fill in `search.superblock`, at its QP and at `search.bit_price`. It needs room for OUTCOMES."""
     root = local(Node)
     make_root(root, x, y)
     set_qp(search.frame.quantizer, search.superblock.qp)
@@ -173,4 +175,4 @@ def search_superblock(search: Search, contexts: Ptr[Context], x: int, y: int) ->
     )
     search.counter.cost = 0
     zero_items(search.memos, SHAPES_PER_SIDE * SHAPES_PER_SIDE)
-    _search_node(search, root, local(Memo), NEVER)
+    _search_node(search, root, local(Memo), NEVER, outcomes)

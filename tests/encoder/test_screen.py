@@ -79,8 +79,8 @@ def test_each_tool_saves_bytes_on_text(round_trip, tool):
 def test_a_copy_from_outside_the_decoded_area_is_damage(monkeypatch, vector):
     search_superblock, spoiled = frame_encoder.search_superblock, []
 
-    def search_and_spoil(search, contexts, x, y):
-        search_superblock(search, contexts, x, y)
+    def search_and_spoil(search, contexts, outcomes, x, y):
+        search_superblock(search, contexts, outcomes, x, y)
         if x == y == 0:
             block = next(block for block in search.superblock.blocks if block.method == BY_COPY)
             block.mode_ranks[0], (block.copies[0].x, block.copies[0].y) = COPY_CANDIDATES, vector
