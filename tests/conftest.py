@@ -1,6 +1,7 @@
 """Fixtures that every test folder shares."""
 
 import os
+import signal
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +17,9 @@ from lievc.video import Video, open_video
 MOST_WORKERS = 4
 """On a cold cache each one starts compile workers of its own."""
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux"}
+
+# A shell's `&` makes a run ignore Ctrl-C, and the commands that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(optionalhook=True)
