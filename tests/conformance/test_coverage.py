@@ -2,6 +2,7 @@
 
 import ast
 import json
+import sys
 import traceback
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -41,11 +42,20 @@ class Findings:
     """Of coverage's report."""
 
 
+def _empty_the_caches():
+    """Or a function that another test has called would not run again."""
+    for name, module in list(sys.modules.items()):
+        for value in vars(module).values() if name.startswith("lievc.conformance") else ():
+            if hasattr(value, "cache_clear"):
+                value.cache_clear()
+
+
 @pytest.fixture(scope="module")
 def findings(tmp_path_factory):
     found, report = Findings(), tmp_path_factory.mktemp("coverage") / "report.json"
     meter = coverage.Coverage(data_file=None, config_file=False, branch=True, source_dirs=[str(REFERENCE)])
-    for vector in VALID:
+    _empty_the_caches()
+    for vector in sorted(VALID, key=lambda vector: vector.name.startswith(UNTRACED)):
         with nullcontext() if vector.name.startswith(UNTRACED) else meter.collect():
             frames, found.features[vector.name] = measure((FOLDER / vector.file).read_bytes())
         found.pixels[vector.name] = checksum(raw_planes(frames))
