@@ -14,7 +14,7 @@ import io
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -86,11 +86,20 @@ def fitting_period(format: VideoFormat, wanted: int) -> int:
     return min(wanted, 1 << (most_group_frames(format) - 1).bit_length() - 1)
 
 
+class CheckedFrame(tuple[Any, ...]):
+    """A frame whose check was worked out at once, by the thread that made it."""
+
+    def __init__(self, planes: Frame) -> None:
+        self.check = check_frame(planes)
+
+
 def check_frame(frame: Frame) -> int:
     """Format 2.5.
 
     CRC-32 of a frame's planes, row by row, with samples above 8 bits as little-endian pairs.
     """
+    if isinstance(frame, CheckedFrame):
+        return frame.check
     check = 0
     for plane in frame:
         check = zlib.crc32(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data, check)

@@ -3,8 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.coder import CERTAIN, WRITE, Coder
+from lievc.bitstream.coder import (
+    CERTAIN,
+    LOG_CONTEXT_SHIFT,
+    PLAIN,
+    WRITE,
+    Coder,
+    Context,
+    adapt,
+    code_bits,
+    code_flag,
+)
 from lievc.bitstream.range_encoders import new_encoder
+from lievc.jit import U32, Ptr, kernel
 
 BATCH = 1 << 16
 
@@ -12,6 +23,25 @@ BATCH = 1 << 16
 def logged_bits(log: NDArray[np.uint32]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """The bits of a log, and the probability that each had of being one."""
     return (log & 1).astype(np.int32), (log >> 1 & (CERTAIN - 1)).astype(np.int32)
+
+
+@kernel
+def learn(contexts: Ptr[Context], log: Ptr[U32], count: int) -> None:
+    """Adapt the contexts as coding the logged decisions would."""
+    for i in range(count):
+        context = log[i] >> LOG_CONTEXT_SHIFT
+        if context < PLAIN:
+            adapt(contexts[context], log[i] & 1)
+
+
+@kernel
+def _code_again(coder: Coder, log: Ptr[U32], count: int) -> None:
+    for i in range(count):
+        context = log[i] >> LOG_CONTEXT_SHIFT
+        if context < PLAIN:
+            code_flag(coder, context, log[i] & 1)
+        else:
+            code_bits(coder, log[i] & 1, 1)
 
 
 class RangeWriter:
@@ -25,6 +55,13 @@ class RangeWriter:
     def drain(self) -> None:
         if self.coder.logged >= BATCH:
             self._encode_log()
+
+    def rewrite(self, log: NDArray[np.uint32]) -> None:
+        """Write the decisions of another coder's log, at the odds of this one. `most_bits` ≥ BATCH."""
+        for start in range(0, len(log), BATCH):
+            self.drain()
+            _code_again(self.coder, log[start:], min(BATCH, len(log) - start))
+        self.drain()
 
     def finish(self) -> bytes:
         """The shortest bytes that decode correctly when followed by zeros."""

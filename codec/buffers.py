@@ -1,11 +1,12 @@
-"""Memory for pictures. It is used again, because the operating system clears every fresh page."""
+"""Memory for pictures and their maps. It is used again, since the system clears every fresh page."""
 
 import weakref
 from collections import deque
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 CACHE_LINE = 64
 LEAST_KEPT_BYTES = 1 << 17
@@ -26,11 +27,11 @@ def _take(size: int) -> NDArray[np.uint8]:
     return memory[-memory.ctypes.data % CACHE_LINE :][:size]
 
 
-def sample_rows(count: int, stride: int) -> NDArray[np.int16]:
+def item_rows(count: int, stride: int, dtype: DTypeLike = np.int16) -> NDArray[Any]:
     """Uninitialised, and starting on a cache line. The memory is free again once no view of it is left."""
-    memory = _take(2 * count * stride)
+    memory = _take(np.dtype(dtype).itemsize * count * stride)
     # Views refer to this array, and not to `memory`, because a memoryview stands between the two.
-    samples = np.frombuffer(memory.data, np.int16)
+    items = np.frombuffer(memory.data, dtype)
     if len(memory) >= LEAST_KEPT_BYTES:
-        weakref.finalize(samples, _spare.append, memory)
-    return samples.reshape(count, stride)
+        weakref.finalize(items, _spare.append, memory)
+    return items.reshape(count, stride)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from ctypes import addressof
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,15 @@ from lievc.bitstream.closed_loop.frame_syntax import (
     code_frame_qp,
 )
 from lievc.bitstream.closed_loop.global_motion import code_global_motion
+from lievc.bitstream.closed_loop.switch_syntax import code_filter_runs
 from lievc.bitstream.coder import Coder, Context
 from lievc.bitstream.contexts import CONTEXT_COUNT, inherit_contexts, starting_contexts
-from lievc.bitstream.sequence import MAX_REFERENCES, SequenceHeader
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_REFERENCES, SequenceHeader
+from lievc.codec.buffers import item_rows
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.picture import Picture, coded_size, extend_edges
-from lievc.codec.stages.interface import FilterPass, Stages
+from lievc.codec.scheduler import Part, start, wait
+from lievc.codec.stages.interface import FilterPass, RowFilter, Stages
 from lievc.codec.stream_state import stream_state
 from lievc.codec.structure import FramePlan
 from lievc.formats import Frame
@@ -67,13 +71,13 @@ class FrameInProgress:
         self.residual: Picture | None = None
         self.filter_inputs: dict[str, Frame] | None = None
         """For traces: where to put the picture that each loop filter is given."""
-        self._filters = dict(self.parent.filters) if self.parent else {}
+        self.filters = list(stages.filters)
+        """Those that run. An encoder may take out occasional ones before `code_header`."""
+        self._filtered_rows = 0
+        self._following: Part = None
+        self._handed_on = dict(self.parent.filters) if self.parent else {}
         self._allocate_maps()
         self._link_references(earlier)
-        if any(each.reads_prediction for each in stages.filters):
-            self.keep_prediction()
-        if any(each.reads_residual for each in stages.filters):
-            self.keep_residual()
 
     def keep_prediction(self) -> Picture:
         self.prediction = self.prediction or Picture(self.picture.format)
@@ -87,8 +91,9 @@ class FrameInProgress:
 
     def _allocate_maps(self) -> None:
         width, height = coded_size(self.picture.format)
-        self.state.cells = self.cells = np.zeros((height // CELL, width // CELL), Cell.numpy_type())
-        motions = np.empty((height // MIN_BLOCK, width // MIN_BLOCK), Motion.numpy_type())
+        self.state.cells = self.cells = item_rows(height // CELL, width // CELL, Cell.numpy_type())
+        self.cells.view(np.uint8).fill(0)
+        motions = item_rows(height // MIN_BLOCK, width // MIN_BLOCK, Motion.numpy_type())
         self._field = MotionField(motions=motions, stride=width // MIN_BLOCK)
 
     def _link_references(self, earlier: Mapping[int, CodedFrame]) -> None:
@@ -161,10 +166,22 @@ class FrameInProgress:
         )
         if self.state.syntax.tools[GLOBAL_MOTION] and not self.plan.key:
             self._code_global_motion(coder)
+        self._announce_filters(coder)
         self.state.previous_qp = self.header.qp
         self.state.quantizer.chroma_qp_offset = self.header.chroma_qp_offset
         if self.stages.reference_makers and not self.plan.key:
             self._list_made_references()
+
+    def _announce_filters(self, coder: Coder) -> None:
+        self.filters = [
+            each
+            for each in self.stages.filters
+            if not each.occasional or code_filter_runs(coder, each in self.filters, self.plan.key)
+        ]
+        if any(each.reads_prediction for each in self.filters):
+            self.keep_prediction()
+        if any(each.reads_residual for each in self.filters):
+            self.keep_residual()
 
     def _code_global_motion(self, coder: Coder) -> None:
         whole = self.state.global_motion
@@ -178,6 +195,18 @@ class FrameInProgress:
         for y in range(0, self.state.syntax.height, SUPERBLOCK):
             yield y, range(0, self.state.syntax.width, SUPERBLOCK)
 
+    @property
+    def reads_only_nearby(self) -> bool:
+        """Of this frame. Block copies read any part of it that is decoded, and so may a plug-in."""
+        built_in = all(each.name in BUILT_IN_PREDICTORS for each in self.predictors)
+        return built_in and not (self.header.screen or self.stages.intra_predictors)
+
+    def filter_above(self, y: int, coded: Part = None) -> None:
+        """Optional: say that the row of superblocks at y is coded, so that filtering can start above it."""
+        if y and self.filters and isinstance(first := self.filters[0], RowFilter) and self.reads_only_nearby:
+            work = partial(first.filter_rows, self, self._filtered_rows, y)
+            self._following, self._filtered_rows = start(work, self._following, coded), y
+
     def run_loop_filters(self, coder: Coder, choose: Callable[[FilterPass], None] | None = None) -> None:
         """Format 5.1.
 
@@ -186,10 +215,17 @@ class FrameInProgress:
         for stage in self.stages.filters:
             if self.filter_inputs is not None:
                 self.filter_inputs[stage.name] = self.output()
-            work = stage.open(self, self._filters.get(stage.name))
+            if stage not in self.filters:
+                continue
+            if isinstance(stage, RowFilter):
+                wait([self._following])
+                stage.filter_rows(self, self._filtered_rows, self.state.syntax.height)
+                self._filtered_rows = 0
+                continue
+            work = stage.open(self, self._handed_on.get(stage.name))
             if choose:
                 choose(work)
-            self._filters[stage.name] = work.code_and_apply(coder)
+            self._handed_on[stage.name] = work.code_and_apply(coder)
 
     def output(self) -> Frame:
         """Format 2.4."""
@@ -199,5 +235,5 @@ class FrameInProgress:
         extend_edges(self.picture.native)
         levels = ReconstructionLevels.from_buffer_copy(self.state.quantizer.levels)
         return CodedFrame(
-            self.plan, self.picture, self._field, self.header, self.contexts, levels, self._filters
+            self.plan, self.picture, self._field, self.header, self.contexts, levels, self._handed_on
         )

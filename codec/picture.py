@@ -3,7 +3,7 @@
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
-from lievc.codec.buffers import sample_rows
+from lievc.codec.buffers import item_rows
 from lievc.codec.lanes import clamp_shorts
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import (
@@ -59,7 +59,7 @@ class Picture:
             shift_x, shift_y = format.chroma_shifts if index else (0, 0)
             width, height = coded_size(format)[0] >> shift_x, coded_size(format)[1] >> shift_y
             stride = width + -width % ROW_ALIGNMENT + 2 * MARGIN
-            whole = sample_rows(height + 2 * MARGIN, stride)
+            whole = item_rows(height + 2 * MARGIN, stride)
             self.arrays.append(whole[MARGIN : MARGIN + height, MARGIN : MARGIN + width])
             plane = self.native.planes[index]
             plane.samples, plane.stride, plane.width, plane.height = self.arrays[-1], stride, width, height
@@ -83,6 +83,12 @@ class Picture:
             coded[height:] = coded[height - 1]
         extend_edges(picture.native)
         return picture
+
+    def swap_plane(self, index: int, other: "Picture") -> None:
+        """Exchange the memory of one plane with a picture of the same format."""
+        self.arrays[index], other.arrays[index] = other.arrays[index], self.arrays[index]
+        for picture in (self, other):
+            picture.native.planes[index].samples = picture.arrays[index]
 
     def to_frame(self, extra_bits: int = 0) -> Frame:
         """Rounded to a depth that is so many bits less than the picture's."""
@@ -127,31 +133,25 @@ def rounded(value: int, shift: int) -> int:
 
 
 @kernel
-def extend_plane(plane: Plane) -> None:
+def extend_plane(plane: Plane, margin: int) -> None:
+    """Fill so much of its margin: a multiple of LANES."""
     width = plane.width
     for y in range(plane.height):
         row = sample_at(plane, 0, y)
         left, right = splat_shorts(row[0]), splat_shorts(row[width - 1])
-        for x in range(0, MARGIN, LANES):
-            store(row - MARGIN + x, left)
+        for x in range(0, margin, LANES):
+            store(row - margin + x, left)
             store(row + width + x, right)
-    top, bottom = sample_at(plane, -MARGIN, 0), sample_at(plane, -MARGIN, plane.height - 1)
-    for y in range(1, MARGIN + 1):
-        copy_items(top - y * plane.stride, top, width + 2 * MARGIN)
-        copy_items(bottom + y * plane.stride, bottom, width + 2 * MARGIN)
+    top, bottom = sample_at(plane, -margin, 0), sample_at(plane, -margin, plane.height - 1)
+    for y in range(1, margin + 1):
+        copy_items(top - y * plane.stride, top, width + 2 * margin)
+        copy_items(bottom + y * plane.stride, bottom, width + 2 * margin)
 
 
 @kernel
 def extend_edges(picture: Planes) -> None:
     for index in range(picture.count):
-        extend_plane(picture.planes[index])
-
-
-@kernel
-def copy_plane(target: Plane, source: Plane) -> None:
-    """Between planes of one size. Also fills the target's margin."""
-    copy_items(target.samples, source.samples, source.height * source.stride)
-    extend_plane(target)
+        extend_plane(picture.planes[index], MARGIN)
 
 
 @kernel

@@ -25,6 +25,7 @@ T = TypeVar("T")
 Item = TypeVar("Item")
 STACK_BYTES = 8 << 20
 """As on Linux. The recursive search keeps large arrays there, and macOS or musl may give 512 kB or less."""
+URGENT, PLAIN, PART = 1, 2, 3
 IDLE_SECONDS = 1.0
 """A thread ends after this long without work, so that an encoder that was never closed leaves none."""
 
@@ -49,7 +50,8 @@ class Task(Future[T]):
         owner: int | None = None,
     ) -> None:
         super().__init__()
-        self.scheduler, self.serial, self.urgent = scheduler, next(_serials), urgent
+        self.scheduler, self.serial = scheduler, next(_serials)
+        self.rank = URGENT if urgent else PLAIN if owner is None else PART
         self.owner = owner
         """For a part: the serial of the task that waits for it."""
         self.followers: list[Task[Any]] = []
@@ -57,18 +59,22 @@ class Task(Future[T]):
         self._job = [(work, needs)]
 
     def __lt__(self, other: "Task[Any]") -> bool:
-        return (not self.urgent, self.serial) < (not other.urgent, other.serial)
+        return (self.rank, self.serial) < (other.rank, other.serial)
 
     def run(self) -> None:
         """Lets go of the work and its needs, or frames would never be freed."""
         (work, needs), outer, timeline = self._job.pop(), _here.task, self.scheduler.timeline
         _here.task = self
         if timeline:
-            timeline.enter()
+            timeline.enter(self.rank)
         try:
-            self.set_result(work(*[need.result() for need in needs]))
-        except Exception as error:
-            self.set_exception(error)
+            # Not raised again, for its traceback would grow with every task that it passes.
+            if error := next(filter(None, [need.exception() for need in needs]), None):
+                self.set_exception(error)
+            else:
+                self.set_result(work(*[need.result() for need in needs]))
+        except Exception as raised:
+            self.set_exception(raised)
         finally:
             _here.task = outer
             if timeline:

@@ -19,6 +19,8 @@ PAIRED_PERIOD = 8
 LONG_TERM_PERIOD = 64
 DYADIC_PERIOD = 16
 KEPT_ANCHORS = 4
+CHAINS = 8
+"""With `parallel_frames`, a frame prefers a parent that is a multiple of this away."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Planner:
         self._next_index = self._origin = 0
         self._held: list[FramePlan] = []
         self._paired = "past_pairs" in header.tools
+        self._chains = CHAINS if "parallel_frames" in header.tools else 1
 
     @property
     def held(self) -> set[int]:
@@ -145,7 +148,8 @@ class Planner:
         references = tuple(first[:count]), tuple(second[:count])
         parents = [plan for plan in reversed(usable) if not plan.key and plan.layer <= layer]
         inherits = parents and "inherit_contexts" in self._header.tools
-        parent = max(parents, key=lambda plan: plan.layer).index if inherits else None
+        best = max(parents, key=lambda p: (p.layer, (index - p.index) % self._chains == 0), default=None)
+        parent = best.index if best and inherits else None
         self._held.append(FramePlan(index, layer, rank, self._shows(index), references, parent))
 
     def _low_delay_lists(self, past: list[int]) -> tuple[list[int], list[int]]:
@@ -166,5 +170,5 @@ class Planner:
         kept = {*sorted(anchors)[-KEPT_ANCHORS:], self._next_index - 1}
         if self._paired:
             kept.add(self._long_term(self._next_index - 1))
-        kept.update({plan.layer: plan.index for plan in self._held}.values())
+        kept.update({(plan.layer, plan.index % self._chains): plan.index for plan in self._held}.values())
         self._held = [plan for plan in self._held if plan.index in kept]

@@ -44,6 +44,7 @@ from lievc.codec.picture import copy_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.codec.residual.signs import code_signs
 from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
+from lievc.tools import WAVEFRONT
 
 BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK
 MOST_BITS = 3 * AREA * 80
@@ -178,6 +179,8 @@ def code_superblock(
         zero_items(superblock.blocks, BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
     else:
         forget_cells(frame, root)
+    if x == 0 and frame.syntax.tools[WAVEFRONT]:
+        frame.previous_qp = header.qp
     set_qp(frame.quantizer, frame.previous_qp)
     frame.awaits_qp = header.varies_qp
     _code_node(coder, frame, superblock, root)

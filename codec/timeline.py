@@ -16,6 +16,8 @@ class Stretch:
     after: tuple[int, ...]
     """The stretches that must end first, by their places in the timeline."""
     seconds: float = 0.0
+    rank: int = 0
+    """Lower ones get a core sooner. A task that has begun keeps its thread, and so has 0."""
 
 
 class Timeline:
@@ -40,10 +42,10 @@ class Timeline:
             timeline._go_on()
             _current.timeline = None
 
-    def enter(self) -> None:
+    def enter(self, rank: int) -> None:
         """The running task starts another."""
         self._interrupted.append(self._running)
-        self._go_on(self._running)
+        self._go_on(self._running, rank=rank)
 
     def leave(self, task: int) -> None:
         self._last_of_task[task] = self._running
@@ -57,7 +59,7 @@ class Timeline:
     def _running(self) -> int:
         return len(self.stretches) - 1
 
-    def _go_on(self, *after: int) -> None:
+    def _go_on(self, *after: int, rank: int = 0) -> None:
         self.stretches[-1].seconds = thread_time() - self._since
-        self.stretches.append(Stretch(after))
+        self.stretches.append(Stretch(after, rank=rank))
         self._since = thread_time()

@@ -9,10 +9,11 @@ from typing import TypeVar
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, ReconstructionLevels, code_level_update
 from lievc.bitstream.coder import Coder, new_reader
-from lievc.bitstream.container import Group, InvalidUnit
+from lievc.bitstream.container import CheckedFrame, Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.frame_state import FrameState
+from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.stages import faults, registry
 from lievc.codec.structure import FramePlan, Planner
@@ -38,7 +39,7 @@ def _read_span(
 def read_superblocks(frame: FrameInProgress, coder: Coder, by_rows: bool = False) -> Iterator[Superblock]:
     """Decode a frame, yielding after each superblock, or faster after each row of them.
 
-    The same Superblock is filled in each time.
+    The same Superblock is filled in each time. With `by_rows`, filtering starts meanwhile.
     """
 
     def require_valid() -> None:
@@ -56,6 +57,8 @@ def read_superblocks(frame: FrameInProgress, coder: Coder, by_rows: bool = False
             faults.raise_pending()
             require_valid()
             yield superblock
+        if by_rows:
+            frame.filter_above(y)
     frame.run_loop_filters(coder)
     require_valid()
 
@@ -72,8 +75,12 @@ def decode_frames(
     groups: Iterable[Group],
     scheduler: Scheduler,
     decode: Callable[[FrameInProgress, bytes], tuple[CodedFrame, T]],
+    reads_ahead: bool = False,
 ) -> Iterator[tuple[Group, list[T]]]:
-    """Run `decode` on each frame. Yields each group with the results for the frames that it shows."""
+    """Run `decode` on each frame. Yields each group with the results for the frames that it shows.
+
+    Without `reads_ahead`, the frame of a short packet comes out before the next packet is asked for.
+    """
     stages = registry.for_stream(header)
     planner = Planner(header)
     coded: dict[int, Future[CodedFrame]] = {}
@@ -112,23 +119,31 @@ def decode_frames(
         results: dict[int, T] = {}
         done = scheduler.submit_group(partial(task, units, results), list(units), coded, planner.held)
         pending.append((group, results, done))
-        if header.short_packets or len(pending) >= scheduler.groups_in_flight(group.frame_count):
+        if (header.short_packets and not reads_ahead) or len(pending) >= scheduler.groups_in_flight(
+            group.frame_count
+        ):
             yield oldest()
     while pending:
         yield oldest()
 
 
 def decode_groups(
-    header: SequenceHeader, groups: Iterable[Group], threads: int
+    header: SequenceHeader, groups: Iterable[Group], threads: int, reads_ahead: bool = False
 ) -> Iterator[tuple[Group, list[Frame]]]:
     scheduler = Scheduler(threads)
 
-    def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame]:
+    def show(picture: Picture) -> Frame:
+        return CheckedFrame(picture.to_frame(header.extra_bits))
+
+    def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Future[Frame]]:
         for _ in read_superblocks(frame, new_reader(unit, frame.contexts), by_rows=True):
             scheduler.check()
-        return frame.finish(), frame.output()
+        # A task of its own, so that the next frame need not wait for it.
+        shown = scheduler.submit(partial(show, frame.picture), urgent=True)
+        return frame.finish(), shown
 
     try:
-        yield from decode_frames(header, groups, scheduler, decode)
+        for group, shown in decode_frames(header, groups, scheduler, decode, reads_ahead):
+            yield group, [each.result() for each in shown]
     finally:
         scheduler.close()

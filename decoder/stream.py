@@ -15,14 +15,14 @@ T = TypeVar("T")
 
 
 def decode_groups(
-    header: SequenceHeader, groups: Iterable[Group], threads: int
+    header: SequenceHeader, groups: Iterable[Group], threads: int, reads_ahead: bool = False
 ) -> Iterator[tuple[Group, list[Frame]]]:
     """Each group with the frames that it shows, by the stream's temporal mode. Nothing is verified yet."""
     with explaining_memory(header):
         if header.temporal == "closed-loop":
             from lievc.decoder import closed_loop
 
-            yield from closed_loop.decode_groups(header, groups, threads)
+            yield from closed_loop.decode_groups(header, groups, threads, reads_ahead)
         else:
             from lievc.decoder import open_loop
 
@@ -65,6 +65,7 @@ class Decoder:
         container = ContainerReader(source)
         self.header, self.format, self.first = container.header, container.header.format, 0
         self._threads, self._unread, self._read = threads, iter(container), list[Group]()
+        self._reads_ahead = hasattr(source, "seekable") and source.seekable()  # a pipe might block
         if self.header.temporal == "closed-loop":
             from lievc.codec.stages import registry
 
@@ -89,7 +90,8 @@ class Decoder:
                 break
 
     def __iter__(self) -> Iterator[Frame]:
-        return self.verified(decode_groups(self.header, self.groups(), self._threads), lambda frame: frame)
+        decoded = decode_groups(self.header, self.groups(), self._threads, self._reads_ahead)
+        return (tuple(frame) for frame in self.verified(decoded, lambda frame: frame))
 
     def groups(self) -> Iterator[Group]:
         """From where decoding begins."""

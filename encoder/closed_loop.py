@@ -36,20 +36,23 @@ class GroupInProgress:
     plans: list[FramePlan]
     futures: list[Future[None]] = field(default_factory=list)
     results: dict[int, tuple[bytes, EncodedFrame]] = field(default_factory=dict)
+    checks: dict[int, int] = field(default_factory=dict)
 
     def wait(self) -> EncodedGroup:
         while self.futures:
             self.futures.pop(0).result()
         frames = [self.results[index][1] for index in sorted(self.results)]
-        check = check_pixels(check_frame(frame.reconstruction) for frame in frames)
+        check = check_pixels(self.checks[frame.index] for frame in frames)
         units = tuple(self.results[plan.index][0] for plan in self.plans)
         group = Group(**asdict(self.shape), pixel_check=check, units=units, first=frames[0].index)
         return EncodedGroup(group, frames)
 
 
-def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
+def _stream_tools(format: VideoFormat, settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
     tools = {name for name in STREAM_TOOLS if name in TOOLS and settings.tool(name)}
     tools = {name for name in tools if TOOLS[name].scope.allows(settings.structure)}
+    small = {name for name in tools if format.width * format.height < TOOLS[name].least_area}
+    tools -= {name for name in small if settings.tool(name) == 1}
     if not any(predictor.search_frame for predictor in predictors):
         tools.discard("global_motion")
     if settings.quantizer == "lloyd-max":
@@ -69,7 +72,7 @@ class ClosedLoopEncoder:
             format,
             structure=settings.structure,
             references=max(settings.tool("references"), 1),
-            tools=_stream_tools(settings, self._predictors) | ({"plugins"} if plugins else set()),
+            tools=_stream_tools(format, settings, self._predictors) | ({"plugins"} if plugins else set()),
             predictors=tuple(map(registry.predictor_name, self._predictors)),
             plugins=tuple(map(registry.plugin_name, plugins)),
         )
@@ -152,6 +155,7 @@ class ClosedLoopEncoder:
         picture = self._lookahead.picture_to_code(group, plan.index, qp, importance)
         payload = encode_frame(frame, picture, target, self._predictors, self._effort, self._scheduler.check)
         source, decoded = group.frames[plan.index], frame.output()
+        progress.checks[plan.index] = check_frame(decoded)
         if self.header.lossless:
             require_exact(frame, source, decoded)
         progress.results[plan.index] = (

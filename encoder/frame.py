@@ -2,29 +2,27 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
-from lievc.bitstream.closed_loop.frame_syntax import code_level_update
+from lievc.bitstream.coder import Coder
+from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.bitstream.range_writer import RangeWriter
-from lievc.codec.filters.switched import SwitchedPass
 from lievc.codec.frame import FrameInProgress
+from lievc.codec.frame_state import FrameState
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
-from lievc.codec.stages import faults
-from lievc.codec.stages.built_in import TRAINED_FILTER
-from lievc.codec.stages.interface import FilterPass
-from lievc.codec.superblock import MOST_BITS, code_superblock
+from lievc.codec.superblock import MOST_BITS
 from lievc.encoder.filters.choice import choose
-from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
+from lievc.encoder.rows import RowEncoder
 from lievc.encoder.screen import find_repeats, is_screen
 from lievc.encoder.search.effort import Effort
-from lievc.encoder.search.partition import OUTCOMES, search_superblock
-from lievc.encoder.search.state import Outcome, Search
+from lievc.encoder.search.prices import Prices, update_prices
+from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
-from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, LLOYD_MAX, PALETTE
+from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, PALETTE
 
 SCREEN_BINARY_DEPTH = 2
 """Every rectangle of a screen frame is also searched for copies and palettes."""
@@ -41,17 +39,35 @@ class FrameTarget:
     chroma_qp_offset: int = 0
 
 
-def _new_search(
-    frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], effort: Effort
-) -> Search:
-    search = Search(frame=frame.state, source=source.native, effort=effort)
+def _searches(
+    frame: FrameInProgress,
+    source: Picture,
+    target: FrameTarget,
+    predictors: Sequence[Predictor],
+    effort: Effort,
+) -> Callable[[FrameState], Search]:
+    """What makes each row's Search, from its copy of the frame's state."""
+    shared: dict[str, Any] = {
+        "source": source.native,
+        "effort": effort,
+        "plane_weights": target.plane_weights,
+    }
     if frame.header.screen and frame.state.syntax.tools[BLOCK_COPY]:
-        search.repeats = find_repeats(source)
+        shared["repeats"] = find_repeats(source)
+    if effort.split_merge and not frame.plan.key:
+        shared |= {"has_partition": True, "partition": choose_partition(frame, source, target.qp)}
+    first = Search(**shared)
     for slot, predictor in enumerate(predictors):
-        entry = search.predictors[slot]
+        entry = first.predictors[slot]
         entry.search, entry.searches = predictor.search, predictor.search is not None
         entry.options = np.array(predictor.search_options, np.int64)
-    return search
+
+    def new_search(state: FrameState) -> Search:
+        search = Search.from_buffer_copy(first)
+        search.frame = state
+        return search
+
+    return new_search
 
 
 def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
@@ -93,32 +109,11 @@ def encode_frame(
     )
     frame.header.binary_depth = _binary_depth(frame, effort)
     _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
+    frame.filters = [each for each in frame.filters if each.serves(frame.plan, effort.network_layers)]
     frame.code_header(writer.coder)
-    search, statistics = _new_search(frame, source, predictors, effort), LevelStatistics()
-    search.plane_weights, outcomes = target.plane_weights, np.empty(OUTCOMES, Outcome.numpy_type())
-    if effort.split_merge and not frame.plan.key:
-        search.has_partition, search.partition = True, choose_partition(frame, source, target.qp)
-    for y, columns in frame.superblock_rows():
-        row = y // SUPERBLOCK
-        if state.syntax.tools[LLOYD_MAX]:
-            # The next frame of the layer inherits the levels, so they serve at least a frame's worth.
-            levels = fitted_levels(statistics, state.quantizer.levels, len(target.qps) / max(row, 1))
-            code_level_update(writer.coder, levels, state.quantizer.levels)
-        for x, qp, bit_price in zip(columns, target.qps[row], target.bit_prices[row], strict=True):
-            check()
-            search.superblock.qp, search.bit_price = qp, bit_price
-            search_superblock(search, frame.contexts, outcomes, x, y)
-            code_superblock(writer.coder, state, frame.header, search.superblock, x, y)
-            faults.raise_pending()
-            writer.drain()
-            if state.syntax.tools[LLOYD_MAX]:
-                measure_superblock(statistics, search, x, y)
-    worths = np.outer(target.plane_weights, 1 / target.bit_prices)
-    skips_network = not frame.plan.key and frame.plan.layer >= effort.network_layers
-
-    def choose_filter(work: FilterPass) -> None:
-        if not (skips_network and isinstance(work, SwitchedPass) and work.filter is TRAINED_FILTER):
-            choose(work, source, worths, search.counter)
-
-    frame.run_loop_filters(writer.coder, choose_filter)
+    new_search = _searches(frame, source, target, predictors, effort)
+    RowEncoder(frame, new_search, target.qps, target.bit_prices, check).encode(writer)
+    worths, prices, counter = np.outer(target.plane_weights, 1 / target.bit_prices), Prices(), Coder()
+    update_prices(prices, counter, frame.contexts, CONTEXT_COUNT, False)
+    frame.run_loop_filters(writer.coder, lambda work: choose(work, source, worths, counter))
     return writer.finish()

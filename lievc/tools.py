@@ -12,6 +12,7 @@ from enum import Enum
 MAX_IDENTIFIERS = 128
 FROZEN_IDENTIFIERS = 14
 """Tools below this are released: they have vectors, and what a decoder does for them never changes."""
+LARGE_AREA = 400_000
 
 
 class Scope(Enum):
@@ -48,6 +49,8 @@ class Tool:
     """The predictor without which it is idle."""
     lossy: bool = False
     """A lossless stream cannot use it."""
+    least_area: int = 0
+    """At the value 1, smaller pictures go without it."""
     contexts: Mapping[str, int | tuple[int, ...]] = field(default_factory=dict, hash=False)
     """For each syntax element, how many contexts start at even odds, or the odds of each in 256ths."""
 
@@ -266,6 +269,7 @@ stream_tool(
         4,
         7,
         lossy=True,
+        contexts={"filter runs": (64, 250)},
     ),
 )
 RANKED_MODES = stream_tool(
@@ -280,6 +284,22 @@ RANKED_MODES = stream_tool(
     ),
 )
 FURTHER_LINES = stream_tool(36, "further_lines", Tool("intra angles from the second or fourth line", 0, 1, 1))
+WAVEFRONT = stream_tool(
+    37,
+    "wavefront",
+    Tool(
+        "threads can search rows side by side: 1 in pictures above 360p, 2 in all", 1, 1, 1, 2,
+        ablate=False, least_area=LARGE_AREA,
+    ),
+)  # fmt: skip
+stream_tool(
+    38,
+    "parallel_frames",
+    Tool(
+        "frames inherit from 8 frames back, so that more decode at once: 1 above 360p, 2 always", 1, 1, 1, 2,
+        ablate=False, scope=Scope.LOOKAHEAD, least_area=LARGE_AREA,
+    ),
+)  # fmt: skip
 
 encoder_tool(
     "warp_model",

@@ -4,12 +4,19 @@ from lievc.bitstream.coder import Coder, code_flag, code_magnitude, code_signed,
 from lievc.bitstream.contexts import first_context
 from lievc.jit import I16, U8, Ptr, kernel
 
+FILTER_RUNS = first_context("filter runs")
 FILTER_USE = first_context("filter use")
 FILTER_SUPERBLOCK = first_context("filter superblock")
 FILTER_PARAMETER = first_context("filter parameters")
 COUNT_CONTEXTS, VALUE_CONTEXTS = 4, 8
 MAX_FILTER_PARAMETERS = 1024
 MAX_FILTER_PARAMETER = 32767
+
+
+@kernel
+def code_filter_runs(coder: Coder, runs: bool, key: bool) -> bool:
+    """Format 5.1."""
+    return code_flag(coder, FILTER_RUNS + key, runs) != 0
 
 
 @kernel

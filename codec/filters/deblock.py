@@ -1,7 +1,7 @@
 """The deblocking filter: all vertical edges of a picture, then all horizontal ones.
 
 This file finds the edges and how strongly to filter them; `deblock_samples` moves the samples. No edge reads
-what a parallel one writes, so their order is free.
+what a parallel one writes, so their order is free, and the picture can be taken in bands.
 """
 
 from lievc.bitstream.closed_loop.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
@@ -114,10 +114,10 @@ def _filter_edge(frame: FrameState, left: int, top: int, vertical: bool) -> None
 
 
 @kernel
-def deblock(frame: FrameState) -> None:
-    """Format 9.1."""
+def deblock(frame: FrameState, top: int, bottom: int) -> None:
+    """Format 9.1. Whole rows of superblocks, after all those above them."""
     for vertical in (True, False):
-        for y in range(0, frame.syntax.height, CELL):
+        for y in range(top, bottom, CELL):
             x = 0
             while x < frame.syntax.width:
                 cell = cell_inside(frame, x, y)

@@ -15,13 +15,14 @@ from lievc.codec.network.channels import CHANGE_BITS, input_channels, scale_of, 
 from lievc.codec.network.inference import run_network
 from lievc.codec.network.model import Network
 from lievc.codec.picture import Picture
+from lievc.codec.scheduler import spread, spread_rows
 
 if TYPE_CHECKING:
     from lievc.codec.frame import FrameInProgress
 
 STRENGTH_BITS = 2
 FULL_STRENGTH = 1 << STRENGTH_BITS
-TILE_ROWS, TILE_COLUMNS = 4, 8
+TILE_ROWS, TILE_COLUMNS = 3, 7
 """In superblocks. Tiles overlap by the network's reach, so their size changes the time but no sample."""
 
 Area = tuple[slice, slice]
@@ -49,14 +50,10 @@ def _cut(planes: Sequence[Samples], area: Area) -> list[Samples]:
     return [plane[_shrunk(area, *ratio)] for plane, ratio in zip(planes, ratios, strict=True)]
 
 
-@dataclass(frozen=True)
-class NetworkFilter(SwitchedFilter):
-    network: Network
+class Correction(SwitchedFilter):
+    """A subclass supplies the network."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        scale = scale_of(self.network)
-        object.__setattr__(self, "reads_prediction", self.network.inputs > scale * scale + 4)
+    network: Network
 
     def corrections(self, frame: "FrameInProgress", wanted: NDArray[np.bool_]) -> list[Samples]:
         """Format 13.4. With CHANGE_BITS of depth, and zero outside the wanted superblocks."""
@@ -65,7 +62,8 @@ class NetworkFilter(SwitchedFilter):
         height, width = picture[0].shape
         margin = self.network.reach * scale + -self.network.reach * scale % CELL
         corrections = [np.zeros(plane.shape, np.int16) for plane in picture]
-        for tile in _tiles(wanted):
+
+        def correct(tile: tuple[int, int, int, int]) -> None:
             top, bottom, left, right = (SUPERBLOCK * edge for edge in tile)
             bottom, right = min(bottom, height), min(right, width)
             y, x = max(top - margin, 0), max(left - margin, 0)
@@ -79,6 +77,8 @@ class NetworkFilter(SwitchedFilter):
             outputs = run_network(self.network, channels, range(inner[0].start, inner[0].stop))
             target = _cut(corrections, np.s_[top:bottom, left:right])
             spread_outputs(target, [output[inner] for output in outputs], scale)
+
+        spread(correct, _tiles(wanted))
         return corrections
 
     def render(
@@ -101,13 +101,30 @@ class NetworkFilter(SwitchedFilter):
         return parameters, _corrected(frame.picture, corrections, parameters)
 
 
+@dataclass(frozen=True)
+class NetworkFilter(Correction):
+    network: Network
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        scale = scale_of(self.network)
+        object.__setattr__(self, "reads_prediction", self.network.inputs > scale * scale + 4)
+
+
 def _corrected(
     picture: Picture, corrections: Sequence[Samples], parameters: NDArray[np.int16]
 ) -> list[Samples]:
     """Format 13.4."""
-    shift, planes = CHANGE_BITS - picture.format.bit_depth + STRENGTH_BITS, []
-    changes = [*parameters.tolist(), 0, 0, 0]
-    for plane, correction, change in zip(picture.arrays, corrections, changes, strict=False):
-        scaled = (correction.astype(np.int32) * (FULL_STRENGTH + change) + (1 << shift - 1)) >> shift
-        planes.append((plane + scaled).clip(0, picture.format.peak).astype(np.int16))
+    shift, changes = CHANGE_BITS - picture.format.bit_depth + STRENGTH_BITS, [*parameters.tolist(), 0, 0, 0]
+
+    def correct(top: int, bottom: int) -> None:
+        area = np.s_[top:bottom, 0 : picture.arrays[0].shape[1]]
+        for out, plane, correction, change in zip(
+            _cut(planes, area), _cut(picture.arrays, area), _cut(corrections, area), changes, strict=False
+        ):
+            scaled = (correction.astype(np.int32) * (FULL_STRENGTH + change) + (1 << shift - 1)) >> shift
+            out[:] = (plane + scaled).clip(0, picture.format.peak)
+
+    planes = [np.empty(plane.shape, np.int16) for plane in picture.arrays]
+    spread_rows(correct, len(planes[0]), 2 * SUPERBLOCK)
     return planes

@@ -11,7 +11,7 @@ from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
 from lievc.bitstream.closed_loop.wiener_syntax import CLASSES, TAPS, FilterSet, PlaneFiltering
 from lievc.codec.filters.wiener_classes import CELL, CELLS, CELLS_PER_SIDE, TURNS, classify
 from lievc.codec.lanes import clamp_shorts, unzipped
-from lievc.codec.picture import Plane, sample_at
+from lievc.codec.picture import Plane, copy_block, sample_at
 from lievc.jit import (
     I16,
     LANES,
@@ -98,15 +98,19 @@ def shrink_luma(guide: Plane, luma: Plane) -> None:
             out[x] = row[x]
 
 
-@kernel
-def open_region(region: Region, filtering: Filtering, index: int) -> None:
-    """For the superblock at that place in raster order."""
-    plane = filtering.unfiltered
+@inline
+def _area_of(plane: Plane, index: int) -> tuple[int, int, int]:
+    """The offset, width and height of the superblock at that place in raster order."""
     width, height = SUPERBLOCK >> plane.shift_x, SUPERBLOCK >> plane.shift_y
     columns = (plane.width + width - 1) // width
     x, y = index % columns * width, index // columns * height
-    region.width, region.height = min(width, plane.width - x), min(height, plane.height - y)
-    region.start = y * plane.stride + x
+    return y * plane.stride + x, min(width, plane.width - x), min(height, plane.height - y)
+
+
+@kernel
+def open_region(region: Region, filtering: Filtering, index: int) -> None:
+    plane = filtering.unfiltered
+    region.start, region.width, region.height = _area_of(plane, index)
     region.centres[0] = plane.samples + region.start
     region.centres[1] = (filtering.guide.samples if filtering.chroma else plane.samples) + region.start
     for tap in range(TAPS):
@@ -163,8 +167,8 @@ def _filtered(region: Region, weights: Ptr[I16], at: int, clip: int) -> Shorts:
 
 
 @kernel
-def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> None:
-    """Format 9.4. Writes only the superblocks that are switched on. Rows may run on into the margin."""
+def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering, first: int, end: int) -> None:
+    """Format 9.4. Those of a range of superblocks that are switched on. Rows may run on into the margin."""
     region, weights = local_array(Region, 1)[0], local_array(I16, WEIGHT_ITEMS)
     by_kind, clip, stride, peak = (
         local_array(I16, KIND_ITEMS),
@@ -173,7 +177,7 @@ def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> No
         (1 << filtering.bit_depth) - 1,
     )
     _turn_filters(by_kind, chosen.filters)
-    for index in range(chosen.superblock_count):
+    for index in range(first, end):
         if not chosen.superblocks[index]:
             continue
         open_region(region, filtering, index)
@@ -184,3 +188,14 @@ def filter_plane(out: Plane, filtering: Filtering, chosen: PlaneFiltering) -> No
             for x in range(0, region.width, LANES):
                 at = y * stride + x
                 store(target + at, clamp_shorts(_filtered(region, weights + 2 * x, at, clip), 0, peak))
+
+
+@kernel
+def copy_superblocks(target: Plane, source: Plane, chosen: PlaneFiltering, switch: int) -> None:
+    """Those whose switch has that value."""
+    for index in range(chosen.superblock_count):
+        if chosen.superblocks[index] == switch:
+            start, width, height = _area_of(source, index)
+            copy_block(
+                target.samples + start, target.stride, source.samples + start, source.stride, width, height
+            )

@@ -1,33 +1,24 @@
 """The built-in loop filters and reference makers. A stream uses those whose tool its header lists."""
 
-from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lievc.bitstream.closed_loop.wiener_syntax import FilterSet
-from lievc.bitstream.coder import Coder
 from lievc.codec.filters.deblock import deblock
-from lievc.codec.filters.network import NetworkFilter
+from lievc.codec.filters.network import Correction
 from lievc.codec.filters.wiener_stage import WienerStage
-from lievc.codec.frame_state import FrameState
 from lievc.codec.network.model import Network
-from lievc.codec.stages.interface import FilterPass, LoopFilter, ReferenceMaker
+from lievc.codec.stages.interface import FilterPass, LoopFilter, ReferenceMaker, RowFilter
+from lievc.codec.structure import FramePlan
 
 if TYPE_CHECKING:
     from lievc.codec.frame import FrameInProgress
 
 
-@dataclass
-class _DeblockingPass:
-    state: FrameState
-
-    def code_and_apply(self, coder: Coder) -> None:
-        deblock(self.state)
-
-
-class Deblocking(LoopFilter):
-    def open(self, frame: "FrameInProgress", inherited: Any) -> FilterPass:
-        return _DeblockingPass(frame.state)
+class Deblocking(RowFilter):
+    def filter_rows(self, frame: "FrameInProgress", top: int, bottom: int) -> None:
+        deblock(frame.state, top, bottom)
 
 
 class Wiener(LoopFilter):
@@ -36,7 +27,20 @@ class Wiener(LoopFilter):
 
 
 NETWORK_PATH = Path(__file__).parents[1] / "filters" / "trained_filter.net"
-TRAINED_FILTER = NetworkFilter("trained_filter", Network.from_bytes(NETWORK_PATH.read_bytes()))
+
+
+class TrainedFilter(Correction):
+    occasional = True
+
+    @cached_property
+    def network(self) -> Network:  # type: ignore[override]
+        return Network.from_bytes(NETWORK_PATH.read_bytes())
+
+    def serves(self, plan: FramePlan, layers: int) -> bool:
+        return plan.key or plan.layer < layers
+
+
+TRAINED_FILTER = TrainedFilter("trained_filter", reads_prediction=True)
 
 FILTERS: tuple[LoopFilter, ...] = (Deblocking("deblock"), TRAINED_FILTER, Wiener("wiener"))
 """In the order in which they run."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from lievc.codec.intra.interface import IntraPredictor
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.residual.interface import Transform
+from lievc.codec.structure import FramePlan
 from lievc.errors import InputError, whole_number
 from lievc.formats import text_bytes
 
@@ -56,9 +57,24 @@ class LoopFilter(Stage):
     reads_prediction: bool = False
     reads_residual: bool = False
     """Whether the frame must keep these for it."""
+    occasional: ClassVar[bool] = False
+    """Each frame's header says whether it runs. The other frames need not keep anything for it."""
+
+    def serves(self, plan: FramePlan, layers: int) -> bool:
+        """Of an occasional filter: whether to try it, if the encoder affords dear ones in so many layers."""
+        return True
 
     def open(self, frame: "FrameInProgress", inherited: Any) -> FilterPass:
         """`inherited` is what its pass returned for the frame's parent, or None."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class RowFilter(LoopFilter):
+    """Sends nothing, and works down the picture in place. If it comes first, it follows the superblocks."""
+
+    def filter_rows(self, frame: "FrameInProgress", top: int, bottom: int) -> None:
+        """The rows above `top` are done. Those from `bottom` on must keep their values."""
         raise NotImplementedError
 
 
@@ -68,6 +84,7 @@ class ReferenceMaker(Stage):
         """A guess at the frame, in the working format, or None to offer none. The margin may be unset.
 
         It is called once the frame's header is known, and reads `frame.reference_pictures`.
+        `scheduler.spread_rows` shares its work among the threads.
         """
         raise NotImplementedError
 

@@ -50,9 +50,13 @@ def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short):
     assert [(row["row"], row["anchor"]) for row in rows] == [
         ("decoding", "x265-medium"),
         *[("threads", "one thread")] * 2,
+        *[("cores", "one thread")] * 2,
     ]
     assert all(row["mean"]["encode_time"] > 0 < row["mean"]["decode_time"] for row in rows)
     assert "same bytes" in rows[1]["remarks"]
+    assert all(
+        1 / 8 <= ratio <= 1 for ratio in (rows[3]["mean"]["encode_time"], rows[3]["mean"]["decode_time"])
+    )
 
 
 def test_a_missing_ffmpeg_is_named(clip, monkeypatch):

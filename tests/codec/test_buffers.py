@@ -1,12 +1,12 @@
-from lievc.codec.buffers import CACHE_LINE, sample_rows
+from lievc.codec.buffers import CACHE_LINE, item_rows
 
 
 def test_memory_is_used_again_only_after_its_last_view():
-    rows = sample_rows(321, 544)
+    rows = item_rows(321, 544)
     address, view = rows.ctypes.data, rows[5:, 7:].T
     assert address % CACHE_LINE == 0
     del rows
-    other = sample_rows(321, 544)
+    other = item_rows(321, 544)
     assert other.ctypes.data != address
     del view
-    assert sample_rows(321, 544).ctypes.data == address
+    assert item_rows(321, 544).ctypes.data == address

@@ -177,7 +177,11 @@ def test_the_wiener_filter_and_its_classes(random, carphone, noise_picture):
     chosen.filters.coefficients = coefficients = random.integers(-20, 21, (12, 12))
     chosen.filters.filter_of_class = filters = random.integers(0, 12, 25)
     wiener.filter_plane(
-        out.native.planes[0], wiener.Filtering(unfiltered=plane, guide=plane, clip=30, bit_depth=10), chosen
+        out.native.planes[0],
+        wiener.Filtering(unfiltered=plane, guide=plane, clip=30, bit_depth=10),
+        chosen,
+        0,
+        4,
     )
     change = 0
     for tap, (dx, dy) in enumerate(wiener.OFFSETS[0].tolist()):

@@ -9,6 +9,7 @@ from lievc.lab.rd.families import FAMILIES
 VVENC = "vvenc-medium"
 LONG_QP, LONG_FRAMES = 32, 100
 INTRA_FRAMES = 2
+SIMULATED_CORES = 8
 
 CASES: dict[str, dict[str, Any]] = {
     "one-key": {},
@@ -55,6 +56,7 @@ CONTESTS = {
         clips="long",
     ),
     "threads": Contest("two threads", {"fast": {}}, clips="long"),
+    "cores": Contest(f"{SIMULATED_CORES} simulated cores", {"fast": {}, "medium": {}}, clips="long"),
 }
 OLDER_RIVAL = "x264-veryslow"
 """Joins the row `x265` in a saved report."""

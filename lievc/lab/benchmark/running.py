@@ -14,10 +14,12 @@ from lievc.lab.benchmark.rows import (
     INTRA_FRAMES,
     LONG_FRAMES,
     LONG_QP,
+    SIMULATED_CORES,
     Contest,
     qualities_of,
 )
 from lievc.lab.benchmark.saved_peers import SavedPeers
+from lievc.lab.benchmark.simulation import record_decoding, record_encoding, speed_up
 from lievc.lab.fingerprints import lievc_version
 from lievc.lab.rd.bd_rate import time_ratio
 from lievc.lab.rd.interface import Clip, Codec, stage
@@ -73,9 +75,19 @@ class Benchmark:
             yield self._score(row, contest, preset, clips)
             return
         for clip in (_first_frames(clip, LONG_FRAMES) for clip in clips):
-            yield from (
-                _time_threads(clip, preset) if row == "threads" else [self._time(row, contest, preset, clip)]
-            )
+            if row == "decoding":
+                yield self._time(row, contest, preset, clip)
+                continue
+            with tempfile.TemporaryDirectory() as scratch:
+                with clip.open() as video:
+                    stage(video, source := Path(scratch, "source.y4m"))
+                compare = _time_threads if row == "threads" else _simulate_cores
+                for structure in ("random-access", "low-delay"):
+                    gains, remarks = compare(source, preset, structure)
+                    figures = Figures({key: 1 / gain for key, gain in zip(TIMES, gains, strict=True)})
+                    title = contest.title
+                    found = Score(title, "one thread", f"{title} vs one thread", {clip.name: figures})
+                    yield Result(row, f"{preset}, {clip.name}, {title}, {structure}", found, remarks)
 
     def _score(self, row: str, contest: Contest, preset: str, clips: Sequence[Clip]) -> Result:
         points, are_old, name = list[Point](), False, f"lievc-{preset}"
@@ -162,25 +174,23 @@ def _without_framing(points: Sequence[Point], found: Score) -> list[str]:
     return [] if luma is None else [f"Y {luma:+.1f}% without its framing"]
 
 
-def _time_threads(clip: Clip, preset: str) -> Iterator[Result]:
-    """By the clock, so never from the cache."""
-    with tempfile.TemporaryDirectory() as scratch:
-        with clip.open() as video:
-            stage(video, source := Path(scratch, "source.y4m"))
-        decoded, streams = Path(scratch, "decoded.y4m"), {n: Path(scratch, f"{n}.lie") for n in (1, 2)}
-        for structure in ("random-access", "low-delay"):
-            encode = "encode", source, "--preset", preset, "--qp", LONG_QP, "--structure", structure, "-o"
-            encoding = [run_lievc(*encode, path, "--threads", n).clock_seconds for n, path in streams.items()]
-            decoding = [
-                run_lievc("decode", streams[1], "-o", decoded, "--threads", n).clock_seconds for n in streams
-            ]
-            ratios = [two / one for one, two in (encoding, decoding)]
-            same = streams[1].read_bytes() == streams[2].read_bytes()
-            remarks = [f"{1 / ratios[0]:.2f} and {1 / ratios[1]:.2f} times as fast by the clock"]
-            remarks += [
-                "same bytes" if same else "DIFFERENT bytes",
-                *["one core only"] * (usable_cores() < 2),
-            ]
-            figures = Figures(dict(zip(TIMES, ratios, strict=True)))
-            found = Score("two threads", "one thread", "two threads vs one thread", {clip.name: figures})
-            yield Result("threads", f"{preset}, {clip.name}, two threads, {structure}", found, remarks)
+def _time_threads(source: Path, preset: str, structure: str) -> tuple[list[float], list[str]]:
+    """How many times as fast two threads encode and decode. By the clock, so never from the cache."""
+    decoded, streams = source.with_name("decoded.y4m"), {n: source.with_name(f"{n}.lie") for n in (1, 2)}
+    encode = "encode", source, "--preset", preset, "--qp", LONG_QP, "--structure", structure, "-o"
+    encoding = [run_lievc(*encode, path, "--threads", n).clock_seconds for n, path in streams.items()]
+    decoding = [run_lievc("decode", streams[1], "-o", decoded, "--threads", n).clock_seconds for n in streams]
+    gains = [one / two for one, two in (encoding, decoding)]
+    return gains, [
+        "{:.2f} and {:.2f} times as fast by the clock".format(*gains),
+        "same bytes" if streams[1].read_bytes() == streams[2].read_bytes() else "DIFFERENT bytes",
+        *["one core only"] * (usable_cores() < 2),
+    ]
+
+
+def _simulate_cores(source: Path, preset: str, structure: str) -> tuple[list[float], list[str]]:
+    settings = Settings(preset=preset, qp=LONG_QP, structure=structure, threads=SIMULATED_CORES)
+    encoding, stream = record_encoding(source, settings)
+    timelines = encoding, record_decoding(stream, SIMULATED_CORES)
+    gains, on_two = ([speed_up(each, cores) for each in timelines] for cores in (SIMULATED_CORES, 2))
+    return gains, ["{:.2f} and {:.2f} times as fast; on two, {:.2f} and {:.2f}".format(*gains, *on_two)]
