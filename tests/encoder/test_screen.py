@@ -8,7 +8,7 @@ import lievc
 from lievc.bitstream.closed_loop.blocks import BY_COPY
 from lievc.bitstream.closed_loop.screen_syntax import COPY_CANDIDATES
 from lievc.codec.picture import Picture
-from lievc.encoder import frame as frame_encoder
+from lievc.encoder import rows
 from lievc.encoder.screen import is_screen
 from lievc.errors import StreamError
 from lievc.formats import CHROMA_FORMATS, VideoFormat
@@ -77,7 +77,7 @@ def test_each_tool_saves_bytes_on_text(round_trip, tool):
     ids=["itself", "overlaps", "overlaps above", "left", "above", "not yet decoded", "below", "furthest"],
 )
 def test_a_copy_from_outside_the_decoded_area_is_damage(monkeypatch, vector):
-    search_superblock, spoiled = frame_encoder.search_superblock, []
+    search_superblock, spoiled = rows.search_superblock, []
 
     def search_and_spoil(search, contexts, outcomes, x, y):
         search_superblock(search, contexts, outcomes, x, y)
@@ -86,7 +86,7 @@ def test_a_copy_from_outside_the_decoded_area_is_damage(monkeypatch, vector):
             block.mode_ranks[0], (block.copies[0].x, block.copies[0].y) = COPY_CANDIDATES, vector
             spoiled.append(block)
 
-    monkeypatch.setattr(frame_encoder, "search_superblock", search_and_spoil)
+    monkeypatch.setattr(rows, "search_superblock", search_and_spoil)
     (luma,) = scrolling_text(VideoFormat(128, 64, "400"), 1)[0]
     stream = lievc.encode(luma[None], preset="fast", threads=1)
     assert spoiled
