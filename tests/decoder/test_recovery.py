@@ -149,8 +149,9 @@ def test_false_packets_cannot_make_the_search_quadratic(threes, monkeypatch):
 def test_decoding_resumes_at_a_key_frame_and_not_before(carphone):
     sample = Sample(carphone, 17, keyint=15, structure="low-delay")
     assert [group.key for group in sample.groups] == [True, False, True]
-    # One changed byte can leave a unit that still parses, and is then shown with a warning.
-    damaged = sample.flipped(*range(sample.starts[0] + 20, sample.starts[0] + 28))
+    # Noise can leave a unit that still parses, and is then shown with a warning. All ones never do.
+    key_unit = sample.groups[0].units[0]
+    damaged = sample.data.replace(key_unit, b"\xff" * len(key_unit))
     assert sample.shown_by(damaged) == [15] * 16 + [16]
 
 
