@@ -26,7 +26,7 @@ from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, code_superbloc
 from lievc.bitstream.closed_loop.level_syntax import UnitShape
 from lievc.bitstream.closed_loop.treecode import code_split, make_child, split_towards
 from lievc.bitstream.coder import READ, Coder
-from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_part
+from lievc.codec.frame_state import FrameState, cell_inside, describe_neighbours, forget_cells, record_part
 from lievc.codec.inter.candidates import Candidates
 from lievc.codec.inter.motion import candidates_needed, derive_motion
 from lievc.codec.inter.overlap import Overlaps
@@ -179,8 +179,8 @@ def code_superblock(
         zero_items(superblock.blocks, BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
     else:
         forget_cells(frame, root)
-    if x == 0 and frame.syntax.tools[WAVEFRONT]:
-        frame.previous_qp = header.qp
+    if x == 0 and y and frame.syntax.tools[WAVEFRONT]:
+        frame.previous_qp = cell_inside(frame, 0, y - 1).qp
     set_qp(frame.quantizer, frame.previous_qp)
     frame.awaits_qp = header.varies_qp
     _code_node(coder, frame, superblock, root)

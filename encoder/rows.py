@@ -1,20 +1,19 @@
 """Searches and codes a frame's superblocks, with the rows side by side where the stream allows.
 
-Each row runs a little behind the one above, as a wavefront, in spans of a few superblocks:
+Each row runs a little behind the one above, as a wavefront. With a lag of two:
 
-    0 0 1 1 2 2 3 3        A span waits for the one before it, and for the one above
-    1 1 2 2 3 3 4 4        that has its number.
-    2 2 3 3 4 4 5 5
+    0 1 2 3 4 5 6        A superblock waits for the one before it,
+    2 3 4 5 6 7 8        and for the one above that has its number.
+    4 5 6 7 8 9 10
 
 The stream has one sequence of contexts, which is not known until the rows above have ended. So a row prices
-its choices with a copy that has learnt from the spans that were sure to be done when it began. It only logs
-its decisions, and they are written afterwards. Without a wavefront a span is a whole row, and the copy exact.
+its choices with a copy that learns from every superblock that is sure to be done. It only logs its decisions,
+and they are written afterwards. Without a wavefront, a row waits for all those above, and the copy is exact.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,29 +30,40 @@ from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
 from lievc.encoder.search.partition import OUTCOMES, search_superblock
 from lievc.encoder.search.state import Outcome, Search
-from lievc.jit import as_numpy
 from lievc.tools import LLOYD_MAX, WAVEFRONT
 
-KEY_WAVE, INTER_WAVE = (1, 1), (2, 2)
-"""The lag of each row and the length of a span. Merge candidates reach two superblocks to the right."""
+KEY_LAG, INTER_LAG = 1, 2
+"""Merge candidates reach two superblocks to the right."""
+
+Log = NDArray[np.uint32]
+NOTHING: Log = np.zeros(0, np.uint32)
 
 
 @dataclass
 class _Span:
+    """A superblock of a wavefront, or else a whole row."""
+
     row: int
-    number: int
-    columns: list[int]
-    logs: list[NDArray[np.uint32]] = field(default_factory=list)
-    statistics: LevelStatistics = field(default_factory=LevelStatistics)
+    columns: range
+    logs: list[Log] = field(default_factory=list)
+    news: Log = field(default_factory=lambda: NOTHING)
+    """What it logged, after the spans above that have its number."""
 
 
 class _Row:
-    """What one row's spans hand to one another."""
+    """What a row's spans hand to one another."""
 
     def __init__(self, state: FrameState, contexts: NDArray[np.void], search: Search) -> None:
         self.state, self.contexts, self.search = state, contexts, search
         self.outcomes, self.log = np.empty(OUTCOMES, Outcome.numpy_type()), np.empty(MOST_BITS, np.uint32)
-        self.coder = Coder(mode=WRITE, contexts=contexts, log=self.log)
+        self.coder = Coder(mode=WRITE, contexts=_copy(contexts), log=self.log)
+        """Only its decisions count, and not their odds."""
+        self.latest = NOTHING
+        """Not learnt yet, so that it comes after the news from above and weighs most."""
+
+
+def _copy(contexts: NDArray[np.void]) -> NDArray[np.void]:
+    return contexts.view(np.uint8).copy().view(contexts.dtype)  # numpy copies structs field by field
 
 
 class RowEncoder:
@@ -69,77 +79,67 @@ class RowEncoder:
     ) -> None:
         self._frame, self._new_search, self._check = frame, new_search, check
         self._qps, self._bit_prices = qps.tolist(), bit_prices.tolist()
-        self._fits_levels = frame.state.syntax.tools[LLOYD_MAX]
-        rows, columns = qps.shape
-        side_by_side = frame.state.syntax.tools[WAVEFRONT] and frame.reads_only_nearby
-        lag, length = (KEY_WAVE if frame.plan.key else INTER_WAVE) if side_by_side else (columns, columns)
-        numbers = ((np.arange(columns) + lag * np.arange(rows)[:, None]) // length).tolist()
-        self._spans = [
-            [_Span(row, number, list(run)) for number, run in groupby(range(columns), own.__getitem__)]
-            for row, own in enumerate(numbers)
-        ]
-        self._rows: dict[int, _Row] = {}
-        self._contexts = frame.contexts.view(np.uint8).copy()
-        self._statistics, self._learnt_share, self._learnt_number = LevelStatistics(), 0.0, -1
+        tools, (rows, columns) = frame.state.syntax.tools, qps.shape
+        self._statistics = LevelStatistics() if tools[LLOYD_MAX] else None
+        lag = KEY_LAG if frame.plan.key else INTER_LAG
+        # Levels that are sent are fitted to all the rows above.
+        if tools[WAVEFRONT] and frame.reads_only_nearby and not tools[LLOYD_MAX] and columns > lag:
+            self._spans = [[_Span(row, range(x, x + 1)) for x in range(columns)] for row in range(rows)]
+            self._lag = lag
+        else:
+            self._spans = [[_Span(row, range(columns))] for row in range(rows)]
+            self._lag = 0
+        self._rows = {0: self._open_row(0, frame.state, frame.contexts, NOTHING)}
 
     def encode(self, writer: RangeWriter) -> None:
-        above: dict[int, Part] = {}
+        above: list[Part] = []
         written: list[Part] = [None]
         for row, spans in enumerate(self._spans):
-            own: dict[int, Part] = {}
-            last = None
-            for span in spans:
-                over = above[min(span.number, max(above))] if above else None
-                last = own[span.number] = start(partial(self._encode_span, span), last, over)
-            self._frame.filter_above(row * SUPERBLOCK, last)
-            written.append(start(partial(self._write, writer, spans), written[-1], last))
+            own: list[Part] = []
+            for place, span in enumerate(spans):
+                over = above[min(place + self._lag, len(above) - 1)] if above else None
+                own.append(start(partial(self._encode_span, span, place), over, *own[-1:]))
+            self._frame.filter_above(row * SUPERBLOCK, own[-1])
+            written.append(start(partial(self._write, writer, spans), written[-1], own[-1]))
             above = own
         wait(written)
 
-    def _open_row(self, first: _Span) -> _Row:
-        """Rows open in order, so each learns only what the one above could not."""
-        for spans in self._spans[: first.row]:
-            for span in spans:
-                if span.number <= first.number and (
-                    span.number > self._learnt_number or span.row == first.row - 1
-                ):
-                    self._learn_from(span)
-        self._learnt_number = first.number
-        state = FrameState.from_buffer_copy(self._frame.state)
-        row = _Row(state, self._contexts.copy().view(self._frame.contexts.dtype), self._new_search(state))
-        if self._fits_levels:
+    def _open_row(self, index: int, above: FrameState, contexts: NDArray[np.void], latest: Log) -> _Row:
+        state = FrameState.from_buffer_copy(above)
+        row = _Row(state, _copy(contexts), self._new_search(state))
+        row.latest = latest
+        if self._statistics:
             # The next frame of the layer inherits the levels, so they serve at least a frame's worth.
-            levels = fitted_levels(self._statistics, state.quantizer.levels, 1 / (self._learnt_share or 1))
+            levels = fitted_levels(self._statistics, state.quantizer.levels, len(self._spans) / max(index, 1))
             code_level_update(row.coder, levels, state.quantizer.levels)
             self._frame.state.quantizer.levels = state.quantizer.levels
         return row
 
-    def _learn_from(self, span: _Span) -> None:
-        for log in span.logs:
-            learn(self._contexts.view(self._frame.contexts.dtype), log, len(log))
-        for name in LevelStatistics.kinds:
-            as_numpy(getattr(self._statistics, name))[:] += as_numpy(getattr(span.statistics, name))
-        self._learnt_share += len(span.columns) / (len(self._qps) * len(self._qps[0]))
-
-    def _encode_span(self, span: _Span) -> None:
-        row = self._rows.pop(span.row, None) or self._open_row(span)
+    def _encode_span(self, span: _Span, place: int) -> None:
+        row, spans = self._rows[span.row], self._spans[span.row]
         search, coder, y = row.search, row.coder, span.row * SUPERBLOCK
+        has_news = span.row and self._lag and place + self._lag < len(spans)
+        news = self._spans[span.row - 1][place + self._lag].news if has_news else NOTHING
+        if place:  # the first starts from the contexts of the row above, which hold them
+            learn(row.contexts, news, len(news))
         for column in span.columns:
             self._check()
+            learn(row.contexts, row.latest, len(row.latest))
             x = column * SUPERBLOCK
             search.superblock.qp = self._qps[span.row][column]
             search.bit_price = self._bit_prices[span.row][column]
             search_superblock(search, row.contexts, row.outcomes, x, y)
             code_superblock(coder, row.state, self._frame.header, search.superblock, x, y)
             faults.raise_pending()
-            span.logs.append(row.log[: coder.logged].copy())
-            coder.logged = 0
-            if self._fits_levels:
-                measure_superblock(span.statistics, search, x, y)
-        if span is not self._spans[span.row][-1]:
-            self._rows[span.row] = row
-        elif not row.state.syntax.tools[WAVEFRONT]:  # the next row goes on from this QP
-            self._frame.state.previous_qp = row.state.previous_qp
+            row.latest, coder.logged = row.log[: coder.logged].copy(), 0
+            span.logs.append(row.latest)
+            if self._statistics:
+                measure_superblock(self._statistics, search, x, y)
+        span.news = np.concatenate([news, *span.logs])
+        if place == self._lag and span.row + 1 < len(self._spans):
+            self._rows[span.row + 1] = self._open_row(span.row + 1, row.state, row.contexts, row.latest)
+        if span is spans[-1]:
+            del self._rows[span.row]
 
     @staticmethod
     def _write(writer: RangeWriter, spans: list[_Span]) -> None:
