@@ -57,7 +57,8 @@ class Planner:
         self._next_index = self._origin = 0
         self._held: list[FramePlan] = []
         self._paired = "past_pairs" in header.tools
-        self._chains = CHAINS if "parallel_frames" in header.tools else 1
+        self._parallel = "parallel_frames" in header.tools
+        self._chains = CHAINS if self._parallel else 1
 
     @property
     def held(self) -> set[int]:
@@ -137,6 +138,9 @@ class Planner:
         nearest = sorted((plan for plan in usable if plan.rank), key=lambda plan: abs(plan.index - index))
         past = [plan.index for plan in nearest if plan.index < index]
         future = [plan.index for plan in nearest if plan.index > index]
+        if self._parallel:  # any others would tie the frames of a layer into one chain
+            coarse = {plan.index for plan in usable if plan.layer < max(layer, 1)}
+            past, future = ([*side[:1], *filter(coarse.__contains__, side[1:])] for side in (past, future))
         count = self._header.references
         if self._header.structure == "low-delay":
             first, second = self._low_delay_lists(past)
@@ -168,6 +172,8 @@ class Planner:
         low_delay = self._header.structure == "low-delay"
         anchors = [p.index for p in self._held if (p.layer == 0 if low_delay else p.rank == TOP_RANK)]
         kept = {*sorted(anchors)[-KEPT_ANCHORS:], self._next_index - 1}
+        if self._parallel:
+            kept.update(sorted(plan.index for plan in self._held if plan.layer == 0)[-2:])
         if self._paired:
             kept.add(self._long_term(self._next_index - 1))
         kept.update({(plan.layer, plan.index % self._chains): plan.index for plan in self._held}.values())

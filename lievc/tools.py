@@ -296,7 +296,7 @@ stream_tool(
     38,
     "parallel_frames",
     Tool(
-        "frames inherit from 8 frames back, so that more decode at once: 1 above 360p, 2 always", 1, 1, 1, 2,
+        "frames of a layer depend less on one another: 1 in pictures above 360p, 2 in all", 1, 1, 1, 2,
         ablate=False, scope=Scope.LOOKAHEAD, least_area=LARGE_AREA,
     ),
 )  # fmt: skip

@@ -4,9 +4,11 @@ Noise in a reference costs bits and helps no other frame. What the neighbours sh
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.codec.picture import Picture, Planes, extend_edges, under_luma
+from lievc.codec.scheduler import spread, spread_rows
 from lievc.encoder.distortion import squared_error
 from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, kernel, local_array
@@ -70,10 +72,10 @@ def _denoise_square(out: Planes, current: Planes, neighbours: Neighbours, x: int
 
 
 @kernel
-def _denoise(out: Planes, current: Planes, neighbours: Neighbours) -> None:
+def _denoise(out: Planes, current: Planes, neighbours: Neighbours, top: int, bottom: int) -> None:
     """A square that overhangs the picture does so into its margin."""
     columns = (current.planes[0].width + SIDE - 1) // SIDE
-    for index in range(columns * ((current.planes[0].height + SIDE - 1) // SIDE)):
+    for index in range(top // SIDE * columns, (bottom + SIDE - 1) // SIDE * columns):
         _denoise_square(out, current, neighbours, index % columns * SIDE, index // columns * SIDE, index)
 
 
@@ -82,7 +84,7 @@ def denoise(levels: list[Picture], others: Sequence[list[Picture]], step: float,
     picture, out = levels[0], Picture(levels[0].format)
     neighbours = Neighbours(count=len(others), strength=STRENGTH * strength, squared_step=step * step)
     neighbours.pictures = [other[0].native for other in others]
-    neighbours.matches = [match_blocks(levels, other, SIDE, FINEST_STEP) for other in others]
-    _denoise(out.native, picture.native, neighbours)
+    neighbours.matches = spread(lambda other: match_blocks(levels, other, SIDE, FINEST_STEP), others)
+    spread_rows(partial(_denoise, out.native, picture.native, neighbours), len(picture.arrays[0]))
     extend_edges(out.native)
     return out

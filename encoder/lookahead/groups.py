@@ -7,7 +7,7 @@ from functools import partial
 
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.picture import Picture
-from lievc.codec.scheduler import Scheduler
+from lievc.codec.scheduler import Scheduler, spread
 from lievc.codec.structure import TOP_LAYER, FramePlan, Planner
 from lievc.encoder.lookahead.cuts import CutDetector
 from lievc.encoder.lookahead.denoising import denoise
@@ -90,7 +90,7 @@ class Lookahead:
             return self._working_picture(group.frames[index])
         count = 2 * min(round(weight / 2), self._reach)
         near = sorted((i for i in group.frames if abs(i - index) <= count), key=lambda i: abs(i - index))
-        own, *others = (self._pictures.get(i, group.frames[i]) for i in near[: count + 1])
+        own, *others = spread(lambda i: self._pictures.get(i, group.frames[i]), near[: count + 1])
         if is_screen(own[0]):
             return self._working_picture(group.frames[index])
         return denoise(own, others, step_at(qp, own[0].format.bit_depth), 1 - 1 / weight)

@@ -45,6 +45,7 @@ def latest_first(monkeypatch):
     "options", [{"preset": "medium", "qp": 40}, {"preset": "fast", "qp": 26, "structure": "low-delay"}]
 )
 def test_the_order_of_the_spans_never_changes_the_bytes(mosaic, monkeypatch, options):
+    options = options | {"quantizer": "uniform"}
     one, four = (lievc.encode(mosaic, tools=TOOLS, threads=threads, **options) for threads in (1, 4))
     assert one == four
     assert len(lievc.decode(one, threads=4)) == len(mosaic)
@@ -59,9 +60,15 @@ def test_only_large_pictures_pay_for_threads(width, height, used):
     assert [name in tools for name in TOOLS] == [used, used]
 
 
-def test_the_top_layers_inherit_from_eight_frames_back():
+def test_the_top_layers_inherit_from_eight_frames_back_and_refer_to_lower_layers():
     tools = frozenset({"inherit_contexts", "parallel_frames"})
-    planner = Planner(SequenceHeader(VideoFormat(8, 8), "closed-loop", "random-access", tools=tools))
+    planner = Planner(
+        SequenceHeader(VideoFormat(8, 8), "closed-loop", "random-access", references=2, tools=tools)
+    )
     planner.plan_group(True, 33)
     plans = [plan for plan in planner.plan_group(False, 32) if plan.layer >= 3]
     assert len(plans) == 28 and {plan.index - plan.parent for plan in plans} == {8}
+    assert all(len(plan.references[0]) == len(plan.references[1]) == 2 for plan in plans)
+    layers = {plan.index: plan.layer for plan in plans}
+    for plan in plans:
+        assert all(layers.get(index, 0) < plan.layer for side in plan.references for index in side)
