@@ -102,4 +102,5 @@ def _thin_open_loop(groups: Iterable[Group], old: SequenceHeader, new: SequenceH
     from lievc.codec.temporal.hierarchy import unit_frames
 
     for group in groups:
-        yield replace(group, units=group.units[: len(unit_frames(group.frame_count, new.dropped_layers))])
+        kept = unit_frames(group.frame_count, new.dropped_layers, new.band_pictures)
+        yield replace(group, units=group.units[: len(kept)])

@@ -15,7 +15,7 @@ from lievc.codec.frame import CodedFrame
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.stages import registry
 from lievc.codec.temporal.block_bands import inner_header
-from lievc.codec.temporal.group import Check, SubbandGroup, carry_on
+from lievc.codec.temporal.group import Check, SubbandGroup, carry_on, groups_at_once
 from lievc.codec.temporal.hierarchy import unit_frames
 from lievc.codec.temporal.picture_synthesis import BandFrame, PictureSynthesis
 from lievc.decoder import closed_loop
@@ -24,7 +24,7 @@ from lievc.formats import Frame
 
 
 def check_units(header: SequenceHeader, packet: Group) -> None:
-    expected = len(unit_frames(packet.frame_count, header.dropped_layers))
+    expected = len(unit_frames(packet.frame_count, header.dropped_layers, header.band_pictures))
     if len(packet.units) != expected:
         raise packet.damage(f"it holds {len(packet.units)} of its {expected} units")
 
@@ -70,7 +70,7 @@ def _read_low_band(
     packet: Group, check: Check, synthesis: PictureSynthesis, before: CodedFrame | None = None
 ) -> CodedFrame:
     band = synthesis.open_low_band(before)
-    _read_frame(packet, band, synthesis.group.payloads[0], check)
+    _read_frame(packet, band, synthesis.group.payloads[synthesis.group.motion.low_band], check)
     return synthesis.accept(band)
 
 
@@ -134,7 +134,7 @@ def decode_groups(
         starter = _GroupStarter(header, scheduler)
         for packet in until_damage():
             running.append((packet, starter.start(packet)))
-            if len(running) == scheduler.threads:
+            while len(running) >= groups_at_once(header.format, packet.frame_count, scheduler.threads):
                 yield oldest()
         while running:
             yield oldest()

@@ -82,13 +82,16 @@ def _closed_loop_frames(container: ContainerReader) -> list[FrameSummary]:
 
 def _open_loop_frames(container: ContainerReader) -> list[FrameSummary]:
     """Each frame's temporal band. The low band's size includes the motion of its group."""
-    from lievc.codec.temporal.hierarchy import band_shares
+    from lievc.codec.temporal.hierarchy import band_shares, unit_frames
     from lievc.decoder.open_loop import check_units, read_qp
 
     frames = []
     for group in container:
         check_units(container.header, group)
         qp = read_qp(group)
-        for band in band_shares(group.frame_count, container.header.dropped_layers, group.units):
+        bands = unit_frames(
+            group.frame_count, container.header.dropped_layers, container.header.band_pictures
+        )
+        for band in band_shares(bands, group.units):
             frames.append(FrameSummary(group.first + band.frame, band.kind, band.unit, qp, band.size))
     return frames

@@ -123,11 +123,11 @@ def _code_block_band(coder: Coder, given: BlockBand) -> BlockBand:
     return BlockBand(shift, _code_payload(coder, given.payload, SIZE_ORDER), given.picture)
 
 
-def code_picture(coder: Coder, frame: int, payload: bytes | None) -> bytes | None:
+def code_picture(coder: Coder, high: bool, payload: bytes | None) -> bytes | None:
     """Format 10.8. A band as the payload of a frame, or None for a high band that is all zero."""
-    if frame and not _code_flag(coder, BAND_CODED + HIGH_BAND, payload is not None):
+    if high and not _code_flag(coder, BAND_CODED + HIGH_BAND, payload is not None):
         return None
-    return _code_payload(coder, payload or b"", HIGH_SIZE_ORDER if frame else SIZE_ORDER)
+    return _code_payload(coder, payload or b"", HIGH_SIZE_ORDER if high else SIZE_ORDER)
 
 
 def code_options(coder: Coder, options: GroupOptions) -> GroupOptions:

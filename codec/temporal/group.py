@@ -18,10 +18,18 @@ from lievc.codec.temporal.hierarchy import unit_frames
 from lievc.codec.temporal.modes import TRANSFORMS
 from lievc.codec.temporal.motion import GroupMotion
 from lievc.codec.temporal.transform import TemporalTransform
-from lievc.formats import Frame
+from lievc.formats import Frame, VideoFormat
 
 Check = Callable[[], None]
 """Long work calls this now and then, and it raises if the work is no longer wanted."""
+
+MOST_GROUP_PIXELS = 1 << 25
+"""In all the frames of the groups that are worked on at once: 16 frames at 1080p, and 32 at 720p."""
+
+
+def groups_at_once(format: VideoFormat, frame_count: int, threads: int) -> int:
+    """Each holds all its bands in memory."""
+    return min(max(MOST_GROUP_PIXELS // (format.width * format.height * frame_count), 1), threads)
 
 
 def carry_on() -> None:
@@ -34,7 +42,7 @@ class SubbandGroup:
     def __init__(self, header: SequenceHeader, frame_count: int, options: GroupOptions | None = None) -> None:
         self.header, self.frame_count = header, frame_count
         self.motion = GroupMotion(header.format, frame_count, options or GroupOptions(), header.band_pictures)
-        self.units = unit_frames(frame_count, header.dropped_layers)
+        self.units = unit_frames(frame_count, header.dropped_layers, header.band_pictures)
         self.planes = range(len(header.format.plane_shapes))
         self.bands: dict[tuple[int, int], Band | BlockBand] = {}
         """By frame and plane."""
@@ -61,7 +69,7 @@ class SubbandGroup:
         for coder, frames in zip(coders, self.units, strict=True):
             for frame in frames:
                 if self.header.band_pictures:
-                    payload = code_picture(coder, frame, self.payloads.get(frame))
+                    payload = code_picture(coder, frame != self.motion.low_band, self.payloads.get(frame))
                     self.payloads.update({} if payload is None else {frame: payload})
                 for plane, syntax in enumerate(syntaxes):
                     self.bands[frame, plane] = syntax.code(coder, self.bands.get((frame, plane)))

@@ -47,7 +47,7 @@ def _move_back(field: Field, pictures: Trio) -> None:
 
 
 class HaarWithoutUpdate(TemporalTransform):
-    update_weight = 0.0
+    updates = False
 
     def split(self, pictures: Pictures, layer: list[Step]) -> None:
         for step in layer:
@@ -60,25 +60,29 @@ class HaarWithoutUpdate(TemporalTransform):
     def add_prediction(self, pictures: Pictures, step: Step, sign: int) -> None:
         _add_prediction(self.field(step), trio(pictures, step), sign)
 
+    def _divisor(self, step: Step) -> int:
+        """Of twice a high band. A low band between two one-sided steps becomes the mean of all three."""
+        return 6 if 1 << step.layer == self.motion.low_band < self.motion.frame_count / 2 else 4
+
     def error_gains(self) -> NDArray[np.float64]:
         """From the synthesis of one still pixel that leans on each side as much as the real ones do."""
         synthesis = np.eye(self.motion.frame_count)
         for layer in reversed(self.motion.layers):
-            connections = []
+            connections, update_weight = [], self.updates * 2 / self._divisor(layer[0])
             for step in layer:
                 uses = self.motion.links(step)["uses"]
                 for side, reference in enumerate(step.references):
                     weight = np.mean((uses >> side & 1) / (1 + (uses == USES_BOTH)))
                     connections.append((step.frame, reference, weight))
             for frame, reference, weight in connections:
-                synthesis[reference] -= self.update_weight * weight * synthesis[frame]
+                synthesis[reference] -= update_weight * weight * synthesis[frame]
             for frame, reference, weight in connections:
                 synthesis[frame] += weight * synthesis[reference]
         return (synthesis**2).sum(axis=0)
 
 
 class Haar(HaarWithoutUpdate):
-    update_weight = 0.5
+    updates = True
 
     def split(self, pictures: Pictures, layer: list[Step]) -> None:
         super().split(pictures, layer)
@@ -98,6 +102,6 @@ class Haar(HaarWithoutUpdate):
         for planes in (sums, covers):
             _move_back(field, Trio(current=planes[2], references=planes[:2]))
         for side in range(1 + step.two_sided):
-            divisor = 4 * np.maximum(covers[side], FULL_COVER)
+            divisor = self._divisor(step) * np.maximum(covers[side], FULL_COVER)
             update = (sums[side].astype(np.int64) * FULL_COVER + divisor // 2) // divisor
             pictures[step.references[side]] += sign * update

@@ -15,8 +15,10 @@ class Step:
 
     @property
     def references(self) -> tuple[int, int]:
-        """The earlier and the later picture. A one-sided step names the earlier one twice."""
+        """The earlier and the later picture. A one-sided step names its only one twice, as the earlier."""
         distance = 1 << self.layer
+        if self.frame == 0:
+            return distance, distance
         return self.frame - distance, self.frame + (distance if self.two_sided else -distance)
 
 
@@ -24,24 +26,37 @@ def layer_count(frame_count: int) -> int:
     return (frame_count - 1).bit_length()
 
 
-def layers(frame_count: int, bidirectional: bool) -> list[list[Step]]:
-    """Format 10.1. The steps of each layer, from fine to coarse. Picture 0 ends up as the low band."""
+def low_band_frame(frame_count: int, centred: bool) -> int:
+    """Format 10.1. The picture that ends up as the low band: the first, or a power of two near the middle."""
+    return 1 << (2 * (frame_count - 1) // 3).bit_length() >> 1 if centred else 0
+
+
+def layers(frame_count: int, bidirectional: bool, centred: bool = False) -> list[list[Step]]:
+    """Format 10.1. The steps of each layer, from fine to coarse."""
+    low = low_band_frame(frame_count, centred)
     return [
         [
-            Step(frame, layer, bidirectional and frame + (1 << layer) < frame_count)
-            for frame in range(1 << layer, frame_count, 2 << layer)
+            Step(frame, layer, bidirectional and 0 < frame < frame_count - (1 << layer))
+            for frame in range((low + (1 << layer)) % (2 << layer), frame_count, 2 << layer)
         ]
-        for layer in range(layer_count(frame_count))
+        for layer in range(low.bit_length() if low else layer_count(frame_count))
     ]
 
 
-def unit_frames(frame_count: int, dropped_layers: int = 0) -> list[list[int]]:
+def skipped_layers(frame_count: int, dropped_layers: int, centred: bool = False) -> int:
+    """Format 10.1. The layer that makes picture 0 a high band stays, since that picture is always shown."""
+    low = low_band_frame(frame_count, centred)
+    return min(dropped_layers, low.bit_length() - 1 if low else layer_count(frame_count))
+
+
+def unit_frames(frame_count: int, dropped_layers: int = 0, centred: bool = False) -> list[list[int]]:
     """Format 10.1.
 
     The bands in each unit of a group: the low band, then each layer that is left, from coarse to fine.
     """
-    kept = layers(frame_count, bidirectional=False)[dropped_layers:]
-    return [[0], *([step.frame for step in layer] for layer in reversed(kept))]
+    kept = layers(frame_count, False, centred)[skipped_layers(frame_count, dropped_layers, centred) :]
+    low = low_band_frame(frame_count, centred)
+    return [[low], *([step.frame for step in layer] for layer in reversed(kept))]
 
 
 @dataclass(frozen=True)
@@ -56,12 +71,10 @@ class BandShare:
     """An equal share of its unit's bytes."""
 
 
-def band_shares(frame_count: int, dropped_layers: int, units: Sequence[bytes]) -> list[BandShare]:
-    """In coding order."""
+def band_shares(bands: Sequence[Sequence[int]], units: Sequence[bytes]) -> list[BandShare]:
+    """In coding order. `bands` is from `unit_frames`."""
     return [
-        BandShare(frame, "H" if frame else "L", number, (len(unit) + place) // len(frames))
-        for number, (unit, frames) in enumerate(
-            zip(units, unit_frames(frame_count, dropped_layers), strict=True)
-        )
+        BandShare(frame, "H" if number else "L", number, (len(unit) + place) // len(frames))
+        for number, (unit, frames) in enumerate(zip(units, bands, strict=True))
         for place, frame in enumerate(frames)
     ]

@@ -7,7 +7,10 @@ It follows `mcot_float.py`, but does each rotation by an angle φ as three lifti
 which can be undone exactly however they round. The angles depend on the motion alone.
 """
 
-from math import isqrt
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from math import isqrt, prod
 from typing import Any
 
 import numpy as np
@@ -26,13 +29,17 @@ from lievc.codec.temporal.footprint import (
 )
 from lievc.codec.temporal.hierarchy import Step
 from lievc.codec.temporal.motion import PlaneMotion
-from lievc.codec.temporal.transform import SCALE_ONE, Pictures, TemporalTransform, Trio, trio
+from lievc.codec.temporal.transform import SCALE_ONE, Pictures, Planes, TemporalTransform, Trio, trio
 from lievc.jit import I16, I32, Array, Ptr, Struct, array, bit_length, inline, kernel, local
 
 ANGLE_BITS = 14
 ANGLE_ONE = 1 << ANGLE_BITS
 LEAST_SCALE = SCALE_ONE // 16
 GREATEST_SCALE = SCALE_ONE << 10
+MOST_KEPT_ROTATIONS = 1 << 23
+"""Those of a larger group would take more memory than its pictures, and are planned again when needed."""
+
+Rotations = NDArray[np.void]
 
 ROOT_INDEX_BITS = 10
 ROOT_BITS = 20
@@ -205,6 +212,12 @@ def _rotate_back(field: Field, pictures: Trio, rotations: Ptr[Rotation]) -> None
             _rotate_pixel(field, pictures, rotations, x, y, -1)
 
 
+def _by_turns(layer: list[Step], first: int) -> list[Step]:
+    """Every other step, from `first`, goes before both of its neighbours."""
+    places = sorted(range(len(layer)), key=lambda place: place - 1.5 * (place % 2 == first))
+    return [layer[place] for place in places]
+
+
 class Mcot(TemporalTransform):
     """`scales` gives the pictures' scale factors beforehand, with SCALE_BITS of fraction."""
 
@@ -212,35 +225,72 @@ class Mcot(TemporalTransform):
 
     def __init__(self, motion: PlaneMotion, dropped_layers: int = 0, scales: Any = None) -> None:
         super().__init__(motion, dropped_layers)
-        scales = self.pictures(self.unit_scale if scales is None else scales)
-        self._rotations: dict[int, NDArray[np.void]] = {}
-        self._scales: list[Pictures] = []
+        given = self.unit_scale if scales is None else scales
+        self._scales = {-1: dict(enumerate(np.broadcast_to(given, (motion.frame_count, *motion.shape))))}
+        """After each layer, for the pictures that are still low bands."""
+        self._rotations: dict[int, Rotations] = {}
+        keeps = not motion.centred or motion.frame_count * prod(motion.shape) <= MOST_KEPT_ROTATIONS
         for number, layer in enumerate(motion.layers):
-            for step in layer:
-                self._rotations[step.frame] = self._plan(scales, step)
-            self._scales.append(blank_pictures(len(scales[:: 2 << number]), motion.shape, self.sample_type))
-            self._scales[number][:] = scales[:: 2 << number]
-        self._low_band_scales = scales[0].copy()
+            self._scales[number] = {}
+            for step, rotations in self._planned(layer, self._scales[number]):
+                if keeps:
+                    self._rotations[step.frame] = rotations
+            for frame in self._scales[number - 1].keys() - {step.frame for step in layer}:
+                self._carry_over(self._scales[number], number, frame)
 
     def split(self, pictures: Pictures, layer: list[Step]) -> None:
-        for step in layer:
-            self._rotate(pictures, step, 1)
+        self._turn(pictures, self._in_order(layer), 1)
 
     def merge(self, pictures: Pictures, layer: list[Step]) -> None:
-        for step in reversed(layer):
-            self._rotate(pictures, step, -1)
+        # Steps that share no picture commute, so this is as good as the reverse order, and holds less.
+        self._turn(pictures, _by_turns(layer, 1) if self.motion.centred else layer[::-1], -1)
+
+    def forget(self, layer: int) -> None:
+        del self._scales[layer]
+        for step in self.motion.layers[layer]:
+            self._rotations.pop(step.frame, None)
 
     def low_band_scales(self) -> NDArray[Any]:
-        return self._low_band_scales
+        return self._scales[len(self.motion.layers) - 1][self.motion.low_band].astype(self.sample_type, "C")
 
     def scales_after(self, layer: int, frame: int) -> NDArray[Any]:
-        return self._scales[layer][frame >> layer + 1]
+        return self._scales[layer][frame]
 
-    def _plan(self, scales: Pictures, step: Step) -> NDArray[np.void]:
+    def _in_order(self, layer: list[Step]) -> list[Step]:
+        """Format 11.7. By turns, a step finds its two references alike: both fresh, or both rotated once."""
+        return _by_turns(layer, 0) if self.motion.centred else layer
+
+    def _carry_over(self, scales: Planes, layer: int, frame: int) -> None:
+        if frame not in scales:
+            scales[frame] = blank_pictures(1, self.motion.shape, self.sample_type)[0]
+            scales[frame][:] = self._scales[layer - 1][frame]
+
+    def _planned(self, layer: list[Step], grown: Planes | None = None) -> Iterator[tuple[Step, Rotations]]:
+        """Each step with its rotations. `grown` collects the references' new scale factors."""
+        scales = {} if grown is None else grown
+        uses_left = Counter(frame for step in layer for frame in step.references)
+        for step in self._in_order(layer):
+            for frame in (step.frame, *step.references):
+                self._carry_over(scales, step.layer, frame)
+            yield step, self._plan(scales, step)
+            del scales[step.frame]
+            for frame in step.references:
+                uses_left[frame] -= 1
+                if grown is None and not uses_left[frame]:
+                    del scales[frame]
+
+    def _turn(self, pictures: Pictures, steps: list[Step], sign: int) -> None:
+        planned, waiting = self._planned(sorted(steps, key=lambda step: step.frame)), dict(self._rotations)
+        for step in steps:
+            while step.frame not in waiting:
+                waiting.update((each.frame, rotations) for each, rotations in islice(planned, 1))
+            self._rotate(pictures, step, waiting.pop(step.frame), sign)
+
+    def _plan(self, scales: Planes, step: Step) -> Rotations:
         rotations = np.zeros(self.motion.shape, Rotation.numpy_type())
         _plan(self.field(step), trio(scales, step), rotations)
         return rotations
 
-    def _rotate(self, pictures: Pictures, step: Step, sign: int) -> None:
+    def _rotate(self, pictures: Pictures, step: Step, rotations: Rotations, sign: int) -> None:
         turn = _rotate if sign > 0 else _rotate_back
-        turn(self.field(step), trio(pictures, step), self._rotations[step.frame])
+        turn(self.field(step), trio(pictures, step), rotations)

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from lievc.bitstream.open_loop.motion import EARLIER, LATER, UNCONNECTED, USES_BOTH
 from lievc.codec.temporal.footprint import Field, Taps, footprint
 from lievc.codec.temporal.hierarchy import Step
-from lievc.codec.temporal.mcot import LEAST_SCALE, Mcot
-from lievc.codec.temporal.transform import SCALE_ONE, Pictures
+from lievc.codec.temporal.mcot import LEAST_SCALE, Mcot, Rotations
+from lievc.codec.temporal.transform import SCALE_ONE, Pictures, Planes
 from lievc.jit import Array, Ptr, Struct, array, inline, kernel
 
 LEAST_FACTOR = LEAST_SCALE / SCALE_ONE
@@ -108,7 +108,7 @@ def _rotate(field: Field, pictures: FloatTrio, increments: Ptr[Increment], sign:
         _increment(field, pictures, increments[pixel], pixel % field.width, pixel // field.width, sign)
 
 
-def _trio(pictures: Pictures, step: Step) -> FloatTrio:
+def _trio(pictures: Pictures | Planes, step: Step) -> FloatTrio:
     return FloatTrio(current=pictures[step.frame], references=[pictures[frame] for frame in step.references])
 
 
@@ -122,10 +122,10 @@ class FloatMcot(Mcot):
         """The low band's n of (14): how many other pixels have been merged into each."""
         return self.low_band_scales() ** 2 - 1
 
-    def _plan(self, scales: Pictures, step: Step) -> NDArray[np.void]:
+    def _plan(self, scales: Planes, step: Step) -> Rotations:
         increments = np.zeros(self.motion.shape, Increment.numpy_type())
         _plan(self.field(step), _trio(scales, step), increments)
         return increments
 
-    def _rotate(self, pictures: Pictures, step: Step, sign: int) -> None:
-        _rotate(self.field(step), _trio(pictures, step), self._rotations[step.frame], sign)
+    def _rotate(self, pictures: Pictures, step: Step, rotations: Rotations, sign: int) -> None:
+        _rotate(self.field(step), _trio(pictures, step), rotations, sign)

@@ -20,7 +20,7 @@ from lievc.bitstream.open_loop.motion import (
     new_tree,
 )
 from lievc.codec.temporal.footprint import POSITION_BITS
-from lievc.codec.temporal.hierarchy import Step, layers
+from lievc.codec.temporal.hierarchy import Step, layers, low_band_frame
 from lievc.formats import VideoFormat
 from lievc.jit import Ptr, Struct, kernel
 
@@ -40,10 +40,16 @@ class PlaneMotion:
     bidirectional: bool
     links: Callable[[Step], Links]
     """A step's Link for each pixel, in sixteenths of a pixel."""
+    centred: bool = False
+    """The low band lies near the middle of the group, and not at its start."""
 
     @property
     def layers(self) -> list[list[Step]]:
-        return layers(self.frame_count, self.bidirectional)
+        return layers(self.frame_count, self.bidirectional, self.centred)
+
+    @property
+    def low_band(self) -> int:
+        return low_band_frame(self.frame_count, self.centred)
 
 
 class _Expansion(Struct):
@@ -99,11 +105,12 @@ class GroupMotion:
     """The motion tree of each step. They must be filled in, and are coded, in `coding_order`."""
 
     def __init__(
-        self, format: VideoFormat, frame_count: int, options: GroupOptions, detachable: bool = False
+        self, format: VideoFormat, frame_count: int, options: GroupOptions, band_pictures: bool = False
     ) -> None:
         self.format, self.frame_count, self.options = format, frame_count, options
-        self.detachable = detachable
-        self.layers = layers(frame_count, options.bidirectional)
+        self.band_pictures = band_pictures
+        self.layers = layers(frame_count, options.bidirectional, band_pictures)
+        self.low_band = low_band_frame(frame_count, band_pictures)
         self.coding_order = [step for layer in reversed(self.layers) for step in layer]
         self.cells: dict[int, Links] = {}
         self.detached: dict[int, NDArray[np.uint8]] = {}
@@ -119,7 +126,7 @@ class GroupMotion:
                 self.options.quadtree,
                 self.options.subpixel,
                 step.two_sided,
-                detached if self.detachable else None,
+                detached if self.band_pictures else None,
             )
         return self._trees[step.frame]
 
@@ -129,6 +136,7 @@ class GroupMotion:
             self.frame_count,
             self.options.bidirectional,
             lambda step: self._expand(step, plane, self._connected_uses(step)),
+            self.band_pictures,
         )
 
     def _expected(self, step: Step) -> Links:
@@ -137,12 +145,14 @@ class GroupMotion:
         expected = np.zeros(grid, Link.numpy_type())
         expected["uses"] = USES_BOTH if step.two_sided else USES_EARLIER
         distance = 1 << step.layer
-        parent_is_earlier = step.frame & 2 * distance
-        parent = self.cells.get(step.frame + (-distance if parent_is_earlier else distance))
+        parent_is_earlier = (step.frame - self.low_band) & 2 * distance
+        neighbour = step.frame + (-distance if parent_is_earlier else distance)
+        parent = self.cells.get(neighbour)
         if parent is not None:
             unit = 1 if self.options.subpixel else 1 << VECTOR_BITS
             for axis in "xy":
-                whole = -parent[axis][..., LATER] if parent_is_earlier else parent[axis][..., EARLIER]
+                onwards = parent[axis][..., LATER if neighbour else EARLIER]
+                whole = -onwards if parent_is_earlier else parent[axis][..., EARLIER]
                 half = np.sign(whole) * (np.abs(whole) // (2 * unit) * unit)
                 expected[axis][..., EARLIER], expected[axis][..., LATER] = half, -half
         return expected

@@ -55,21 +55,24 @@ class PictureSynthesis:
             index = before.plan.index
             parent = index if self._inherits and not before.plan.key else None
             plan, earlier = FramePlan(index + 1, 0, TOP_RANK, True, ((index,), ()), parent), {index: before}
-        return BandFrame(self._planes(0), FrameInProgress(self._header, self._stages, plan, earlier))
+        planes = self._planes(self.group.motion.low_band)
+        return BandFrame(planes, FrameInProgress(self._header, self._stages, plan, earlier))
 
     def steps(self) -> Iterator[Step]:
         """Those of the high bands, in coding order. Each layer is undone once its last step is through."""
-        for layer in reversed(self.group.motion.layers[self.group.header.dropped_layers :]):
+        for layer in reversed(self.group.motion.layers[self.transforms[0].skipped_layers :]):
             yield from layer
             self._references = {}
             for transform, pictures in zip(self.transforms, self.pictures, strict=True):
                 transform.merge(pictures, layer)
+            for transform in set(self.transforms):
+                transform.forget(layer[0].layer)
 
     def open_high_band(self, step: Step) -> BandFrame:
         """Format 10.8. The moved references count as key frames on either side, one frame away."""
         assert self._low_band
         planes = self._predicted_planes(step)
-        index = 2 * step.frame
+        index = 2 * step.frame + 2
         lists = (index - 1,), (index + 1,) if step.two_sided else ()
         earlier = {
             reference: replace(

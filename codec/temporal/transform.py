@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.codec.temporal.footprint import Field, blank_pictures, new_field
-from lievc.codec.temporal.hierarchy import Step
+from lievc.codec.temporal.hierarchy import Step, skipped_layers
 from lievc.codec.temporal.motion import PlaneMotion
 from lievc.errors import InputError
 from lievc.jit import I32, Array, Ptr, Struct, array
 
 Pictures = NDArray[Any]
 """One plane of each frame of a group, as `TemporalTransform.pictures` makes them."""
+Planes = dict[int, NDArray[Any]]
+"""The same for some of the frames."""
 
 SCALE_BITS = 12
 SCALE_ONE = 1 << SCALE_BITS
@@ -26,14 +28,15 @@ class Trio(Struct):
     references: Array[Ptr[I32]] = array(2)
 
 
-def trio(pictures: Pictures, step: Step) -> Trio:
+def trio(pictures: Pictures | Planes, step: Step) -> Trio:
     return Trio(current=pictures[step.frame], references=[pictures[frame] for frame in step.references])
 
 
 class TemporalTransform(ABC):
     """Turns one plane of a group into temporal bands and back, in place.
 
-    Picture 0 becomes the low band, and every other picture a high band. With `dropped_layers`,
+    Picture `motion.low_band` becomes the low band, and every other a high band.
+    With `dropped_layers`,
     synthesis stops early and leaves low bands in every 2 ** dropped_layers-th picture.
     """
 
@@ -42,6 +45,7 @@ class TemporalTransform(ABC):
     def __init__(self, motion: PlaneMotion, dropped_layers: int = 0) -> None:
         self.motion = motion
         self.dropped_layers = dropped_layers
+        self.skipped_layers = skipped_layers(motion.frame_count, dropped_layers, motion.centred)
 
     @abstractmethod
     def split(self, pictures: Pictures, layer: list[Step]) -> None:
@@ -60,18 +64,22 @@ class TemporalTransform(ABC):
         fraction. None if it is at picture scale."""
         return None
 
+    def forget(self, layer: int) -> None:
+        """Free what only this layer needed. It must have been merged for the last time."""
+        return
+
     def band_scales(self, frame: int) -> NDArray[Any] | None:
         """The last that a picture had as a low band."""
-        layers = (frame & -frame).bit_length() - 1 if frame else len(self.motion.layers)
+        distance = frame - self.motion.low_band
+        layers = (distance & -distance).bit_length() - 1 if distance else len(self.motion.layers)
         return self.scales_after(layers - 1, frame) if layers else None
 
     def low_band_scales(self) -> NDArray[Any] | None:
-        return self.band_scales(0)
+        return self.band_scales(self.motion.low_band)
 
     def shown_scales(self, frame: int) -> NDArray[Any] | None:
         """Those of a picture that `synthesise` leaves."""
-        layers = min(self.dropped_layers, len(self.motion.layers))
-        return self.scales_after(layers - 1, frame) if layers else None
+        return self.scales_after(self.skipped_layers - 1, frame) if self.skipped_layers else None
 
     def pictures(self, planes: Any = 0) -> Pictures:
         """A copy of the given planes, laid out for `analyse` and `synthesise`."""
@@ -86,7 +94,7 @@ class TemporalTransform(ABC):
 
     def synthesise(self, bands: Pictures) -> None:
         self._check(bands)
-        for layer in reversed(self.motion.layers[self.dropped_layers :]):
+        for layer in reversed(self.motion.layers[self.skipped_layers :]):
             self.merge(bands, layer)
 
     def field(self, step: Step) -> Field:

@@ -12,7 +12,7 @@ from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.stages import registry
-from lievc.codec.temporal.group import SubbandGroup
+from lievc.codec.temporal.group import MOST_GROUP_PIXELS, SubbandGroup, groups_at_once
 from lievc.codec.temporal.hierarchy import band_shares
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
 from lievc.encoder.predictors import choose_predictors
@@ -32,8 +32,6 @@ CLOSED_LOOP_SETTINGS = (
     "lie_search",
     "model",
 )
-MOST_GROUP_PIXELS = 1 << 25
-"""In all the frames of a group, which bounds its memory: 16 frames at 1080p, and 32 at 720p."""
 LEAST_FITTING_FRAMES = 4
 
 
@@ -92,7 +90,7 @@ class OpenLoopEncoder:
         self._waiting.append(frame)
         if len(self._waiting) > self._longest:
             self._take(self._length)
-        return self._collect(self._scheduler.threads - 1)
+        return self._collect(groups_at_once(self.header.format, self._length, self._scheduler.threads) - 1)
 
     def finish(self) -> list[EncodedGroup]:
         if self._waiting:
@@ -137,7 +135,7 @@ class OpenLoopEncoder:
     ) -> EncodedGroup:
         units, qp = write_units(group), group.motion.options.qp
         packet = Group(key, len(frames), check_pixels(map(check_frame, shown)), units, first)
-        bands = sorted(band_shares(len(frames), 0, units), key=lambda band: band.frame)
+        bands = sorted(band_shares(group.units, units), key=lambda band: band.frame)
         if self._on_coded:
             for band in bands:
                 self._on_coded(first + band.frame)

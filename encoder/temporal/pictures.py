@@ -69,7 +69,8 @@ class PictureEncoder:
     def encode_low_band(self, before: CodedFrame | None = None) -> CodedFrame:
         """`before` is what this returned for the group before, unless this is a key group."""
         band = self._synthesis.open_low_band(before)
-        self.group.payloads[0] = self._encode(band, band.source(), self._target(0))
+        low = self.group.motion.low_band
+        self.group.payloads[low] = self._encode(band, band.source(), self._target(low))
         return self._synthesis.accept(band)
 
     def encode_high_bands(self) -> list[Frame]:

@@ -14,6 +14,7 @@ from lievc.codec.picture import Picture
 from lievc.codec.structure import FramePlan
 from lievc.codec.temporal.bands import LEAST_DIVISOR, Plane
 from lievc.codec.temporal.group import Check
+from lievc.codec.temporal.haar import Haar
 from lievc.codec.temporal.mcot import Mcot
 from lievc.codec.temporal.motion import GroupMotion
 from lievc.codec.temporal.transform import SCALE_ONE, TemporalTransform
@@ -55,14 +56,14 @@ def band_weights(
     motion: GroupMotion, luma: TemporalTransform, frames: list[Frame], qp: float, check: Check
 ) -> list[Weights]:
     """For each band. A frame that nothing depends on has a weight of 1."""
-    # Haar has no scale factors, but MCOT's tell where in its bands an error spreads furthest.
+    # Haar has no scale factors. With an update step it does better by MCOT's than by its own error gains.
     orthogonal = luma if isinstance(luma, Mcot) else Mcot(luma.motion)
     inherited, gains = _inherited(motion, frames, qp, check), luma.error_gains()
     weights = []
     for frame in range(len(frames)):
         scales = orthogonal.band_scales(frame)
         counts = _counts(np.full(luma.motion.shape, SCALE_ONE) if scales is None else scales)
-        own = counts if orthogonal is luma else counts * gains[frame] / counts.mean()
+        own = counts if isinstance(luma, Mcot | Haar) else counts * gains[frame] / counts.mean()
         extra = np.maximum(inherited.get(frame, counts) / counts, 1)
         weights.append((own * extra).astype(np.float32))
     return weights

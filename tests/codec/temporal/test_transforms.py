@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lievc.bitstream.sequence import TEMPORAL_MODES
+from lievc.codec.temporal import mcot
 from lievc.codec.temporal.footprint import PHASES
 from lievc.codec.temporal.haar import Haar, HaarWithoutUpdate
+from lievc.codec.temporal.hierarchy import layers, low_band_frame
 from lievc.codec.temporal.mcot import Mcot
 from lievc.codec.temporal.mcot_float import FloatMcot
 from lievc.codec.temporal.modes import TRANSFORMS
@@ -22,7 +24,9 @@ WHOLE_PIXEL = {
     "frame_count": st.integers(1, 18),
     "reach": st.sampled_from([0, 1, 3, 40]),
 }
-any_motion = st.fixed_dictionaries(WHOLE_PIXEL | {"subpixel": st.booleans(), "bidirectional": st.booleans()})
+any_motion = st.fixed_dictionaries(
+    WHOLE_PIXEL | {"subpixel": st.booleans(), "bidirectional": st.booleans(), "centred": st.booleans()}
+)
 paper_motion = st.fixed_dictionaries(WHOLE_PIXEL | {"least_uses": st.just(1)})
 examples = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 
@@ -165,3 +169,34 @@ def test_arrays_that_a_kernel_would_overrun_are_refused(random_motion):
         Mcot(replace(motion, shape=(6, 5)))
     with pytest.raises(InputError, match="uses a later picture"):
         Mcot(replace(motion, bidirectional=False))
+
+
+@pytest.mark.parametrize("frame_count", range(1, 67))
+def test_a_centred_group_makes_each_picture_a_band_once_and_uses_only_low_bands(frame_count):
+    left = set(range(frame_count))
+    for layer in layers(frame_count, bidirectional=True, centred=True):
+        frames = {step.frame for step in layer}
+        assert frames and frames <= left
+        left -= frames
+        assert all(set(step.references) <= left for step in layer)
+    (low,) = left
+    assert low == low_band_frame(frame_count, centred=True)
+    assert frame_count < 3 or 1 / 3 <= low / (frame_count - 1) <= 2 / 3
+
+
+@pytest.mark.parametrize("frame_count", [3, 12, 17])
+def test_rotations_that_are_planned_again_are_those_that_were_kept(random_motion, monkeypatch, frame_count):
+    motion = random_motion(1, (9, 11), frame_count, subpixel=True, bidirectional=True, centred=True)
+    pictures = noise(motion)
+    bands = analysed(Mcot(motion), pictures)
+    monkeypatch.setattr(mcot, "MOST_KEPT_ROTATIONS", 0)
+    assert np.array_equal(analysed(Mcot(motion), pictures), bands)
+    assert np.array_equal(synthesised(Mcot(motion), bands), pictures)
+
+
+@pytest.mark.parametrize("kind", [Mcot, Haar])
+def test_the_low_band_of_three_still_pictures_is_their_mean(random_motion, kind):
+    transform = kind(random_motion(0, (8, 8), 3, least_uses=1, reach=0, centred=True))
+    pictures, scales = noise(transform.motion), transform.low_band_scales()
+    low = analysed(transform, pictures)[1] / (1 if scales is None else scales / SCALE_ONE)
+    assert np.abs(low - pictures.mean(axis=0)).max() < 3

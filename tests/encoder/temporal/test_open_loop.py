@@ -152,7 +152,7 @@ def test_settings_of_the_closed_loop_are_refused(small_clip, setting):
 def test_summary_lists_each_band(small_clip):
     stream, _ = encode(small_clip.format, small_clip.frames[:6], keyint=4, qp=25)
     frames = summarize(io.BytesIO(stream)).frames
-    expected = [(0, "L", 0), (2, "H", 1), (1, "H", 2), (3, "H", 2), (4, "L", 0), (5, "H", 1)]
+    expected = [(2, "L", 0), (0, "H", 1), (1, "H", 2), (3, "H", 2), (4, "L", 0), (5, "H", 1)]
     assert [(frame.index, frame.kind, frame.layer) for frame in frames] == expected
     assert {frame.qp for frame in frames} == {25}
     units = [unit for group in ContainerReader(io.BytesIO(stream)) for unit in group.units]

@@ -9,6 +9,7 @@ import lievc
 from lievc.bitstream.container import ContainerReader
 from lievc.codec.temporal.band_pictures import BandPlane
 from lievc.codec.temporal.footprint import blank_pictures
+from lievc.codec.temporal.group import groups_at_once
 from lievc.codec.temporal.transform import SCALE_ONE
 from lievc.decoder.open_loop import read_group
 from lievc.encoder.temporal.open_loop import group_length
@@ -66,6 +67,7 @@ def test_a_band_survives_being_a_picture():
 @pytest.mark.parametrize(("size", "length"), [((352, 288), 64), ((1280, 720), 32), ((1920, 1080), 16)])
 def test_larger_frames_come_in_shorter_groups(size, length):
     assert group_length(VideoFormat(*size), Settings(temporal="mcot")) == length
+    assert groups_at_once(VideoFormat(*size), length, threads=4) == (4 if length == 64 else 1)
 
 
 @pytest.mark.parametrize("pictures", [1, 0])
