@@ -115,6 +115,10 @@ class FrameInProgress:
             state.collocated_side = collocated.plan.index < plan.index
         self._earlier = earlier  # keeps the collocated motion alive
 
+    def coded(self, index: int) -> CodedFrame:
+        """One of the frames that this one depends on."""
+        return self._earlier[index]
+
     def reference(self, side: int) -> Picture:
         """The first picture of a list."""
         return self._earlier[self.plan.references[side][0]].picture

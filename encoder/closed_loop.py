@@ -53,6 +53,8 @@ def _stream_tools(format: VideoFormat, settings: Settings, predictors: list[Pred
     tools = {name for name in tools if TOOLS[name].scope.allows(settings.structure)}
     small = {name for name in tools if format.width * format.height < TOOLS[name].least_area}
     tools -= {name for name in small if settings.tool(name) == 1}
+    names = ["", *(predictor.name for predictor in predictors)]
+    tools -= {name for name in tools - {"global_motion"} if TOOLS[name].predictor not in names}
     if not any(predictor.search_frame for predictor in predictors):
         tools.discard("global_motion")
     if settings.quantizer == "lloyd-max":

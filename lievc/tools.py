@@ -300,6 +300,22 @@ stream_tool(
         ablate=False, scope=Scope.LOOKAHEAD, least_area=LARGE_AREA,
     ),
 )  # fmt: skip
+stream_tool(
+    39,
+    "field_reference",
+    Tool(
+        "one more reference, made along a dense field between the two nearest", 0, 1, 1,
+        scope=Scope.LOOKAHEAD, predictor="warp",
+    ),
+)  # fmt: skip
+stream_tool(
+    40,
+    "field_filter",
+    Tool(
+        "a loop filter that blends in two references along dense fields", 0, 1, 1,
+        scope=Scope.INTER, predictor="warp", lossy=True,
+    ),
+)  # fmt: skip
 
 encoder_tool(
     "warp_model",

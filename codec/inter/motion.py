@@ -58,6 +58,8 @@ def expect_vectors(
             used = 1 - side if reference_distance(references, motion, 1 - side) == distance else side
         old = reference_distance(references, motion, used)
         known = motion.vectors[used]
+        if (old == 0) != (distance == 0):
+            continue  # motion towards a made reference and towards a decoded one say nothing of each other
         set_vector(vector, rescaled(known.x, distance, old), rescaled(known.y, distance, old))
         if found == 0 or not same_struct(vector, out[0]):
             out[found] = vector

@@ -5,7 +5,7 @@ from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState
 from lievc.codec.inter.candidates import CANDIDATE_POOL, Candidates, list_candidates
 from lievc.codec.picture import Plane, clamp, sample_at
-from lievc.codec.predictors.interface import reference_picture
+from lievc.codec.predictors.interface import reference_distance, reference_picture
 from lievc.jit import (
     I16,
     LANES,
@@ -30,8 +30,9 @@ STRIP = 4
 """The narrowest vector. Only the last LINES of its columns count."""
 STRIP_ITEMS = STRIP * STRIDE
 WHOLE = 1 << VECTOR_BITS
-EVEN_TERMS, PER_PLACE, ONE_SIDED = 32, 1, 4
-"""Errors count for more further down the list, and for one reference, which does worse inside a block."""
+EVEN_TERMS, PER_PLACE, ONE_SIDED, MADE = 32, 1, 4, -4
+"""Errors count for more further down the list, and for one reference, which does worse inside a block.
+A made reference does better than its error says: the neighbours need not have used it."""
 
 
 @inline
@@ -75,6 +76,14 @@ def _strip_error(
     return small_total(errors)
 
 
+@inline
+def _handicap(frame: FrameState, motion: Motion) -> int:
+    if is_bi(motion):
+        return 0
+    is_made = reference_distance(frame.references, motion, int(motion.references[0] == UNUSED)) == 0
+    return MADE if is_made else ONE_SIDED
+
+
 @kernel
 def find_candidates(candidates: Candidates, frame: FrameState, node: Node, wanted: int) -> None:
     """Format 8.4 and 8.8. Fill in at least the first `wanted` candidates."""
@@ -95,7 +104,7 @@ def find_candidates(candidates: Candidates, frame: FrameState, node: Node, wante
             error += _strip_error(frame, listed[i], node.x, node.y - LINES, node.width, LINES, above)
         if node.x:
             error += _strip_error(frame, listed[i], node.x - STRIP, node.y, STRIP, node.height, left)
-        handicap = EVEN_TERMS + i * PER_PLACE + (0 if is_bi(listed[i]) else ONE_SIDED)
+        handicap = EVEN_TERMS + i * PER_PLACE + _handicap(frame, listed[i])
         key, place = error * handicap * CANDIDATE_POOL + i, i
         while place and keys[place - 1] > key:
             keys[place], place = keys[place - 1], place - 1

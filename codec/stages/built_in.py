@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lievc.bitstream.closed_loop.wiener_syntax import FilterSet
+from lievc.codec.fields.filtering import FieldFilter
+from lievc.codec.fields.reference import FieldReference
 from lievc.codec.filters.deblock import deblock
-from lievc.codec.filters.network import Correction
+from lievc.codec.filters.network import NetworkCorrection
 from lievc.codec.filters.wiener_stage import WienerStage
 from lievc.codec.network.model import Network
 from lievc.codec.stages.interface import FilterPass, LoopFilter, ReferenceMaker, RowFilter
@@ -29,7 +31,7 @@ class Wiener(LoopFilter):
 NETWORK_PATH = Path(__file__).parents[1] / "filters" / "trained_filter.net"
 
 
-class TrainedFilter(Correction):
+class TrainedFilter(NetworkCorrection):
     occasional = True
 
     @cached_property
@@ -42,6 +44,11 @@ class TrainedFilter(Correction):
 
 TRAINED_FILTER = TrainedFilter("trained_filter", reads_prediction=True)
 
-FILTERS: tuple[LoopFilter, ...] = (Deblocking("deblock"), TRAINED_FILTER, Wiener("wiener"))
+FILTERS: tuple[LoopFilter, ...] = (
+    Deblocking("deblock"),
+    TRAINED_FILTER,
+    FieldFilter("field_filter"),
+    Wiener("wiener"),
+)
 """In the order in which they run."""
-REFERENCE_MAKERS: tuple[ReferenceMaker, ...] = ()
+REFERENCE_MAKERS: tuple[ReferenceMaker, ...] = (FieldReference("field_reference"),)

@@ -21,10 +21,12 @@ SWITCH_BITS = 0.9
 def choose_switches(work: SwitchedPass, source: Picture, worths: NDArray[np.float64], counter: Coder) -> None:
     """Switch the filter on where it saves more than its switches and parameters cost."""
     frame, grid = work.frame, work.switches.shape[1:]
+    if not work.switches.size:
+        return
     work.parameters, work.rendered = work.filter.propose(frame, source, np.ones(grid, bool))
     saved_bits = 0.0
     for plane, (original, before, after) in enumerate(
-        zip(source.arrays, frame.picture.arrays, work.rendered, strict=True)
+        zip(source.arrays, frame.picture.arrays, work.rendered, strict=False)
     ):
         gains = np.square(before - original, dtype=np.int32) - np.square(after - original, dtype=np.int32)
         for axis, side in enumerate(work.superblock_shape(plane)):

@@ -1,13 +1,12 @@
 """Block motion between two source frames, found from coarse to fine."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, VECTOR_BITS
+from lievc.codec.fields.pyramid import pyramid as halvings
 from lievc.codec.inter.interpolation import blend, displaced, interpolate
-from lievc.codec.picture import Picture, Plane, clamp, extend_edges, sample_at
+from lievc.codec.picture import Picture, Plane, clamp
 from lievc.encoder.distortion import absolute_error
 from lievc.encoder.estimation.block_matching import (
     MAX_DESCENT,
@@ -57,23 +56,8 @@ def luma_picture(format: VideoFormat, frame: Frame) -> Picture:
     return Picture.from_frame(VideoFormat(format.width, format.height, "400", format.bit_depth), frame[:1])
 
 
-@kernel(vectorize=True)
-def _halve(small: Plane, large: Plane) -> None:
-    for y in range(small.height):
-        out, upper, lower = sample_at(small, 0, y), sample_at(large, 0, 2 * y), sample_at(large, 0, 2 * y + 1)
-        for x in range(small.width):
-            out[x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1] + 2) >> 2
-
-
 def pyramid(picture: Picture) -> list[Picture]:
-    """The picture, then its luma at half the size, a quarter, and so on."""
-    levels = [picture]
-    while min((format := levels[-1].format).width, format.height) >= 2 * SMALLEST_PICTURE:
-        small = Picture(replace(format, width=format.width // 2, height=format.height // 2, chroma="400"))
-        _halve(small.native.planes[0], levels[-1].native.planes[0])
-        extend_edges(small.native)
-        levels.append(small)
-    return levels
+    return halvings(picture, SMALLEST_PICTURE)
 
 
 @kernel
