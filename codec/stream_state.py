@@ -7,6 +7,7 @@ from lievc.bitstream.sequence import STREAM_TOOLS, SequenceHeader
 from lievc.codec.frame_state import CELL, FrameState
 from lievc.codec.picture import coded_size
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.residual.trained_levels import TRAINED_OFFSETS
 from lievc.codec.stages.block_tables import link_intra_predictors, link_transforms
 from lievc.codec.stages.interface import Stages
 from lievc.tools import TRELLIS
@@ -22,6 +23,8 @@ def _describe_format(state: FrameState, sequence: SequenceHeader) -> None:
     syntax.chroma_shift_x, syntax.chroma_shift_y = format.chroma_shifts
     quantizer.bit_depth = format.bit_depth
     quantizer.trellis, quantizer.lossless = bool(syntax.tools[TRELLIS]), sequence.lossless
+    if "trained_levels" in sequence.tools:
+        quantizer.levels.offsets = TRAINED_OFFSETS[[int(quantizer.trellis)] * 2]
     state.cell_stride = syntax.width // CELL
 
 

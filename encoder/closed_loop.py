@@ -57,7 +57,9 @@ def _stream_tools(format: VideoFormat, settings: Settings, predictors: list[Pred
     tools -= {name for name in tools - {"global_motion"} if TOOLS[name].predictor not in names}
     if not any(predictor.search_frame for predictor in predictors):
         tools.discard("global_motion")
-    if settings.quantizer == "lloyd-max":
+    if settings.quantizer == "uniform":
+        tools.discard("trained_levels")
+    elif "trained_levels" not in tools:
         tools.add("lloyd_max")
     return frozenset(tools - LOSSY_TOOLS | {"lossless"} if settings.lossless else tools)
 

@@ -63,6 +63,8 @@ def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
         return "in lossless coding"
     if name == "reference_makers" and settings.structure == "intra":
         return "in the structure intra"
+    if name == "trained_levels" and settings.quantizer == "uniform":
+        return "with the uniform quantizer"
     tool = TOOLS.get(name)
     scope, closed = tool and tool.scope, settings.temporal == "closed-loop"
     if scope is Scope.FILE:

@@ -81,9 +81,12 @@ DEBLOCK = stream_tool(1, "deblock", Tool("smooth block edges", 1, 1, 1, lossy=Tr
 LLOYD_MAX = stream_tool(
     2,
     "lloyd_max",
-    Tool("`--quantizer lloyd-max`", 1, 1, 1, lossy=True, contexts={"reconstruction levels": 5}),
+    Tool(
+        "`--quantizer lloyd-max` without `trained_levels`: fit levels and send them", 0, 0, 0,
+        lossy=True, contexts={"reconstruction levels": 5},
+    ),
     settable=False,
-)
+)  # fmt: skip
 BINARY_SPLITS = stream_tool(
     3,
     "binary_splits",
@@ -316,6 +319,11 @@ stream_tool(
         scope=Scope.INTER, predictor="warp", lossy=True,
     ),
 )  # fmt: skip
+stream_tool(
+    41,
+    "trained_levels",
+    Tool("Lloyd-Max levels that cost no bits; without it, `lloyd_max` sends them", 1, 1, 1, lossy=True),
+)
 
 encoder_tool(
     "warp_model",

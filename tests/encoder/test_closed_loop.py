@@ -129,7 +129,7 @@ def test_lloyd_max_levels_move_to_the_coefficients(round_trip):
         "qp": 26,
         "preset": "slow",
         "structure": "intra",
-        "tools": {"trellis": 0, "wiener": 0, "deblock": 0},
+        "tools": {"trellis": 0, "wiener": 0, "deblock": 0, "trained_levels": 0},
     }
     fitted, uniform = (
         round_trip(format, frames, quantizer=name, **options) for name in ("lloyd-max", "uniform")
