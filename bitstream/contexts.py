@@ -81,7 +81,8 @@ MAGNITUDE_CLASSES = 7
 MAGNITUDE_FLAGS = 3
 MAGNITUDE = _reserve("level above 1", REGIONS * MAGNITUDE_CLASSES * MAGNITUDE_FLAGS)
 
-INTRA_PREDICTOR = _reserve("intra predictor", MAX_INTRA_PREDICTORS * 3)
+INTRA_PREDICTOR = _reserve("intra predictor", (96,) * (MAX_INTRA_PREDICTORS * 3))
+INTRA_VARIANT = _reserve("intra variant", MAX_INTRA_PREDICTORS)
 EXTRA_TRANSFORM = _reserve("transform plug-in", MAX_EXTRA_TRANSFORMS * 2)
 
 for _tool in IN_STREAMS.values():

@@ -162,9 +162,7 @@ TERNARY_SPLITS = stream_tool(
 THIN_PARTS = stream_tool(
     18, "thin_parts", Tool("halve intra blocks that are 8 across", 0, 1, 1, contexts={"thin part": (64,) * 2})
 )
-GRADIENT_BLEND = stream_tool(
-    19, "gradient_blend", Tool("blend the intra directions that the border shows", 1, 1, 1)
-)
+stream_tool(19, "trained_intra", Tool("predict intra luma from the border by a network", 0, 1, 1))
 stream_tool(
     20,
     "leading_frames",
@@ -199,7 +197,7 @@ SECONDARY_TRANSFORMS = stream_tool(
     Tool(
         "trained transforms of intra residuals, after the DCT", 1, 1, 1,
         lossy=True,
-        contexts={"secondary transform": 3 * 3},
+        contexts={"secondary transform": (170, 200, 195, 188, 180, 164, 122) * 3},
     ),
 )  # fmt: skip
 SIGN_GUESSING = stream_tool(
@@ -286,9 +284,8 @@ RANKED_MODES = stream_tool(
         contexts={"mode class": (90, 160, 170, 180, 150, 170, 150, 170, 150, 160, 128) * 2},
     ),
 )
-FURTHER_LINES = stream_tool(36, "further_lines", Tool("intra angles from the second or fourth line", 0, 1, 1))
 WAVEFRONT = stream_tool(
-    37,
+    36,
     "wavefront",
     Tool(
         "threads can search rows side by side: 1 in pictures above 360p, 2 in all", 1, 1, 1, 2,
@@ -296,7 +293,7 @@ WAVEFRONT = stream_tool(
     ),
 )  # fmt: skip
 stream_tool(
-    38,
+    37,
     "parallel_frames",
     Tool(
         "frames of a layer depend less on one another: 1 in pictures above 360p, 2 in all", 1, 1, 1, 2,
@@ -304,7 +301,7 @@ stream_tool(
     ),
 )  # fmt: skip
 stream_tool(
-    39,
+    38,
     "field_reference",
     Tool(
         "one more reference, made along a dense field between the two nearest", 0, 1, 1,
@@ -312,7 +309,7 @@ stream_tool(
     ),
 )  # fmt: skip
 stream_tool(
-    40,
+    39,
     "field_filter",
     Tool(
         "a loop filter that blends in two references along dense fields", 0, 1, 1,
@@ -320,7 +317,7 @@ stream_tool(
     ),
 )  # fmt: skip
 stream_tool(
-    41,
+    40,
     "trained_levels",
     Tool("Lloyd-Max levels that cost no bits; without it, `lloyd_max` sends them", 1, 1, 1, lossy=True),
 )

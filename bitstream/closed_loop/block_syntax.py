@@ -36,6 +36,7 @@ from lievc.bitstream.contexts import (
     CHROMA_MODE,
     INTRA,
     INTRA_PREDICTOR,
+    INTRA_VARIANT,
     LUMA_CODED,
     MODE_RANK,
     PART_SPLIT,
@@ -99,7 +100,10 @@ def code_mode_rank(coder: Coder, syntax: FrameSyntax, block: Block, rank: int) -
     for slot in range(syntax.intra_predictor_count):
         first = INTRA_MODES + slot * MAX_INTRA_VARIANTS
         if code_flag(coder, INTRA_PREDICTOR + 3 * slot + size, first <= rank < first + MAX_INTRA_VARIANTS):
-            return first + code_uniform(coder, rank - first, syntax.intra_variants[slot])
+            others = syntax.intra_variants[slot] - 1
+            if others and code_flag(coder, INTRA_VARIANT + slot, rank > first):
+                return first + 1 + code_uniform(coder, rank - first - 1, others)
+            return first
     if syntax.tools[RANKED_MODES]:
         kind = code_unary(
             coder, RANK_CLASS[rank % INTRA_MODES], LAST_CLASS, MODE_CLASS + LAST_CLASS * split, LAST_CLASS

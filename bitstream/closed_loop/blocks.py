@@ -35,7 +35,7 @@ MAX_INTRA_VARIANTS = 16
 DCT, DST_DST, FLIPPED_DST, DST_FLIPPED, FLIPPED_FLIPPED, IDENTITY = range(6)
 """Transform kinds, named horizontal first."""
 SECONDARY = IDENTITY + 1
-SECONDARY_CHOICES = 3
+SECONDARY_CHOICES = 7
 """Kinds that are the DCT and then a trained transform of its low frequencies."""
 FIRST_EXTRA_KIND = SECONDARY + SECONDARY_CHOICES
 MAX_EXTRA_TRANSFORMS = 4

@@ -5,7 +5,7 @@ import numpy as np
 from lievc.bitstream.closed_loop.block_syntax import INTRA_MODES
 from lievc.codec.frame_state import FrameState, cell_at
 from lievc.codec.intra.directional import DC, FIRST_ANGLE, HORIZONTAL, LAST_ANGLE, PLANAR, VERTICAL
-from lievc.codec.intra.gradient_blend import tally_border
+from lievc.codec.intra.edge_votes import tally_border
 from lievc.codec.intra.interface import IntraRequest
 from lievc.jit import I32, LANES, kernel, lane_index, load, local_array, small_total, splat, store, zero_items
 

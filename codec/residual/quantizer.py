@@ -8,7 +8,7 @@ from lievc.bitstream.closed_loop.level_syntax import UnitShape, coded_size
 from lievc.bitstream.closed_loop.scans import GROUP_SIDE
 from lievc.codec.picture import clamp
 from lievc.codec.residual.interface import TransformEntry
-from lievc.codec.residual.secondary import ROTATED_SIDE, is_secondary, rotate
+from lievc.codec.residual.secondary import ROTATED_SIDE, is_secondary, rotate_back
 from lievc.codec.residual.transform import COEFFICIENT_BITS, inverse_transform
 from lievc.jit import (
     I8,
@@ -107,7 +107,7 @@ def decode_residual(
     offsets = quantizer.levels.offsets[shape.plane > 0]
     _dequantize(coefficients, levels, columns, min(rows, reach), quantizer.steps[shape.plane], offsets)
     if is_secondary(unit.kind):
-        rotate(coefficients, quantizer.rotations, shape, unit, False)
+        rotate_back(coefficients, quantizer.rotations, shape, unit)
     inverse_transform(residual, coefficients, shape, quantizer.transforms[unit.kind], reach)
 
 

@@ -18,31 +18,58 @@ from lievc.bitstream.closed_loop.blocks import (
     TransformUnit,
 )
 from lievc.bitstream.closed_loop.level_syntax import UnitShape
-from lievc.bitstream.closed_loop.scans import GROUP_CORNERS, GROUP_SIZE, IN_GROUP
+from lievc.bitstream.closed_loop.scans import GROUP_CORNERS, GROUP_SIDE, GROUP_SIZE, IN_GROUP
 from lievc.codec.intra.directional import FIRST_ANGLE, NEAREST_DISTANCE, SLOPE_BITS, SLOPES, direction_of
-from lievc.jit import I16, I32, LANES, Ptr, inline, kernel, load, local_array, splat, store
+from lievc.jit import (
+    I16,
+    I32,
+    LANES,
+    Ptr,
+    Struct,
+    inline,
+    kernel,
+    load,
+    local,
+    local_array,
+    splat,
+    store,
+)
 
 TABLE_PATH = Path(__file__).with_name("secondary_transforms.npz")
 ROTATION_BITS = 9
 MOST_ROTATED = 3 * GROUP_SIZE
-"""Units with a side of 4 rotate only their first group."""
 ROTATED_SIDE = 8
-MATRIX_ITEMS = MOST_ROTATED * MOST_ROTATED
 DIAGONAL_DISTANCE = 16
 DIRECTION_CLASSES = 2 + DIAGONAL_DISTANCE
-SIZE_CLASSES = 3
-SETS = SIZE_CLASSES * DIRECTION_CLASSES
-_SCAN = (GROUP_CORNERS[1, 1, :3, None] + IN_GROUP).ravel()
-ROTATED = np.array([_SCAN, _SCAN % STRIDE * STRIDE + _SCAN // STRIDE], np.int16)
-"""[transposed]: the positions that take part, in scan order."""
+TINY, SHALLOW, NARROW, SMALL, LARGE = range(5)
+"""Classes of size, seen from the edge that predicts: 4×4, 4 deep, 4 along, and others."""
+COUNTS = GROUP_SIZE * np.array([1, 2, 2, 3, 3])
+"""How many frequencies each class rotates."""
+CLASS_STARTS = np.cumsum([0, *(2 * DIRECTION_CLASSES * SECONDARY_CHOICES * COUNTS**2)])
+_SCANS = (np.array([GROUP_CORNERS[1, 1, :3], GROUP_CORNERS[1, 0, :3]])[..., None] + IN_GROUP).reshape(2, -1)
+ROTATED = np.stack([_SCANS, _SCANS % STRIDE * STRIDE + _SCANS // STRIDE], axis=1).astype(np.int16)
+"""[one group high][transposed]: the positions that take part, in scan order."""
+
+
+class RotationSet(Struct):
+    size: int
+    direction: int
+    count: int
+    frequencies: Ptr[I16]
+    places: Ptr[I16]
+    """The positions of the DCT's coefficients, and of those that they are rotated into."""
 
 
 @cache
 def rotations() -> NDArray[np.int16]:
-    """[set][choice][backward or forward][input][output]. The file holds the backward ones."""
+    """[size][direction][choice], then the file's matrix, and the same in pairs for `pair_products`."""
+    tables = []
     with np.load(TABLE_PATH) as stored:
-        backward = stored["rotations"]
-    return np.stack([backward, backward.swapaxes(-1, -2)], axis=2).ravel()
+        for size, count in enumerate(COUNTS):
+            backward = stored[f"rotations{size}"].reshape(-1, count, count)
+            paired = backward.view(np.int32).swapaxes(1, 2)
+            tables.append(np.stack([backward.view(np.int32), paired.reshape(-1, count, count // 2)], axis=1))
+    return np.concatenate([each.ravel() for each in tables]).view(np.int16)
 
 
 @inline
@@ -50,52 +77,42 @@ def is_secondary(kind: int) -> bool:
     return SECONDARY <= kind < FIRST_EXTRA_KIND
 
 
-@inline
-def rotated_count(shape: UnitShape) -> int:
-    return MOST_ROTATED if min(shape.width, shape.height) >= ROTATED_SIDE else GROUP_SIZE
-
-
 @kernel
-def secondary_set(shape: UnitShape, mode: int) -> int:
-    """Format 6.5. Twice the set, plus one if the frequencies are transposed."""
+def find_set(found: RotationSet, shape: UnitShape, mode: int) -> None:
+    """Format 6.5."""
     width, height = shape.width, shape.height
-    size = 0 if min(width, height) < ROTATED_SIDE else 1 if width * height < 256 else 2
-    if mode < FIRST_ANGLE:
-        return 2 * size * DIRECTION_CLASSES + (height > width)
-    from_above, distance = direction_of(mode, width, height)
+    from_above, distance = direction_of(mode, width, height) if mode >= FIRST_ANGLE else (width >= height, 0)
     along, deep = (width, height) if from_above else (height, width)
-    # Frequencies count cycles across the unit, so the slope is taken as if it were square.
-    square = int(NEAREST_DISTANCE[min(SLOPES[abs(distance)] * deep // along, 1 << SLOPE_BITS)])
-    direction = 1 + (DIAGONAL_DISTANCE + 1 + (square if distance > 0 else -square)) // 2
-    return 2 * (size * DIRECTION_CLASSES + direction) + (not from_above)
+    size = SMALL if width * height < 256 else LARGE
+    if min(along, deep) == GROUP_SIDE:
+        size = SHALLOW if along > deep else NARROW if along < deep else TINY
+    # Frequencies count cycles across the unit, so the slope is taken as if it were square, or 2:1 if thin.
+    slope = (SLOPES[abs(distance)] * deep << (size == SHALLOW)) // (along << (size == NARROW))
+    turn = int(NEAREST_DISTANCE[min(slope, 1 << SLOPE_BITS)]) * (1 if distance > 0 else -1)
+    found.direction = 1 + (DIAGONAL_DISTANCE + 1 + turn) // 2 if mode >= FIRST_ANGLE else 0
+    found.size, found.count = size, COUNTS[size]
+    found.frequencies = ROTATED[int(size == SHALLOW)][int(not from_above)]
+    found.places = ROTATED[int(height == GROUP_SIDE)][0]
 
 
 @inline
-def rotation_of(table: Ptr[I16], shape: UnitShape, unit: TransformUnit) -> tuple[Ptr[I16], Ptr[I16]]:
-    """The backward matrix, which the forward one follows, and the positions of the DCT's frequencies."""
-    chosen = secondary_set(shape, unit.direction)
-    index = (chosen >> 1) * SECONDARY_CHOICES + unit.kind - SECONDARY
-    return table + 2 * index * MATRIX_ITEMS, ROTATED[chosen & 1]
+def matrix_of(table: Ptr[I16], chosen: RotationSet, kind: int) -> Ptr[I16]:
+    """[place][frequency]. Its paired twin follows it."""
+    index = chosen.direction * SECONDARY_CHOICES + kind - SECONDARY
+    return table + CLASS_STARTS[chosen.size] + 2 * index * chosen.count * chosen.count
 
 
 @kernel
-def rotate(
-    coefficients: Ptr[I32], table: Ptr[I16], shape: UnitShape, unit: TransformUnit, forward: bool
-) -> None:
+def rotate_back(coefficients: Ptr[I32], table: Ptr[I16], shape: UnitShape, unit: TransformUnit) -> None:
     """Format 6.5. In place."""
-    matrix, frequencies = rotation_of(table, shape, unit)
-    sources, targets = (frequencies, ROTATED[0]) if forward else (ROTATED[0], frequencies)
-    matrix, count = matrix + forward * MATRIX_ITEMS, rotated_count(shape)
-    first = second = third = splat(1 << ROTATION_BITS - 1)
+    chosen, sums = local(RotationSet), local_array(I32, MOST_ROTATED)
+    find_set(chosen, shape, unit.direction)
+    matrix, count = matrix_of(table, chosen, unit.kind), chosen.count
+    for j in range(0, count, LANES):
+        store(sums + j, splat(1 << ROTATION_BITS - 1))
     for i in range(count):
-        value, row = coefficients[sources[i]], matrix + i * MOST_ROTATED
-        first += load(row) * value
-        if count > LANES:
-            second += load(row + LANES) * value
-            third += load(row + 2 * LANES) * value
-    results = local_array(I32, MOST_ROTATED)
-    store(results, first >> ROTATION_BITS)
-    store(results + LANES, second >> ROTATION_BITS)
-    store(results + 2 * LANES, third >> ROTATION_BITS)
-    for i in range(count):
-        coefficients[targets[i]] = results[i]
+        value = coefficients[chosen.places[i]]
+        for j in range(0, count if value else 0, LANES):
+            store(sums + j, load(sums + j) + load(matrix + i * count + j) * value)
+    for j in range(count):
+        coefficients[chosen.frequencies[j]] = sums[j] >> ROTATION_BITS

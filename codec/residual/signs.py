@@ -16,15 +16,8 @@ from lievc.codec.frame_state import FrameState
 from lievc.codec.picture import under_luma
 from lievc.codec.residual.interface import BASIS_BITS
 from lievc.codec.residual.quantizer import QUANTIZER_STEP_BITS
-from lievc.codec.residual.secondary import (
-    MOST_ROTATED,
-    ROTATED,
-    ROTATION_BITS,
-    is_secondary,
-    rotated_count,
-    rotation_of,
-)
-from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel, local_array, zero_items
+from lievc.codec.residual.secondary import ROTATION_BITS, RotationSet, find_set, is_secondary, matrix_of
+from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
 
 SIGN = first_context("sign")
 HINTS = 2 * GUESSED_SIDE
@@ -38,8 +31,6 @@ ODDS_CLASS = np.searchsorted([2, 5, 9, 14, 21, 31, 46], np.arange(64), "right").
 """By the logarithm of the odds, in sixteenths."""
 ODDS_CLASSES = 8
 LARGEST_TRACE = 1 << 20
-ROTATED_RANK = np.full(GUESSED_SIDE * STRIDE, MOST_ROTATED, np.uint8)
-ROTATED_RANK[ROTATED[0]] = range(MOST_ROTATED)
 
 
 class Evidence(Struct):
@@ -94,13 +85,16 @@ def _trace_of(
     bases = frame.quantizer.transforms[unit.kind]
     across, down = bases.horizontal + shape.width * STRIDE, bases.vertical + shape.height * STRIDE
     zero_items(trace, HINTS)
-    if is_secondary(unit.kind) and ROTATED_RANK[position] < rotated_count(shape):
-        matrix, frequencies = rotation_of(frame.quantizer.rotations, shape, unit)
-        for i in range(rotated_count(shape)):
-            share = size * matrix[ROTATED_RANK[position] * MOST_ROTATED + i] >> ROTATION_BITS
-            _add_trace(trace, across, down, frequencies[i], share)
-    else:
-        _add_trace(trace, across, down, position, size)
+    if is_secondary(unit.kind):
+        chosen = local(RotationSet)
+        find_set(chosen, shape, unit.direction)
+        for place in range(chosen.count):
+            if chosen.places[place] == position:
+                row = matrix_of(frame.quantizer.rotations, chosen, unit.kind) + place * chosen.count
+                for i in range(chosen.count):
+                    _add_trace(trace, across, down, chosen.frequencies[i], size * row[i] >> ROTATION_BITS)
+                return
+    _add_trace(trace, across, down, position, size)
 
 
 @inline

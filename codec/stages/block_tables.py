@@ -16,7 +16,7 @@ from lievc.codec.residual.transform_bases import BUILT_IN_TRANSFORMS
 from lievc.errors import InputError
 from lievc.tools import SECONDARY_TRANSFORMS
 
-BUILT_IN_INTRA_PREDICTORS = ("gradient_blend", "further_lines")
+BUILT_IN_INTRA_PREDICTORS = ("trained_intra",)
 """Each is the name of a tool, and of the module in `codec/intra/` that builds it."""
 
 

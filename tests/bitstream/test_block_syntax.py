@@ -106,7 +106,7 @@ def test_transform_kinds(screen, intra, width):
     syntax.extra_transform_widths, syntax.extra_transform_heights = [4 + 8, 8 + 64], [16, 16]
     shape = UnitShape(width=width, height=16, intra=intra)
     kinds = members(allowed_kinds(syntax, shape))
-    assert kinds == [0, *[1, 2, 3, 4, 5] * (width == 8), *[6, 7, 8] * intra, *[9] * (width == 8), 10]
+    assert kinds == [0, *[1, 2, 3, 4, 5] * (width == 8), *[*range(6, 13)] * intra, *[13] * (width == 8), 14]
     assert_survive(lambda coder, kind: code_transform_kind(coder, syntax, shape, kind), kinds)
 
 

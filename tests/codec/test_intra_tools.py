@@ -1,4 +1,4 @@
-"""The newer intra tools, against twins written from format 7.7 to 7.12."""
+"""The newer intra tools, against twins written from format 7.8 to 7.11."""
 
 from itertools import product
 
@@ -10,14 +10,10 @@ from lievc.bitstream.closed_loop.blocks import COLUMNS, STRIDE, Block, Node
 from lievc.codec.frame_state import Cell, FrameState
 from lievc.codec.intra.chroma_convolution import predict_by_convolution
 from lievc.codec.intra.directional import (
-    ANGLE_FILTERS,
     SLOPES,
     Edges,
     collect_edges,
-    predict_intra,
 )
-from lievc.codec.intra.further_lines import predict_further
-from lievc.codec.intra.gradient_blend import predict_blend
 from lievc.codec.intra.interface import IntraRequest
 from lievc.codec.intra.ranking import rank_modes
 from lievc.codec.intra.screen import copy_part
@@ -54,12 +50,16 @@ def spoil_what_follows(picture, index, x, y, above_end, left_end):
 
 
 def plain_votes(luma, edges, x, y):
-    width, height, votes, voters = edges.width, edges.height, np.zeros(67, int), []
+    width, height, voters = edges.width, edges.height, []
     for line in range(2, 3 + (width * height >= 256)):
         end_x, end_y = x + min(edges.above_count, width + 4) - 1, y + min(edges.left_count, height + 4) - 1
         voters += [(i, y - line) for i in range(x - 2 if x else 1, end_x) if y]
         voters += [(x - line, j) for j in range(y - 1 if y else 1, end_y) if x]
-    sobel = np.outer([1, 2, 1], [-1, 0, 1])
+    return tally(luma, voters)
+
+
+def tally(luma, voters):
+    votes, sobel = np.zeros(67, int), np.outer([1, 2, 1], [-1, 0, 1])
     for i, j in voters:
         gx, gy = (int((luma[j - 1 : j + 2, i - 1 : i + 2] * taps).sum()) for taps in (sobel, sobel.T))
         smaller, larger = sorted([abs(gx), abs(gy)])
@@ -67,29 +67,6 @@ def plain_votes(luma, edges, x, y):
             distance = np.sign(gx * gy) * np.abs(SLOPES - (32 * smaller + larger // 2) // larger).argmin()
             votes[50 + distance if abs(gx) > abs(gy) else 18 - distance] += larger + smaller
     return votes
-
-
-def plain_blend(luma, edges, x, y):
-    width, height, votes = edges.width, edges.height, plain_votes(luma, edges, x, y)
-    modes = [int(mode) for mode in np.argsort(-votes, kind="stable")[:4] if votes[mode]]
-    weights = [48 * votes[mode] // votes[modes].sum() for mode in modes]
-    sums, out = 32, np.zeros((64, STRIDE), np.int16)
-    for mode, weight in zip([*modes, 0], [*weights, 64 - sum(weights)], strict=True):
-        predict_intra(out, edges, mode)
-        sums += weight * out[:height, :width].astype(int)
-    return [*modes, 0][0], sums >> 6
-
-
-@pytest.mark.parametrize(("x", "y"), CORNERS)
-def test_gradient_blend_reads_only_the_decoded_border(random, x, y):
-    for (width, height), reach in product([(4, 4), (8, 4), (4, 64), (16, 16), (64, 32)], (1, 2)):
-        picture, out = textured(random, "400", 10), np.zeros((64, STRIDE), np.int16)
-        edges = edges_at(picture, 0, x, y, width, height, reach)
-        mode, expected = plain_blend(picture.arrays[0].astype(int), edges, x, y)
-        spoil_what_follows(picture, 0, x, y, x + reach * width, y + reach * height)
-        request = IntraRequest(x=x, y=y, width=width, height=height, edges=edges, picture=picture.native)
-        assert predict_blend(request, 0, out) == mode
-        np.testing.assert_array_equal(out[:height, :width], expected)
 
 
 def plain_ranking(modes, votes, x, y, width, height):
@@ -117,8 +94,9 @@ def test_modes_are_ranked_by_the_neighbours_and_the_border(random, x, y):
         request = IntraRequest(
             x=x, y=y, width=width, height=height, bit_depth=10, edges=edges, picture=picture.native
         )
-        rank_modes(request, frame)
         votes = plain_votes(picture.arrays[0].astype(int), edges, x, y)
+        spoil_what_follows(picture, 0, x, y, x + width, y + height)
+        rank_modes(request, frame)
         assert list(request.ranked) == plain_ranking(cells["mode"], votes, x, y, width, height)
 
 
@@ -130,38 +108,6 @@ def plain_direction(width, height, mode):
     if height > width and mode > 66 - traded:
         return True, 83 - mode
     return (False, mode - 50) if mode >= 34 else (True, 18 - mode)
-
-
-def plain_further(luma, corner, width, height, decoded, slope, away):
-    """From above, for a part whose corner is on the diagonal."""
-    y, x = np.indices((height, width))
-    position, first = (y + away) * slope, corner - away
-    places = away + (position >> 5) + x + np.arange(-1, 3)[:, None, None]
-    inverse = (2**14 + (abs(slope) + 1) // 2) // max(abs(slope), 1)
-    above = luma[first, first + places.clip(0, away + decoded - 1)]
-    beside = luma[first + (-places * inverse + 256 >> 9).clip(0, height + away - 1), first]
-    taps = ANGLE_FILTERS[0][position & 31].transpose(2, 0, 1)
-    return np.clip((taps * np.where(places < 0, beside, above)).sum(axis=0) + 32 >> 6, 0, 1023)
-
-
-@pytest.mark.parametrize(("width", "height"), [(4, 4), (4, 64), (64, 4), (16, 8), (64, 64)])
-@pytest.mark.parametrize("reach", [1, 2])
-def test_further_lines_follow_each_angle_through_the_decoded_border(random, width, height, reach):
-    picture, out = textured(random, "400", 10, 0), np.zeros((64, STRIDE), np.int16)
-    luma, edges = picture.arrays[0].astype(int), edges_at(picture, 0, 4, 4, width, height, reach)
-    spoil_what_follows(picture, 0, 4, 4, 4 + reach * width, 4 + reach * height)
-    request = IntraRequest(x=4, y=4, width=width, height=height, edges=edges, picture=picture.native)
-    for mode, line in product(range(2, 67), range(2)):
-        place = mode % 4
-        request.ranked = [0, *[34] * place, 1, mode]
-        assert predict_further(request, 2 * place + line, out) == mode
-        from_left, distance = plain_direction(width, height, mode)
-        slope, away = int(np.sign(distance) * SLOPES[abs(distance)]), 2 + 2 * line
-        if not from_left:
-            expected = plain_further(luma, 4, width, height, reach * width, slope, away)
-        else:
-            expected = plain_further(luma.T, 4, height, width, reach * height, slope, away).T
-        np.testing.assert_array_equal(out[:height, :width], expected)
 
 
 def plain_weights(border, bit_depth):

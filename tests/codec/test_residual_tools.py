@@ -14,53 +14,54 @@ from lievc.codec.frame_state import FrameState
 from lievc.codec.intra.directional import SLOPES
 from lievc.codec.picture import Picture
 from lievc.codec.residual.quantizer import reconstruct_unit, set_qp
-from lievc.codec.residual.secondary import TABLE_PATH, rotate, rotations
+from lievc.codec.residual.secondary import TABLE_PATH, rotate_back, rotations
 from lievc.codec.residual.signs import code_signs
 from lievc.codec.residual.transform_bases import BUILT_IN_TRANSFORMS
 from lievc.codec.stages.block_tables import BUILT_IN_TABLE
+from lievc.encoder.search.kinds import rotate
 from lievc.formats import VideoFormat
 from tests.codec.test_intra_tools import plain_direction
 
 with np.load(TABLE_PATH) as stored:
-    TABLE = stored["rotations"].astype(np.int64)
+    TABLES = [stored[f"rotations{size}"].astype(np.int64) for size in range(5)]
 IN_GROUP = sorted(product(range(4), repeat=2), key=lambda xy: (sum(xy), xy[0]))
 SCAN = [(left + x, top + y) for left, top in [(0, 0), (0, 4), (4, 0)] for x, y in IN_GROUP]
-SHAPES = [(4, 4), (4, 64), (16, 4), (8, 8), (8, 16), (32, 8), (64, 64)]
+FLAT_SCAN = [(left + x, y) for left in (0, 4) for x, y in IN_GROUP]
+SHAPES = [(4, 4), (4, 64), (8, 4), (4, 8), (16, 4), (8, 8), (8, 16), (32, 8), (64, 64)]
 
 
 def plain_rotation(width, height, mode, kind):
     """The matrix, and the (x, y) of its inputs and of its outputs."""
-    size = 0 if min(width, height) == 4 else 1 if width * height < 256 else 2
-    transposed, distance = plain_direction(width, height, mode)
-    slope = int(SLOPES[abs(distance)])
-    slope = min(slope * width // height if transposed else slope * height // width, 32)
-    direction = 1 + (17 + np.sign(distance) * np.abs(SLOPES - slope).argmin()) // 2
-    if mode < 2:
-        direction, transposed = 0, height > width
-    count = 48 if size else 16
-    matrix = TABLE[18 * size + direction, kind - SECONDARY, :count, :count]
-    return matrix, SCAN[:count], [place[::-1] if transposed else place for place in SCAN[:count]]
+    transposed, distance = plain_direction(width, height, mode) if mode >= 2 else (height > width, 0)
+    along, deep = (height, width) if transposed else (width, height)
+    size = (along > 4) + 2 * (deep > 4) + (min(along, deep) > 4 and along * deep >= 256)
+    slope = min(int(SLOPES[abs(distance)]) * deep * (1 + (size == 1)) // (along * (1 + (size == 2))), 32)
+    direction = 1 + (17 + np.sign(distance) * np.abs(SLOPES - slope).argmin()) // 2 if mode >= 2 else 0
+    matrix = TABLES[size][direction, kind - SECONDARY]
+    places, frequencies = ((FLAT_SCAN if side == 4 else SCAN)[: len(matrix)] for side in (height, deep))
+    return matrix, places, [place[::-1] if transposed else place for place in frequencies]
 
 
 def test_the_rotations_are_orthonormal():
-    assert TABLE.shape == (54, 3, 48, 48)
-    for matrices in (TABLE[:18, :, :16, :16] / 512, TABLE[18:] / 512):
-        assert np.abs(matrices @ matrices.swapaxes(-1, -2) - np.eye(matrices.shape[-1])).max() < 0.005
+    for table, count in zip(TABLES, (16, 32, 32, 48, 48), strict=True):
+        assert table.shape == (18, 7, count, count)
+        assert np.abs(table @ table.swapaxes(-1, -2) / 512**2 - np.eye(count)).max() < 0.005
 
 
 @pytest.mark.parametrize(("width", "height"), SHAPES)
 def test_each_mode_takes_its_rotation_and_the_forward_one_undoes_it(random, width, height):
     shape = UnitShape(width=width, height=height)
     for mode in range(67):
-        unit = TransformUnit(kind=SECONDARY + mode % 3, direction=mode)
+        unit = TransformUnit(kind=SECONDARY + mode % 7, direction=mode)
         matrix, sources, targets = plain_rotation(width, height, mode, unit.kind)
-        given = random.integers(-2000, 2000, (32, STRIDE), np.int32)
+        largest = 200_000 if mode % 2 else 2000
+        given = random.integers(-largest, largest, (32, STRIDE), np.int32)
         expected, found = given.copy(), given.copy()
         expected.T[tuple(np.transpose(targets))] = (given.T[tuple(np.transpose(sources))] @ matrix + 256) >> 9
-        rotate(found, rotations(), shape, unit, False)
+        rotate_back(found, rotations(), shape, unit)
         np.testing.assert_array_equal(found, expected)
-        rotate(found, rotations(), shape, unit, True)
-        assert np.abs(found - given).max() < 40
+        rotate(found, rotations(), shape, unit)
+        assert np.abs(found - given).max() < largest / 50
 
 
 def plain_hints(border, prediction, basis, step):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ Luma = NDArray[np.uint8]
 """(frame, row, column)."""
 
 LARGEST_AREA = 384 * 288
+PICTURE_SPACING, PICTURE_HEIGHTS, PHOTOGRAPH_HEIGHTS = 24, (360, 240, 288), (576, 320)
 
 
 def shrink_factor(format: VideoFormat) -> int:
@@ -33,10 +35,14 @@ def training_luma(frames: Iterable[Frame], format: VideoFormat) -> Luma:
 
 
 def luma_pictures(paths: Iterable[str]) -> Iterator[NDArray[np.uint8]]:
-    """The first frame of each clip or picture, in whole blocks. Large ones are halved, at least."""
+    """A few frames of each clip, or a photograph twice, at several sizes and in whole blocks."""
     for path in paths:
-        with open_video(path, frames=1) as video:
-            format, (luma, *_) = video.format, next(iter(video))
-        factor = 1 if max(format.width, format.height) <= 720 else max(2, format.height // 360)
-        small = resized(luma, format.bit_depth, (format.width // factor, format.height // factor))
-        yield np.ascontiguousarray(small[: len(small) // 8 * 8, : small.shape[1] // 8 * 8])
+        with open_video(path, frames=PICTURE_SPACING * (len(PICTURE_HEIGHTS) - 1) + 1) as video:
+            format, lumas = video.format, [frame[0] for frame in islice(video, 0, None, PICTURE_SPACING)]
+        heights = PICTURE_HEIGHTS
+        if len(lumas) == 1:
+            lumas, heights = 2 * lumas, PHOTOGRAPH_HEIGHTS
+        for luma, wanted in zip(lumas, heights, strict=False):
+            height = min(wanted, format.height)
+            small = resized(luma, format.bit_depth, (format.width * height // format.height, height))
+            yield np.ascontiguousarray(small[: len(small) // 8 * 8, : small.shape[1] // 8 * 8])

@@ -1,4 +1,4 @@
-"""Small runs of the trainers of contexts and secondary transforms, and of the cutter of their clips."""
+"""Small runs of the trainer of contexts, and of the cutter of its clips."""
 
 import json
 
@@ -8,8 +8,8 @@ import pytest
 import lievc
 from lievc.bitstream.contexts import ELEMENTS, PLAIN_RATES, RICH_TABLE_PATH, starting_contexts, trained_table
 from lievc.bitstream.sequence import SequenceHeader
-from lievc.lab.training import contexts, pieces, secondary
-from tests.support import load, save
+from lievc.lab.training import contexts, pieces
+from tests.support import load
 
 
 def test_pieces_are_short_and_small(footage, tmp_path):
@@ -19,31 +19,6 @@ def test_pieces_are_short_and_small(footage, tmp_path):
     assert pieces.PIECE_AREA / 2 < format.width * format.height <= pieces.PIECE_AREA
     assert format.width % 8 == format.height % 8 == 0
     assert 0 < np.abs(frames[1][0] - frames[0][0].astype(int)).mean() < frames[0][0].std()
-
-
-def test_lloyds_iteration_finds_the_axes_of_sparse_values():
-    random = np.random.default_rng(0)
-    axes = np.linalg.qr(random.normal(size=(16, 16)))[0]
-    sparse = random.normal(0, 0.05, (3000, 16))
-    sparse[np.arange(3000), random.integers(4, size=3000)] += random.choice([-3, 3], 3000)
-    values = (sparse @ axes).astype(np.float32)
-    fitted = secondary.fit_set(values, np.full(3000, 99.0), np.arange(3000) % 3)
-    assert np.abs(fitted @ axes[:4].T).max(axis=(0, 1)).min() > 0.99
-
-
-def test_a_picture_gives_orthonormal_rotations_that_pack_its_own_residuals(carphone, tmp_path, monkeypatch):
-    monkeypatch.setattr(secondary, "ROUNDS", 2)
-    clip = save(tmp_path / "clip.y4m", carphone.format, carphone.frames[:1])
-    secondary.main(str(tmp_path / "table.npz"), [str(clip)])
-    with np.load(tmp_path / "table.npz") as stored:
-        table = stored["rotations"] / 512
-    assert table.shape == (54, 3, 48, 48)
-    for matrices in (table[:18, :, :16, :16], table[18:]):
-        assert np.abs(matrices @ matrices.swapaxes(-1, -2) - np.eye(matrices.shape[-1])).max() < 0.005
-    (examples,) = secondary.gather_examples([carphone.frames[0][0]], np.random.default_rng(0))
-    rotated = np.einsum("ncij,nj->nci", table[examples["chosen_set"]], examples["frequencies"])
-    cost, plain = (np.minimum(each**2, 1).sum(axis=-1) for each in (rotated, examples["frequencies"]))
-    assert cost.min(axis=1).sum() < plain.sum()
 
 
 @pytest.fixture(scope="module")

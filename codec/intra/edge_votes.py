@@ -1,7 +1,6 @@
-"""An intra predictor that sends no mode: it blends the directions of the edges in the decoded border."""
+"""Finds the directions of the edges in some samples, as votes for the directional modes."""
 
 from lievc.bitstream.closed_loop.block_syntax import INTRA_MODES
-from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.codec.intra.directional import (
     FIRST_ANGLE,
     HORIZONTAL,
@@ -9,15 +8,11 @@ from lievc.codec.intra.directional import (
     PLANAR,
     SLOPE_BITS,
     VERTICAL,
-    predict_intra,
 )
-from lievc.codec.intra.interface import IntraPredictor, IntraRequest
+from lievc.codec.intra.interface import IntraRequest
 from lievc.codec.picture import sample_at
-from lievc.jit import I16, I32, LANES, Ptr, inline, kernel, load, local_array, splat, store, zero_items
+from lievc.jit import I16, I32, Ptr, inline, kernel
 
-BLENDED_ANGLES = 4
-WEIGHT_BITS = 6
-PLANAR_WEIGHT = 16
 OVERHANG = 4
 """How far past the block's sides the border is read, where it is decoded."""
 
@@ -51,19 +46,9 @@ def most_voted(votes: Ptr[I32]) -> int:
     return best
 
 
-@kernel(lanes="width")
-def _accumulate(sums: Ptr[I32], samples: Ptr[I16], weight: int, first: bool, width: int, height: int) -> None:
-    for y in range(height):
-        for i in range(y * STRIDE, y * STRIDE + width, LANES):
-            earlier = splat(1 << WEIGHT_BITS - 1) if first else load(sums + i)
-            total = earlier + load(samples + i) * weight
-            store(sums + i, total)
-            store(samples + i, total >> WEIGHT_BITS)
-
-
 @kernel
 def tally_border(votes: Ptr[I32], request: IntraRequest) -> None:
-    """Format 7.7. Adds to the votes for each mode."""
+    """Format 7.11. Adds to the votes for each mode."""
     luma, edges = request.picture.planes[0], request.edges
     corner, stride = 2 if request.x and request.y else -1, luma.stride
     for line in range(2, 4 if request.width * request.height >= 256 else 3):
@@ -75,30 +60,3 @@ def tally_border(votes: Ptr[I32], request: IntraRequest) -> None:
             tally_edges(
                 votes, sample_at(luma, request.x - line, request.y - min(corner, 1)), stride, stride, left
             )
-
-
-@kernel
-def predict_blend(request: IntraRequest, variant: int, out: Ptr[I16]) -> int:
-    """Format 7.7."""
-    edges, votes = request.edges, local_array(I32, INTRA_MODES)
-    zero_items(votes, INTRA_MODES)
-    tally_border(votes, request)
-    modes, strengths, strength = local_array(int, BLENDED_ANGLES), local_array(int, BLENDED_ANGLES), 0
-    for i in range(BLENDED_ANGLES):
-        modes[i] = most_voted(votes)
-        strengths[i], votes[modes[i]] = votes[modes[i]], 0
-        strength += strengths[i]
-    sums, left_over = local_array(I32, AREA), 1 << WEIGHT_BITS
-    for i in range(BLENDED_ANGLES):
-        weight = ((1 << WEIGHT_BITS) - PLANAR_WEIGHT) * strengths[i] // max(strength, 1)
-        if weight:
-            predict_intra(out, edges, modes[i])
-            _accumulate(sums, out, weight, i == 0, request.width, request.height)
-            left_over -= weight
-    predict_intra(out, edges, PLANAR)
-    _accumulate(sums, out, left_over, strength == 0, request.width, request.height)
-    return modes[0]
-
-
-def build() -> IntraPredictor:
-    return IntraPredictor("gradient_blend", predict_blend)
