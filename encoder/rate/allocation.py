@@ -24,8 +24,9 @@ same error of the key frame, but what an inter frame adds comes by one path and 
 NOVELTY_POWER, LEAST_NOVELTY = 1.5, 0.01
 QP_TOLERANCE = 1.5
 """A superblock keeps the frame's QP unless it wants one this far off. Its bit price follows regardless."""
-CHROMA_QP_OFFSET = -2
-"""Before the user's. One step costs chroma about 14% of rate, and saves luma 1.5%."""
+CHROMA_QP_OFFSET = -1.4
+"""Before the user's. One step costs chroma about 14% of rate, and saves luma 1.5%.
+The quantizer takes the nearest whole step, and the weight of errors follows it exactly."""
 LOSSLESS_BIT_PRICE = 4.0
 LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""
@@ -73,4 +74,4 @@ def target_at(format: VideoFormat, settings: Settings, wanted: NDArray[np.float6
     prices = PRICE_PER_SQUARED_STEP * step_at(0, format.bit_depth) ** 2 * 2 ** (wanted / 3)
     chroma_offset = CHROMA_QP_OFFSET + settings.chroma_qp_offset
     chroma_weight = 2 ** (-chroma_offset / 3)
-    return FrameTarget(frame_qp, qps, prices, (1, chroma_weight, chroma_weight), chroma_offset)
+    return FrameTarget(frame_qp, qps, prices, (1, chroma_weight, chroma_weight), round(chroma_offset))
