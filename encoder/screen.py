@@ -3,7 +3,26 @@
 import numpy as np
 
 from lievc.codec.picture import Picture, Plane, sample_at
-from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel
+from lievc.jit import (
+    I16,
+    I32,
+    Array,
+    Ptr,
+    Struct,
+    array,
+    greatest,
+    inline,
+    kernel,
+    lane_index,
+    least,
+    load_shorts,
+    maximum,
+    minimum,
+    narrow,
+    select,
+    small_total,
+    splat_shorts,
+)
 
 SQUARE = 8
 FEWEST_REPEATS = 28
@@ -20,24 +39,29 @@ NONE = -1
 HASH_FACTOR = 0x2545F491
 
 
-@kernel
+@kernel(lanes=SQUARE)
 def _count_squares(counts: Ptr[int], luma: Plane, contrast: int) -> None:
     """Those with contrast, and those of them that look drawn.
 
     A clean edge along one axis counts as neither, for black bars and compressed footage have those too.
     """
+    inside = narrow(lane_index() < SQUARE - 1)
     for top in range(0, luma.height, SQUARE):
         for left in range(0, luma.width, SQUARE):
             corner = sample_at(luma, left, top)
-            low, high, repeats, across, down = corner[0], corner[0], 0, 0, 0
-            for y in range(1, SQUARE):
-                for at in range(y * luma.stride + 1, y * luma.stride + SQUARE):
-                    low, high = min(low, corner[at]), max(high, corner[at])
-                    repeats += (corner[at] == corner[at - 1]) | (corner[at] == corner[at - luma.stride])
-                    across = max(across, abs(corner[at] - corner[at - 1]))
-                    down = max(down, abs(corner[at] - corner[at - luma.stride]))
-            clean = repeats >= FEWEST_REPEATS
-            if high - low >= contrast and (not clean or 2 * min(across, down) >= contrast):
+            low = high = splat_shorts(corner[0])
+            repeats = across = down = splat_shorts(0)
+            for at in range(luma.stride + 1, SQUARE * luma.stride, luma.stride):
+                own = select(inside, load_shorts(corner + at), corner[0])
+                sideways = abs(own - load_shorts(corner + at - 1)) & inside
+                upwards = abs(own - load_shorts(corner + at - luma.stride)) & inside
+                low, high = minimum(low, own), maximum(high, own)
+                repeats -= (minimum(sideways, upwards) < 1) & inside
+                across, down = maximum(across, sideways), maximum(down, upwards)
+            if greatest(high) - least(low) < contrast:
+                continue
+            clean = small_total(repeats) >= FEWEST_REPEATS
+            if not clean or 2 * min(greatest(across), greatest(down)) >= contrast:
                 counts[0] += 1
                 counts[1] += clean
 

@@ -1,7 +1,5 @@
 """Chooses a plane's Wiener filters: how many, for which classes, and their integer coefficients."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,8 +14,9 @@ from lievc.bitstream.closed_loop.wiener_syntax import (
 )
 from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.codec.filters.wiener import COEFFICIENT_BITS
+from lievc.codec.picture import clamp
 from lievc.encoder.filters.wiener_statistics import SIGNALS
-from lievc.jit import I8, Ptr, as_numpy, inline, kernel
+from lievc.jit import I8, Ptr, copy_items, inline, kernel, local_array, zero_items
 
 Floats = NDArray[np.float64]
 
@@ -27,39 +26,85 @@ FILTER_BITS = 45.0
 DAMPING = 50.0
 """Bits for a squared coefficient: keeps the equations regular, and the coefficients cheap."""
 MAX_SWEEPS = 12
+MATRIX_ITEMS = SIGNALS * SIGNALS
+CLASS_PAIRS = CLASSES * CLASSES
 
 
-def _solve(products: Floats) -> tuple[Floats, Floats]:
-    """The best real coefficients for each matrix, and the bits that they save."""
-    pull = products[..., :TAPS, TAPS:]
-    solution = np.linalg.solve(products[..., :TAPS, :TAPS] + DAMPING * np.eye(TAPS), pull)
-    return solution[..., 0].astype(np.float64), (solution * pull).sum(axis=(-2, -1))
+@kernel
+def _solve(solution: Ptr[float], products: Ptr[float]) -> float:
+    """The best real coefficients, by Gaussian elimination. Returns the bits that they save."""
+    rows, saving = local_array(float, MATRIX_ITEMS), 0.0
+    copy_items(rows, products, MATRIX_ITEMS)
+    for tap in range(TAPS):
+        pivot = rows + tap * SIGNALS
+        pivot[tap] += DAMPING
+        for below in range(tap + 1, TAPS):
+            row, share = rows + below * SIGNALS, pivot[below] / pivot[tap]
+            for k in range(below, SIGNALS):
+                row[k] -= share * pivot[k]
+    for tap in range(TAPS - 1, -1, -1):
+        row = rows + tap * SIGNALS
+        pull = row[TAPS]
+        for k in range(tap + 1, TAPS):
+            pull -= row[k] * solution[k]
+        solution[tap] = pull / row[tap]
+        saving += solution[tap] * products[tap * SIGNALS + TAPS]
+    return saving
+
+
+@kernel
+def _saving_of(filters: FilterSet, products: Ptr[float], classes: int) -> float:
+    saving = 0.0
+    for kind in range(classes):
+        weights = filters.coefficients[filters.filter_of_class[kind]]
+        for tap in range(TAPS):
+            row = products + kind * MATRIX_ITEMS + tap * SIGNALS
+            pull = 2 * row[TAPS]
+            for k in range(TAPS):
+                pull -= row[k] * weights[k] / ONE
+            saving += pull * weights[tap] / ONE
+    return saving
 
 
 def saving_of(filters: FilterSet, products: Floats) -> float:
-    weights = as_numpy(filters.coefficients)[as_numpy(filters.filter_of_class)][: len(products)] / ONE
-    curvature = np.einsum("ci,cik,ck", weights, products[:, :TAPS, :TAPS], weights)
-    return float(2 * (weights * products[:, :TAPS, TAPS]).sum() - curvature)
+    return _saving_of(filters, products, len(products))
 
 
-def _merge_classes(products: Floats, savings: Floats) -> NDArray[np.intp]:
-    """Merge the pair that loses least, while that loses less than a filter costs. Labels follow first use."""
-    products, savings, labels = products.copy(), savings.copy(), np.arange(len(products))
-    first, second = np.triu_indices(len(products), 1)
-    losses = savings[first] + savings[second] - _solve(products[first] + products[second])[1]
-    for remaining in range(len(products), 1, -1):
-        pair = losses.argmin()
-        if losses[pair] > FILTER_BITS and remaining <= MAX_FILTERS:
-            break
-        kept, gone = first[pair], second[pair]
-        products[kept] += products[gone]
-        savings[kept] += savings[gone] - losses[pair]
-        labels[labels == gone] = kept
-        losses[(first == gone) | (second == gone)] = np.inf
-        stale = ((first == kept) | (second == kept)) & np.isfinite(losses)
-        a, b = first[stale], second[stale]
-        losses[stale] = savings[a] + savings[b] - _solve(products[a] + products[b])[1]
-    return np.unique(labels, return_inverse=True)[1]
+@inline
+def _add(out: Ptr[float], a: Ptr[float], b: Ptr[float]) -> None:
+    for i in range(MATRIX_ITEMS):
+        out[i] = a[i] + b[i]
+
+
+@kernel
+def _merging_loss(products: Ptr[float], savings: Ptr[float], a: int, b: int) -> float:
+    both = local_array(float, MATRIX_ITEMS)
+    _add(both, products + a * MATRIX_ITEMS, products + b * MATRIX_ITEMS)
+    return savings[a] + savings[b] - _solve(local_array(float, TAPS), both)
+
+
+@kernel
+def _merge_classes(owners: Ptr[int], products: Ptr[float], savings: Ptr[float], classes: int) -> None:
+    """Merge the pair that loses least, while that loses less than a filter costs.
+
+    The first class of each set is its owner, and takes its products.
+    """
+    losses, kept = local_array(float, CLASS_PAIRS), -1
+    for remaining in range(classes, 1, -1):
+        least, changed, gone = 1e30, kept, 0
+        for b in range(classes):
+            for a in range(b if owners[b] == b else 0):
+                if owners[a] == a:
+                    if changed in (-1, a, b):
+                        losses[a * CLASSES + b] = _merging_loss(products, savings, a, b)
+                    if losses[a * CLASSES + b] < least:
+                        least, kept, gone = losses[a * CLASSES + b], a, b
+        if least > FILTER_BITS and remaining <= MAX_FILTERS:
+            return
+        _add(products + kept * MATRIX_ITEMS, products + kept * MATRIX_ITEMS, products + gone * MATRIX_ITEMS)
+        savings[kept] += savings[gone] - least
+        for kind in range(classes):
+            owners[kind] = kept if owners[kind] == gone else owners[kind]
 
 
 @inline
@@ -88,23 +133,49 @@ def _descend(coefficients: Ptr[I8], products: Ptr[float], counter: Coder, chroma
             return
 
 
+@kernel
+def _design(
+    filters: FilterSet, products: Ptr[float], classes: int, counter: Coder, chroma: bool, to_beat: float
+) -> None:
+    """Overwrites the products. Leaves no filters if they cannot pay."""
+    solution, savings, owners = (
+        local_array(float, TAPS),
+        local_array(float, CLASSES),
+        local_array(int, CLASSES),
+    )
+    together, apart = local_array(float, MATRIX_ITEMS), 0.0
+    zero_items(together, MATRIX_ITEMS)
+    for kind in range(classes):
+        savings[kind], owners[kind] = _solve(solution, products + kind * MATRIX_ITEMS), kind
+        _add(together, together, products + kind * MATRIX_ITEMS)
+        apart += savings[kind]
+    if apart - FILTER_BITS / 2 < to_beat:
+        return
+    if apart - _solve(solution, together) > 3 * FILTER_BITS:
+        _merge_classes(owners, products, savings, classes)
+    else:
+        zero_items(owners, classes)
+        copy_items(products, together, MATRIX_ITEMS)
+    for kind in range(classes):
+        if owners[kind] != kind:
+            filters.filter_of_class[kind] = filters.filter_of_class[owners[kind]]
+            continue
+        coefficients, filters.filter_of_class[kind] = filters.coefficients[filters.count], filters.count
+        filters.count += 1
+        _solve(solution, products + kind * MATRIX_ITEMS)
+        for tap in range(TAPS):
+            coefficients[tap] = clamp(round(solution[tap] * ONE), -MAX_COEFFICIENT, MAX_COEFFICIENT)
+        _descend(coefficients, products + kind * MATRIX_ITEMS, counter, chroma)
+
+
 def design_filters(
     products: Floats, counter: Coder, chroma: bool, to_beat: float
 ) -> tuple[FilterSet, float] | None:
     """New filters and their bits, if they might save more than `to_beat` after those are paid."""
-    savings, together = _solve(products)[1], _solve(products.sum(axis=0))[1]
-    if savings.sum() - FILTER_BITS / 2 < to_beat:
+    filters = FilterSet()
+    _design(filters, products.copy(), len(products), counter, chroma, to_beat)
+    if not filters.count:
         return None
-    labels: Any = (
-        _merge_classes(products, savings)
-        if savings.sum() - together > 3 * FILTER_BITS
-        else np.zeros(len(products), int)
-    )
-    filters = FilterSet(count=labels.max() + 1, filter_of_class=np.resize(labels, CLASSES))
-    for label, coefficients in enumerate(as_numpy(filters.coefficients)[: filters.count]):
-        merged = products[labels == label].sum(axis=0)
-        coefficients[:] = np.rint(_solve(merged)[0] * ONE).clip(-MAX_COEFFICIENT, MAX_COEFFICIENT)
-        _descend(coefficients, merged, counter, chroma)
     counter.cost = 0
     code_filter_set(counter, filters, chroma)
     return filters, counter.cost / COST_ONE
