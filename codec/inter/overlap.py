@@ -1,5 +1,7 @@
 """Overlapped motion: near its top and left edges, a block fades from its neighbours' motion to its own."""
 
+import numpy as np
+
 from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
     AREA,
@@ -26,14 +28,11 @@ from lievc.jit import (
     array,
     inline,
     kernel,
-    lane_index,
     load_shorts,
     local,
     local_array,
-    maximum,
-    narrow,
     same_struct,
-    splat,
+    splat_shorts,
     store,
 )
 
@@ -44,6 +43,10 @@ EDGE_WEIGHT = 8
 DEEPEST = 16
 LEAST_GAP = 3
 """In sixteenths of a sample."""
+_SPANS = 2 << np.arange(DEEPEST.bit_length())[:, None]
+_RESTS = np.maximum(_SPANS - 2 * np.arange(DEEPEST) - 1, 0)
+WEIGHTS = ((_RESTS**2 * EDGE_WEIGHT + _SPANS**2 // 2) // _SPANS**2).astype(np.int16)
+"""[log2 of a strip's depth][distance from the edge]. A parabola, which falls to nothing at the far side."""
 
 
 class Strip(Struct):
@@ -105,14 +108,11 @@ def _moves_alike(a: Motion, b: Motion) -> bool:
 
 @kernel(lanes="width")
 def _fade(out: Ptr[I16], theirs: Ptr[I16], width: int, height: int, left: bool) -> None:
-    """The neighbour's weight falls as a parabola, to nothing at the strip's far side."""
-    depth = width if left else height
-    shift = 2 * log2(2 * depth)
+    weights = WEIGHTS[log2(width if left else height)]
     for x in range(0, width, LANES):
+        across = load_shorts(weights + x * left)
         for y in range(height):
-            rest = maximum(2 * (depth - (lane_index() + x if left else splat(y))) - 1, 0)
-            weight = narrow((rest * rest * EDGE_WEIGHT + (1 << shift - 1)) >> shift)
-            own = load_shorts(out + y * STRIDE + x)
+            weight, own = across if left else splat_shorts(weights[y]), load_shorts(out + y * STRIDE + x)
             change = (load_shorts(theirs + y * STRIDE + x) - own) * weight
             store(out + y * STRIDE + x, own + ((change + (1 << WEIGHT_BITS - 1)) >> WEIGHT_BITS))
 

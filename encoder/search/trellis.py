@@ -124,12 +124,22 @@ def _escape_bits(magnitude: int, template: int) -> int:
 
 
 @inline
+def _value_of(size: int, offsets: Ptr[I8]) -> float:
+    """In steps. `size` is the level's multiple of the step."""
+    return size + offsets[min(size, LEVEL_CLASSES) - 1] * (1 / (1 << OFFSET_BITS))
+
+
+@inline
+def _error_cost(value: float, wanted: float, scale: float) -> int:
+    return int(min(scale * (value - wanted) * (value - wanted), DEAREST_ERROR))
+
+
+@inline
 def _level_cost(
     magnitude: int, size: int, wanted: float, offsets: Ptr[I8], scale: float, template: int
 ) -> int:
-    """All that does not depend on a context. `size` is the level's multiple of the step."""
-    error = size + offsets[min(size, LEVEL_CLASSES) - 1] * (1 / (1 << OFFSET_BITS)) - wanted
-    return int(min(scale * error * error, DEAREST_ERROR)) + _escape_bits(magnitude, template)
+    """All that does not depend on a context."""
+    return _error_cost(_value_of(size, offsets), wanted, scale) + _escape_bits(magnitude, template)
 
 
 @inline
@@ -212,6 +222,7 @@ def choose_levels(
         regions_of(shape, unit.kind),
     )
     column_set = last_set(shape, unit.kind)
+    own_one, other_one = _value_of(1 << trellis, offsets), _value_of(1, offsets)
     templates = local_array(I16, TEMPLATE_ITEMS) + TEMPLATE_ORIGIN
     for y in range(min(height, corners[last_group] // STRIDE + corners[last_group] % STRIDE + GROUP_SIDE)):
         zero_items(templates + y * STRIDE, MAX_CODED_SIDE)
@@ -238,29 +249,32 @@ def choose_levels(
             wanted, table = size * per_step, prices.levels[region_at(regions, position)]
             significance, classes = _context_classes(history & TEMPLATE_MASK[index], inherits & template)
 
-            # Each quantizer offers the magnitudes just below and above: one odd, and one even.
-            below = min(max(int(wanted) >> trellis, 1), MAX_MAGNITUDE - 1)
-            odd_a, even_a = below | 1, (below + 1) & ~1
-            below = min(max((int(wanted) + 1) >> trellis, 1), MAX_MAGNITUDE - 1)
-            odd_b, even_b = below | 1, (below + 1) & ~1
-            odd_own = _level_cost(odd_a, odd_a << trellis, wanted, offsets, scale, template)
-            even_own = _level_cost(even_a, even_a << trellis, wanted, offsets, scale, template)
-            odd_other = _level_cost(odd_b, 2 * odd_b - 1, wanted, offsets, scale, template)
-            even_other = _level_cost(even_b, 2 * even_b - 1, wanted, offsets, scale, template)
             zero_error = int(min(scale * wanted * wanted, DEAREST_ERROR))
             surplus += scale * wanted * wanted - zero_error
-
             coded = costs + _significance_rates(table, 1, significance)
-            zero = costs + _significance_rates(table, 0, significance) + zero_error
-            even = (
-                coded
-                + select(odd_state, even_other, even_own)
-                + _magnitude_rates(table, even_a, even_b, classes)
-            )
+            even, chosen = costs + _significance_rates(table, 0, significance) + zero_error, splat(0)
+
+            # Each quantizer offers the magnitudes just below and above: one odd, and one even.
+            if size <= least_last:  # most are so small that those are 1 and 0
+                odd_a = even_a = odd_b = 1
+                odd_own, even_own = _error_cost(own_one, wanted, scale), 0
+                odd_other = _error_cost(other_one, wanted, scale)
+            else:
+                below = min(max(int(wanted) >> trellis, 1), MAX_MAGNITUDE - 1)
+                odd_a, even_a = below | 1, (below + 1) & ~1
+                below = min(max((int(wanted) + 1) >> trellis, 1), MAX_MAGNITUDE - 1)
+                odd_b, even_b = below | 1, (below + 1) & ~1
+                odd_own = _level_cost(odd_a, odd_a << trellis, wanted, offsets, scale, template)
+                even_own = _level_cost(even_a, even_a << trellis, wanted, offsets, scale, template)
+                odd_other = _level_cost(odd_b, 2 * odd_b - 1, wanted, offsets, scale, template)
+                even_other = _level_cost(even_b, 2 * even_b - 1, wanted, offsets, scale, template)
+                above_zero = coded + select(odd_state, even_other, even_own)
+                above_zero += _magnitude_rates(table, even_a, even_b, classes)
+                chosen = select(even <= above_zero, 0, select(odd_state, even_b, even_a))
+                even = minimum(even, above_zero)
             odd = (
                 coded + select(odd_state, odd_other, odd_own) + _magnitude_rates(table, odd_a, odd_b, classes)
             )
-            chosen, even = select(zero <= even, 0, select(odd_state, even_b, even_a)), minimum(zero, even)
             if trellis:
                 odd = swap_lanes(odd, RIVAL)
                 history = select(odd < even, swap_lanes(history, RIVAL), history)

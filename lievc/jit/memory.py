@@ -121,6 +121,12 @@ def c_type(kind: Kind) -> Any:
     return kind if isinstance(kind, type) else ctypes.c_void_p
 
 
+def _start_of(items: NDArray[Any]) -> int:
+    if items.flags.carray and items.size and items.dtype.names is None:  # several times quicker
+        return ctypes.addressof(ctypes.c_char.from_buffer(items))  # type: ignore[arg-type]
+    return int(items.ctypes.data)
+
+
 def address_of(value: Any, kind: Kind) -> int | BoundedPointer:
     """The address that stands for `value`, once it is known to hold what `kind` promises."""
     if value is None:
@@ -133,10 +139,11 @@ def address_of(value: Any, kind: Kind) -> int | BoundedPointer:
         value = as_numpy(value)
     if isinstance(kind, Pointer) and isinstance(value, np.ndarray):
         expected = kind.dtype
-        if value.dtype == expected and (
+        # Comparing the types of structs takes long, so first see whether they are one and the same.
+        if (value.dtype is expected or value.dtype == expected) and (
             not value.size or value.shape[-1] == 1 or value.strides[-1] == value.itemsize
         ):
-            return pointer_to(value) if CHECKING else int(value.ctypes.data)
+            return pointer_to(value) if CHECKING else _start_of(value)
         raise TypeError(
             f"expected contiguous rows of {expected}, got {value.dtype} with strides {value.strides}"
         )
