@@ -61,3 +61,10 @@ def scan_window(block: SoughtBlock, vector: Offset, reach: int, stray_cost: int)
             cost = error_at(block, x + dx, y + dy) + stray_cost * (abs(dx) + abs(dy))
             if cost < least:
                 vector.x, vector.y, least = x + dx, y + dy, cost
+
+
+@inline
+def valley_between(before: int, at: int, after: int, steps: int) -> int:
+    """Where a V through the absolute errors of three vectors in a row is lowest, in `steps` to a sample."""
+    slope = max(before - at, after - at, 1)
+    return clamp(round(steps * (before - after) / (2 * slope)), -steps // 2, steps // 2)

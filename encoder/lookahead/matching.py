@@ -17,6 +17,7 @@ from lievc.encoder.estimation.block_matching import (
     error_at,
     scan_window,
     seek_square,
+    valley_between,
 )
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import I16, I32, Ptr, Ref, Struct, inline, kernel, local, local_array
@@ -112,8 +113,23 @@ def _start_from_coarser(level: Level, site: Site, coarser: Level) -> None:
 
 
 @kernel
+def _refine(level: Level, site: Site, around: Ptr[int], step: int) -> None:
+    """`around` has the costs of the whole vectors at each side of the best."""
+    best = site.best
+    dx = valley_between(around[1], best.cost, around[0], WHOLE // step) * step
+    dy = valley_between(around[3], best.cost, around[2], WHOLE // step) * step
+    if dx or dy:
+        _try(level, site, best.x + dx, best.y + dy)
+    for point in range(0, SIDES, 2):
+        x, y, dx, dy = best.x, best.y, RING[point][0] * step, RING[point][1] * step
+        before = best.cost
+        if _try(level, site, x + dx, y + dy) >= before:
+            _try(level, site, x - dx, y - dy)
+
+
+@kernel
 def _match_level(level: Level, coarser: Level, finest_step: int) -> None:
-    site, side = local(Site), level.side
+    site, side, around = local(Site), level.side, local_array(int, SIDES)
     for row in range(level.rows):
         for column in range(level.columns):
             index = row * level.columns + column
@@ -131,17 +147,11 @@ def _match_level(level: Level, coarser: Level, finest_step: int) -> None:
             for _ in range(MAX_DESCENT):
                 x, y = best.x, best.y
                 for point in range(SIDES):
-                    _try(level, site, x + RING[point][0] * WHOLE, y + RING[point][1] * WHOLE)
+                    around[point] = _try(level, site, x + RING[point][0] * WHOLE, y + RING[point][1] * WHOLE)
                 if best.x == x and best.y == y:
                     break
-            step = WHOLE // 2
-            while step >= finest_step:
-                for point in range(0, SIDES, 2):
-                    x, y, dx, dy = best.x, best.y, RING[point][0] * step, RING[point][1] * step
-                    before = best.cost
-                    if _try(level, site, x + dx, y + dy) >= before:
-                        _try(level, site, x - dx, y - dy)
-                step >>= 1
+            if finest_step < WHOLE:
+                _refine(level, site, around, finest_step)
 
 
 def match_blocks(
