@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from lievc.bitstream.coder import Coder
 from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.bitstream.range_writer import RangeWriter
+from lievc.codec.filters.wiener_stage import WienerStage
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.frame_state import FrameState
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
+from lievc.codec.stages.interface import FilterPass
 from lievc.codec.superblock import MOST_BITS
 from lievc.encoder.filters.choice import choose
 from lievc.encoder.rows import RowEncoder
@@ -115,5 +117,11 @@ def encode_frame(
     RowEncoder(frame, new_search, target.qps, target.bit_prices, check).encode(writer)
     worths, prices, counter = np.outer(target.plane_weights, 1 / target.bit_prices), Prices(), Coder()
     update_prices(prices, counter, frame.contexts, CONTEXT_COUNT, False)
-    frame.run_loop_filters(writer.coder, lambda work: choose(work, source, worths, counter))
+    fits_wiener = frame.plan.key or frame.plan.layer < effort.wiener_layers
+
+    def choose_filter(work: FilterPass) -> None:
+        if fits_wiener or not isinstance(work, WienerStage):
+            choose(work, source, worths, counter)
+
+    frame.run_loop_filters(writer.coder, choose_filter)
     return writer.finish()

@@ -1,40 +1,43 @@
 """How hard each preset searches. None of this reaches the stream."""
 
-from lievc.jit import Struct
-from lievc.settings import PRESETS, Settings
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from lievc.encoder.search.steps import CLUE_BITS, STEPS, WORK, Journal
+from lievc.errors import InputError
+from lievc.jit import Array, Ref, Struct, array
+from lievc.settings import PRESET_PREDICTORS, PRESETS, Settings
 
 
 class Effort(Struct):
+    time_price: float
+    """The bits that a million samples' prediction must be expected to save, at NOMINAL_QP."""
+    bars: Array[int] = array(STEPS)
+    """What follows from that for each step, as the logarithm of the bits for each sample."""
+    records: bool
+    journal: Ref[Journal]
+
     binary_depth: int
     intra_binary_depth: int
     """The most binary splits in a row to try, in inter frames and in key frames."""
     binary_layers: int
     """Inter frames of this layer or higher, which hold few of the bits, try none."""
-    split_bits: float
-    """A block is not split if it costs less than this many bits are worth, as it is."""
-    skip_split_bits: float
-    """The same for a skipped block, for each sample along its mean side."""
-    binary_patience: float
-    """Quarters are tried only if a binary split came within this ratio of the best cost."""
-    ternary_patience: float
-    """The same for thirds, and the better binary split."""
 
     merge_candidates: int
-    offset_bases: int
     wedge_trials: int
     even_trials: int
     """How many pairs of motions get an estimate under a wedge, and under the even masks."""
     inter_trials: int
-    """How many motions get a full rate-distortion trial."""
+    """How many motions may get a full rate-distortion trial."""
     trial_margin: float
     """Motions whose estimated cost is worse than the best by this ratio get none."""
-    search_bits: float
-    """No vectors are searched if the best merge is a skip that costs less than this for each side sample."""
     search_range: int
     exhaustive: bool
     searched_references: int
     bi_rounds: int
-    residual_splits: bool
+    fraction_rounds: int
     inter_kinds: int
     """How many transform kinds get a trial, those of the lowest estimates. With 0, only the DCT."""
     kind_margin: float
@@ -54,44 +57,74 @@ class Effort(Struct):
     """Inter frames take their quad-trees from Lin, Wu and Hsiao's system."""
     network_layers: int
     """The trained filter is tried in key frames and in the layers below this. It is dear for a decoder."""
+    wiener_layers: int
+    """The same for the Wiener filter."""
 
 
-_BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "binary_depth": (0, 1, 2),
-    "binary_layers": (0, 4, 6),
-    "intra_binary_depth": (0, 2, 3),
-    "split_bits": (40, 32, 24),
-    "skip_split_bits": (8, 4, 3),
-    "binary_patience": (1, 1.02, 1.02),
-    "ternary_patience": (1, 1, 1.01),
+BY_PRESET: dict[str, tuple[float, float, float]] = {
+    "time_price": (180, 36, 5),
+    "binary_depth": (1, 2, 3),
+    "binary_layers": (6, 6, 6),
+    "intra_binary_depth": (1, 2, 3),
     "merge_candidates": (4, 6, 8),
-    "offset_bases": (0, 1, 1),
     "wedge_trials": (2, 3, 6),
     "even_trials": (1, 2, 4),
-    "inter_trials": (1, 2, 3),
-    "trial_margin": (1.1, 1.15, 1.2),
-    "search_bits": (6, 3.5, 2),
+    "inter_trials": (3, 4, 6),
+    "trial_margin": (1.15, 1.2, 1.25),
     "search_range": (32, 64, 128),
     "searched_references": (1, 1, 2),
     "bi_rounds": (1, 2, 2),
-    "residual_splits": (0, 1, 1),
-    "inter_kinds": (0, 1, 3),
+    "fraction_rounds": (1, 2, 3),
+    "inter_kinds": (1, 1, 3),
     "kind_margin": (1.1, 1.25, 1.5),
     "intra_modes": (2, 4, 8),
     "intra_trials": (2, 5, 12),
     "intra_margin": (1, 1.1, 1.25),
     "angle_step": (8, 4, 4),
-    "intra_splits": (1, 3, 3),
+    "intra_splits": (3, 3, 3),
     "chroma_trials": (1, 2, 4),
+    "wiener_layers": (4, 6, 6),
 }
 EXHAUSTIVE_RANGE = 32
+NOMINAL_QP, QPS_PER_DOUBLING = 30, 10
+"""A finer stream has more bits, so that each is a smaller share of it, and worth less time."""
+ALWAYS = 2.0**-30
+"""As a step's work."""
+_overrides: dict[str, Any] = {}
+
+
+@contextmanager
+def overridden(**values: Any) -> Iterator[None]:
+    """For experiments: encoders that start meanwhile take these fields of Effort, or this WORK for steps."""
+    if unknown := set(values) - set(Effort.kinds) - set(WORK):
+        raise InputError(f"the search has no setting or step {min(unknown)!r}")
+    _overrides.update(values)
+    try:
+        yield
+    finally:
+        _overrides.clear()
 
 
 def effort_for(settings: Settings) -> Effort:
     column = PRESETS.index(settings.preset)
-    effort = Effort(**{name: values[column] for name, values in _BY_PRESET.items()})
+    effort, work = Effort(**{name: values[column] for name, values in BY_PRESET.items()}), dict(WORK)
     effort.split_merge = settings.partition == "split-merge"
     effort.network_layers = settings.tool("trained_filter") - 1
     if settings.tool("exhaustive_search"):
-        effort.exhaustive, effort.search_range = True, EXHAUSTIVE_RANGE
+        effort.exhaustive, effort.search_range, work["matches"] = True, EXHAUSTIVE_RANGE, ALWAYS
+    # The network knows nothing of what a plug-in can do.
+    if set(settings.predictors) - set(PRESET_PREDICTORS["slow"]):
+        work["predictors"] = ALWAYS
+    if settings.intra_predictors:
+        work["intra"] = ALWAYS
+    if settings.transforms:
+        work["kinds"] = ALWAYS
+    for name, value in _overrides.items():
+        if name in work:
+            work[name] = value
+        else:
+            setattr(effort, name, value)
+    doublings = (NOMINAL_QP - (0 if settings.lossless else settings.qp)) / QPS_PER_DOUBLING
+    bars = (math.log2(effort.time_price * each / 1e6) + doublings for each in work.values())
+    effort.bars = [round(bar * (1 << CLUE_BITS)) for bar in bars]
     return effort

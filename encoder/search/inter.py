@@ -1,12 +1,22 @@
 """Chooses an inter block: nominated motions get a trial with and without a residual."""
 
-from lievc.bitstream.closed_loop.block_syntax import LAST_SPLIT, code_block_head
-from lievc.bitstream.closed_loop.blocks import AREA, NO_SPLIT, STRIDE, Block, part_count, shifts_of
+from lievc.bitstream.closed_loop.block_syntax import code_block_head
+from lievc.bitstream.closed_loop.blocks import (
+    AREA,
+    NO_SPLIT,
+    QUARTERS,
+    STRIDE,
+    Block,
+    Motion,
+    part_count,
+    shifts_of,
+)
 from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.inter.overlap import Overlaps
 from lievc.codec.inter.prediction import open_overlaps, predict_motions
 from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.picture import copy_block
+from lievc.encoder.search.clues import observe_error, observe_rival
 from lievc.encoder.search.masks import nominate_masks
 from lievc.encoder.search.motions import (
     Nominations,
@@ -14,22 +24,37 @@ from lievc.encoder.search.motions import (
     nominate_matches,
     nominate_merges,
     nominate_offsets,
-    nominate_parents,
     nominate_predictors,
+    nominate_relatives,
     start_nominations,
 )
+from lievc.encoder.search.pruning import is_worth, is_worth_beating, mark
 from lievc.encoder.search.state import (
     NEVER,
     Leaf,
     Outcome,
     Search,
+    Shortlist,
     keep_if_better,
-    side_cost,
     start_shortlist,
     take_bits,
 )
+from lievc.encoder.search.steps import (
+    KINDS,
+    MATCHES,
+    MIXES,
+    OFFSETS,
+    PAIR,
+    PAUSE,
+    PREDICTORS,
+    RELATIVES,
+    RESIDUAL,
+    RESIDUAL_PARTS,
+    TRIAL,
+)
 from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit, settle_cost
-from lievc.jit import copy_struct, inline, kernel, local, local_array
+from lievc.encoder.search.vectors import refine_pair
+from lievc.jit import copy_struct, inline, kernel, local, local_array, same_struct
 from lievc.tools import LOSSLESS, MASKS, MERGE_OFFSETS
 
 
@@ -40,64 +65,100 @@ def _head_cost(search: Search, leaf: Leaf, block: Block) -> float:
 
 
 @kernel
-def _try_residual(search: Search, leaf: Leaf, error: float, split: int, kinds: int) -> float:
-    """The cost of the trial block with a residual, or NEVER if none is worth coding."""
+def _try_luma(search: Search, leaf: Leaf, error: float, split: int, kinds: int) -> float:
+    """The cost of the trial block, whose chroma is coded already, or NEVER if it has no residual."""
     outcome = leaf.trial
     block = outcome.blocks[0]
     block.skip, block.split = False, split
     for part in range(part_count(split)):
         error += search_unit(search, outcome, 0, part, kinds)
-    for plane in range(1, search.frame.syntax.planes):
-        error += search_unit(search, outcome, plane, 0, 0)
-    return error + _head_cost(search, leaf, block) if has_residual(block) else NEVER
+    return error + outcome.chroma_cost + _head_cost(search, leaf, block) if has_residual(block) else NEVER
 
 
 @kernel
-def _try_shortlist(nominations: Nominations, search: Search, leaf: Leaf) -> None:
-    shortlist, skipped = nominations.shortlist, local(Block)
+def _copy_prediction(search: Search, leaf: Leaf, with_levels: bool) -> None:
+    """From the best outcome to the trial. The levels are those of chroma."""
+    node, syntax, trial, best = leaf.node, search.frame.syntax, leaf.trial, leaf.best
+    for plane in range(syntax.planes):
+        shift_x, shift_y = shifts_of(syntax, plane)
+        at, width, height = plane * AREA, node.width >> shift_x, node.height >> shift_y
+        copy_block(trial.samples + at, STRIDE, best.samples + at, STRIDE, width, height)
+        if plane and with_levels:
+            copy_block(trial.levels + at, STRIDE, best.levels + at, STRIDE, width, height)
+    trial.chroma_cost = best.chroma_cost
+
+
+@kernel
+def _try_skip(search: Search, leaf: Leaf, block: Block, predicted: bool) -> float:
+    """Makes that the trial, and returns its error. The best outcome may have `predicted` it already."""
+    trial = leaf.trial
+    if predicted:
+        _copy_prediction(search, leaf, False)
+    else:
+        predict_motions(trial.samples, search.frame, block, leaf.overlaps, search.frame.syntax.planes)
+    error = block_error(search, leaf, trial)
+    trial.blocks[0], trial.count = block, 1
+    trial.blocks[0].skip = True
+    trial.cost = error + _head_cost(search, leaf, trial.blocks[0])
+    return error
+
+
+@kernel
+def _try_residual(search: Search, leaf: Leaf, error: float) -> None:
+    """Gives the trial one if that lowers its cost."""
+    trial, skipped = leaf.trial, local(Block)
+    copy_struct(skipped, trial.blocks[0])
+    trial.blocks[0].skip, trial.chroma_cost = False, 0.0
+    for plane in range(1, search.frame.syntax.planes):
+        trial.chroma_cost += search_unit(search, trial, plane, 0, 0)
+    cost = _try_luma(search, leaf, error, NO_SPLIT, 0)
+    if cost < trial.cost:
+        trial.cost = cost
+    else:
+        trial.blocks[0] = skipped
+
+
+@kernel
+def _try_shortlist(shortlist: Shortlist, search: Search, leaf: Leaf) -> None:
+    """The best outcome is the best merge so far, as a skip."""
+    first_cost, first_estimate = leaf.best.cost, leaf.winning_estimate
     for i in range(shortlist.count):
-        if shortlist.estimates[i] > nominations.best_estimate * search.effort.trial_margin:
+        block, estimate = shortlist.blocks[i], shortlist.estimates[i]
+        if estimate > leaf.inter_estimate * search.effort.trial_margin:
             break
-        trial = leaf.trial
-        predict_motions(
-            trial.samples, search.frame, shortlist.blocks[i], leaf.overlaps, search.frame.syntax.planes
+        observe_rival(leaf, estimate, NEVER, block.merge)
+        if i and not is_worth(search, leaf, TRIAL):
+            continue
+        predicted = estimate == first_estimate and leaf.best.cost == first_cost
+        error = _try_skip(
+            search, leaf, block, predicted and same_struct(block.motion, leaf.best.blocks[0].motion)
         )
-        error = block_error(search, leaf, trial)
-        copy_struct(skipped, shortlist.blocks[i])
-        skipped.skip = True
-        skip_cost = error + _head_cost(search, leaf, skipped)
-        trial.blocks[0] = shortlist.blocks[i]
-        # Where the best block needs no residual, a worse prediction seldom wins by one.
-        hopeless = (
-            leaf.best.cost < skip_cost
-            and leaf.best.blocks[0].skip
-            and not search.frame.syntax.tools[LOSSLESS]
-        )
-        trial.cost = NEVER if hopeless else _try_residual(search, leaf, error, NO_SPLIT, 0)
-        if skip_cost <= trial.cost:
-            trial.blocks[0], trial.cost = skipped, skip_cost
-        keep_if_better(leaf)
-    shortlist.count = 0
+        if i == 0 and not predicted:
+            observe_error(search, leaf, leaf.trial.samples)
+        observe_rival(leaf, estimate, leaf.trial.cost, block.merge)
+        standing = min(leaf.trial.cost, leaf.best.cost)
+        if search.frame.syntax.tools[LOSSLESS] or is_worth_beating(search, leaf, RESIDUAL, standing):
+            _try_residual(search, leaf, error)
+        if keep_if_better(leaf):
+            leaf.winning_estimate = estimate
+    observe_rival(leaf, leaf.inter_estimate, NEVER, False)
 
 
 @kernel
 def _refine_residual(search: Search, leaf: Leaf) -> None:
-    """Other transform kinds and smaller units, for the best motion."""
-    node, syntax, effort = leaf.node, search.frame.syntax, search.effort
-    for plane in range(syntax.planes):
-        shift_x, shift_y = shifts_of(syntax, plane)
-        target, source = leaf.trial.samples + plane * AREA, leaf.best.samples + plane * AREA
-        copy_block(target, STRIDE, source, STRIDE, node.width >> shift_x, node.height >> shift_y)
-    error = block_error(search, leaf, leaf.best)
-    for split in range(1, LAST_SPLIT + 1 if effort.residual_splits else 0):
-        leaf.trial.blocks[0] = leaf.best.blocks[0]
-        leaf.trial.cost = _try_residual(search, leaf, error, split, 0)
-        keep_if_better(leaf)
-    best = leaf.best.blocks[0]
-    if effort.inter_kinds and not best.skip:
-        leaf.trial.blocks[0] = best
-        leaf.trial.cost = _try_residual(search, leaf, error, best.split, effort.inter_kinds)
-        keep_if_better(leaf)
+    """Smaller luma units and other transform kinds, for the best motion."""
+    error = NEVER
+    for step in range(RESIDUAL_PARTS + QUARTERS, KINDS + (search.effort.inter_kinds > 0)):
+        if is_worth(search, leaf, step):
+            if error == NEVER:
+                _copy_prediction(search, leaf, True)
+                error = block_error(search, leaf, leaf.best)
+            leaf.trial.blocks[0] = best = leaf.best.blocks[0]
+            if step == KINDS:
+                leaf.trial.cost = _try_luma(search, leaf, error, best.split, search.effort.inter_kinds)
+            else:
+                leaf.trial.cost = _try_luma(search, leaf, error, step - RESIDUAL_PARTS, 0)
+            keep_if_better(leaf)
 
 
 @kernel
@@ -108,36 +169,44 @@ def _reconstruct(search: Search, outcome: Outcome) -> None:
 
 
 @kernel
+def _nominate_more(nominations: Nominations, search: Search, leaf: Leaf, base: int) -> None:
+    syntax, pair = search.frame.syntax, local(Motion)
+    if not leaf.memo.visited:
+        if leaf.node.depth and is_worth(search, leaf, RELATIVES):
+            nominate_relatives(nominations, search, leaf)
+        if syntax.tools[MERGE_OFFSETS] and is_worth(search, leaf, OFFSETS):
+            nominate_offsets(nominations, search, leaf, base)
+        if is_worth(search, leaf, MATCHES):
+            side = nominate_matches(nominations, search, leaf, pair)
+            if search.frame.references.counts[1] and is_worth(search, leaf, PAIR):
+                refine_pair(pair, search, leaf, 1 - side)
+                consider_motion(nominations, search, leaf, pair)
+        if syntax.sends_parameters and is_worth(search, leaf, PREDICTORS):
+            nominate_predictors(nominations, search, leaf)
+    if syntax.tools[MASKS] and is_worth(search, leaf, MIXES):
+        nominate_masks(nominations, search, leaf)
+
+
+@kernel
 def search_inter(search: Search, leaf: Leaf) -> None:
-    nominations, effort, known = local_array(Nominations, 1)[0], search.effort, leaf.memo.best
+    nominations, known = local_array(Nominations, 1)[0], leaf.memo.best
     find_candidates(leaf.candidates, search.frame, leaf.node, MERGE_CANDIDATES)
     leaf.overlaps = local_array(Overlaps, 1)[0]
     open_overlaps(leaf.overlaps, search.frame, leaf.node)
     start_nominations(nominations)
-    start_shortlist(nominations.shortlist, effort.inter_trials)
+    shortlist = nominations.shortlist
+    start_shortlist(shortlist, search.effort.inter_trials)
     base = nominate_merges(nominations, search, leaf)
     if leaf.memo.visited and not known.intra:
         consider_motion(nominations, search, leaf, known.motion)
-    _try_shortlist(nominations, search, leaf)
-    good_enough = leaf.best.blocks[0].skip and leaf.best.cost < side_cost(
-        search, leaf.node, effort.search_bits
-    )
-    good_enough &= not search.frame.syntax.screen or leaf.best.cost < effort.split_bits * search.bit_price
-    if not leaf.memo.visited and not good_enough:
-        for i in range(effort.offset_bases if search.frame.syntax.tools[MERGE_OFFSETS] else 0):
-            nominate_offsets(nominations, search, leaf, base ^ i)
-        nominate_matches(nominations, search, leaf)
-        nominate_parents(nominations, search, leaf)
-        if search.frame.syntax.sends_parameters:
-            nominate_predictors(nominations, search, leaf)
-    if not good_enough:
-        if search.frame.syntax.tools[MASKS]:
-            nominate_masks(nominations, search, leaf)
-        _try_shortlist(nominations, search, leaf)
-    leaf.inter_estimate = nominations.best_estimate
-    if not leaf.best.blocks[0].skip and (effort.residual_splits or effort.inter_kinds):
-        _refine_residual(search, leaf)
+    _try_skip(search, leaf, shortlist.blocks[0], False)
+    keep_if_better(leaf)
+    leaf.winning_estimate = shortlist.estimates[0]
+    observe_error(search, leaf, leaf.best.samples)
+    _nominate_more(nominations, search, leaf, base)
+    _try_shortlist(shortlist, search, leaf)
     if not leaf.best.blocks[0].skip:
+        _refine_residual(search, leaf)
+        mark(search, leaf, PAUSE)
         _reconstruct(search, leaf.best)
         settle_cost(search, leaf, leaf.best)
-    leaf.best.count = 1

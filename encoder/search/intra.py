@@ -35,7 +35,9 @@ from lievc.codec.intra.modes import (
 )
 from lievc.codec.picture import copy_block, under_luma
 from lievc.encoder.distortion import squared_error, transformed_error
+from lievc.encoder.search.clues import observe_error, observe_parts
 from lievc.encoder.search.kinds import estimate_kinds
+from lievc.encoder.search.pruning import is_worth
 from lievc.encoder.search.state import (
     MAX_TRIALS,
     NEVER,
@@ -47,6 +49,7 @@ from lievc.encoder.search.state import (
     source_at,
     take_bits,
 )
+from lievc.encoder.search.steps import INTRA_PARTS
 from lievc.encoder.search.units import (
     find_residual,
     plane_error,
@@ -77,8 +80,6 @@ REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
 HOPELESS_MARGIN = 1.3
 """Angles are not searched if the probable modes miss the bar by this ratio."""
-SPLIT_BITS = 24
-"""A block that costs less than this many bits are worth is not tried in parts."""
 
 MAX_CHOICES = INTRA_MODES + MAX_INTRA_PREDICTORS * MAX_INTRA_VARIANTS
 MAX_PAIRS = MAX_TRIALS * MAX_KINDS
@@ -293,9 +294,12 @@ def _try_split(search: Search, leaf: Leaf, split: int, bar: float) -> None:
 def search_intra(search: Search, leaf: Leaf) -> None:
     _try_split(search, leaf, NO_SPLIT, leaf.inter_estimate * search.effort.intra_margin)
     best = leaf.best.blocks[0]
-    if not best.intra or best.method or leaf.best.cost < SPLIT_BITS * search.bit_price:
+    if not best.intra or best.method:
         return
+    observe_error(search, leaf, leaf.best.samples)
     for split in range(1, search.effort.intra_splits + 1):
         fresh = not leaf.memo.visited or leaf.memo.best.split == split
-        if fresh and can_split_intra(search.frame.syntax, leaf.node, split):
+        possible = fresh and can_split_intra(search.frame.syntax, leaf.node, split)
+        if possible and is_worth(search, leaf, INTRA_PARTS + split):
             _try_split(search, leaf, split, NEVER)
+            observe_parts(leaf)

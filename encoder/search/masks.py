@@ -131,7 +131,7 @@ def _consider(
     estimate = transformed_error(source, stride, mixed, node.width, node.height) + 0.0
     estimate += search.estimate_price * motion_bits(search, leaf, block)
     nominate(nominations.shortlist, block, estimate)
-    nominations.best_estimate = min(nominations.best_estimate, estimate)
+    leaf.inter_estimate = min(leaf.inter_estimate, estimate)
 
 
 @kernel
@@ -140,7 +140,7 @@ def nominate_masks(nominations: Nominations, search: Search, leaf: Leaf) -> None
     node, estimates, best = leaf.node, nominations.plain_estimates, nominations.best
     errors, bits = local_array(WedgeErrors, SLOTS), local_array(float, SLOTS)
     if not best.merge or best.merge_offset or best.sends_parameters:
-        nominations.plain[OWN], estimates[OWN] = best, nominations.best_estimate
+        nominations.plain[OWN], estimates[OWN] = best, leaf.inter_estimate
         predict_motions(nominations.predictions[OWN], search.frame, best, leaf.overlaps, 1)
     for slot in range(SLOTS):
         if estimates[slot] < NEVER:

@@ -1,15 +1,19 @@
 """Nominates motions for a block, by transformed error: merged, matched, and from each predictor's search."""
 
-from lievc.bitstream.closed_loop.blocks import AREA, MAX_PARAMETERS, Block, Motion
+from lievc.bitstream.closed_loop.blocks import AREA, COLUMNS, MAX_PARAMETERS, ROWS, Block, Motion, Node
 from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES, OFFSET_DIRECTIONS, OFFSET_DISTANCES
+from lievc.bitstream.closed_loop.treecode import make_child
 from lievc.codec.inter.candidates import inherit_motion
 from lievc.codec.inter.motion import derive_motion, expect_parameters, fill_request
 from lievc.codec.inter.prediction import predict_motions
 from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
 from lievc.encoder.distortion import transformed_error
+from lievc.encoder.search.clues import observe_error
 from lievc.encoder.search.motion_coding import blank, describe_motion, motion_bits
-from lievc.encoder.search.state import NEVER, Leaf, Search, Shortlist, nominate, source_at
-from lievc.encoder.search.vectors import match_each_side, pair_up, refine_pair
+from lievc.encoder.search.pruning import is_worth
+from lievc.encoder.search.state import NEVER, Leaf, Memo, Search, Shortlist, memo_of, nominate, source_at
+from lievc.encoder.search.steps import MORE_MERGES
+from lievc.encoder.search.vectors import match_each_side, pair_up
 from lievc.jit import (
     I16,
     Array,
@@ -32,7 +36,6 @@ VECTOR_MARGIN = 1.08
 class Nominations(Struct):
     shortlist: Shortlist
     best: Block
-    best_estimate: float
     best_merged: Block
     best_merged_estimate: float
     best_sent: Block
@@ -51,7 +54,7 @@ def start_nominations(nominations: Nominations) -> None:
     nominations.seen_count = 0
     for slot in range(MERGE_CANDIDATES + 1):
         nominations.plain_estimates[slot] = NEVER
-    nominations.best_estimate = nominations.best_merged_estimate = nominations.best_sent_estimate = NEVER
+    nominations.best_merged_estimate = nominations.best_sent_estimate = NEVER
 
 
 @kernel
@@ -73,8 +76,8 @@ def _consider(nominations: Nominations, search: Search, leaf: Leaf, block: Block
     nominate(nominations.shortlist, block, estimate)
     if plain:
         nominations.plain[block.merge_index], nominations.plain_estimates[block.merge_index] = block, estimate
-    if estimate < nominations.best_estimate:
-        nominations.best, nominations.best_estimate = block, estimate
+    if estimate < leaf.inter_estimate:
+        nominations.best, leaf.inter_estimate = block, estimate
     if not block.merge and estimate < nominations.best_sent_estimate:
         nominations.best_sent, nominations.best_sent_estimate = block, estimate
     if block.merge and not block.merge_offset and estimate < nominations.best_merged_estimate:
@@ -103,8 +106,11 @@ def nominate_merges(nominations: Nominations, search: Search, leaf: Leaf) -> int
     """Returns the better of the first two candidates."""
     first = _consider_merge(nominations, search, leaf, 0, 0)
     second = _consider_merge(nominations, search, leaf, 1, 0)
-    for index in range(2, search.effort.merge_candidates):
-        _consider_merge(nominations, search, leaf, index, 0)
+    leaf.first_estimate = first
+    observe_error(search, leaf, nominations.predictions[nominations.best.merge_index])
+    if is_worth(search, leaf, MORE_MERGES):
+        for index in range(2, search.effort.merge_candidates):
+            _consider_merge(nominations, search, leaf, index, 0)
     return second < first
 
 
@@ -128,28 +134,35 @@ def nominate_offsets(nominations: Nominations, search: Search, leaf: Leaf, base:
 
 
 @kernel
-def nominate_matches(nominations: Nominations, search: Search, leaf: Leaf) -> None:
-    singles, pair, frame = local_array(Motion, 2), local(Motion), search.frame
+def nominate_matches(nominations: Nominations, search: Search, leaf: Leaf, pair: Motion) -> int:
+    """The best vector of each list alone, and the two as a `pair`. Returns the better side."""
+    singles, frame = local_array(Motion, 2), search.frame
     zero_items(singles, 2)
     singles[0].predictor = singles[1].predictor = frame.syntax.default_predictor
     side = match_each_side(singles, search, leaf)
     consider_motion(nominations, search, leaf, singles[side])
-    if not frame.references.counts[1]:
-        return
-    pair_up(pair, singles)
-    refine_pair(pair, search, leaf, 1 - side)
-    consider_motion(nominations, search, leaf, pair)
+    if frame.references.counts[1]:
+        pair_up(pair, singles)
+        consider_motion(nominations, search, leaf, pair)
+    return side
+
+
+@inline
+def _consider_known(nominations: Nominations, search: Search, leaf: Leaf, memo: Memo) -> None:
+    if memo.visited and not memo.best.intra:
+        motion = local(Motion)
+        inherit_motion(motion, search.frame, leaf.node, memo.best.motion)
+        consider_motion(nominations, search, leaf, motion)
 
 
 @kernel
-def nominate_parents(nominations: Nominations, search: Search, leaf: Leaf) -> None:
-    """The parameters that won in the block that is being split, which no candidate can offer."""
-    parent, motion, any_set = leaf.memo.parent_motion, local(Motion), 0
-    for i in range(MAX_PARAMETERS):
-        any_set |= parent.parameters[i]
-    if any_set:
-        inherit_motion(motion, search.frame, leaf.node, parent)
-        consider_motion(nominations, search, leaf, motion)
+def nominate_relatives(nominations: Nominations, search: Search, leaf: Leaf) -> None:
+    """The motions that won in the block that is being split, and in a rectangle's two halves."""
+    node, half = leaf.node, local(Node)
+    _consider_known(nominations, search, leaf, leaf.parent)
+    for part in range(0 if node.width == node.height else 2):
+        make_child(half, search.frame.syntax, node, COLUMNS if node.width > node.height else ROWS, part)
+        _consider_known(nominations, search, leaf, memo_of(search, half))
 
 
 @kernel
@@ -186,8 +199,8 @@ def nominate_predictors(nominations: Nominations, search: Search, leaf: Leaf) ->
     merged, sent = local(Block), local(Block)
     copy_struct(merged, nominations.best_merged)
     copy_struct(sent, nominations.best_sent)
-    from_merged = nominations.best_merged_estimate < nominations.best_estimate * VECTOR_MARGIN
-    from_sent = nominations.best_sent_estimate < nominations.best_estimate * VECTOR_MARGIN
+    from_merged = nominations.best_merged_estimate < leaf.inter_estimate * VECTOR_MARGIN
+    from_sent = nominations.best_sent_estimate < leaf.inter_estimate * VECTOR_MARGIN
     for slot in range(search.frame.syntax.predictor_count):
         if from_merged:
             _run_search(nominations, search, leaf, slot, merged)

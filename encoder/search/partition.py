@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from lievc.bitstream.closed_loop.blocks import (
     BY_COPY,
     BY_PALETTE,
@@ -25,13 +23,14 @@ from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.codec.frame_state import describe_neighbours, forget_cells
 from lievc.codec.residual.quantizer import set_qp
 from lievc.codec.superblock import make_root
+from lievc.encoder.search.clues import observe_node, observe_split
 from lievc.encoder.search.copies import search_copies
-from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.inter import search_inter
 from lievc.encoder.search.intra import search_intra
 from lievc.encoder.search.outcomes import apply_outcome, capture_outcome
 from lievc.encoder.search.palettes import search_palette
 from lievc.encoder.search.prices import update_prices
+from lievc.encoder.search.pruning import is_worth, mark
 from lievc.encoder.search.state import (
     NEVER,
     SHAPES_PER_SIDE,
@@ -40,16 +39,13 @@ from lievc.encoder.search.state import (
     Outcome,
     Search,
     memo_of,
-    side_cost,
     take_bits,
 )
+from lievc.encoder.search.steps import END, INTRA, PAUSE, SPLITS
 from lievc.jit import Ptr, copy_items, inline, kernel, local, local_array, zero_items
 from lievc.tools import BLOCK_COPY, LOSSLESS, RICH_CONTEXTS
 
-SPLIT_ORDER = np.array([ROWS, COLUMNS, QUARTERS, THREE_ROWS, THREE_COLUMNS], np.uint8)
-SPLIT_COUNT = len(SPLIT_ORDER)
 BINARY = 1 << ROWS | 1 << COLUMNS | 1 << THREE_ROWS | 1 << THREE_COLUMNS
-SPLIT_SLOTS = SPLIT_COUNT + 1
 SCREEN_BITS = 12
 """A copy seldom costs fewer, or a palette fewer than twice as many."""
 OUTCOMES = 2 * 7
@@ -82,19 +78,19 @@ def _splits_to_try(search: Search, node: Node) -> int:
 def _search_leaf(search: Search, leaf: Leaf) -> None:
     memo, syntax = leaf.memo, search.frame.syntax
     key = syntax.reference_counts[0] == 0
-    leaf.inter_estimate = NEVER
     if not key:
         search_inter(search, leaf)
     if syntax.screen and syntax.tools[BLOCK_COPY] and leaf.best.cost > SCREEN_BITS * search.bit_price:
         search_copies(search, leaf)
     copied = leaf.best.cost < 2 * SCREEN_BITS * search.bit_price and leaf.best.blocks[0].method == BY_COPY
-    if not copied and (key or (not leaf.best.blocks[0].skip and (memo.best.intra or not memo.visited))):
+    if not copied and (key or ((memo.best.intra or not memo.visited) and is_worth(search, leaf, INTRA))):
         search_intra(search, leaf)
     dear = leaf.best.cost > 2 * SCREEN_BITS * search.bit_price
     fresh = not memo.visited or memo.best.method == BY_PALETTE
     if syntax.screen and dear and fresh and can_have_palette(syntax, leaf.node):
         search_palette(search, leaf)
     memo.visited, memo.best = True, leaf.best.blocks[0]
+    mark(search, leaf, PAUSE)
     leaf.best.cost += _split_cost(search, leaf, NO_SPLIT)
 
 
@@ -107,66 +103,50 @@ def _search_children(search: Search, leaf: Leaf, split: int, limit: float, room:
         if make_child(child, search.frame.syntax, leaf.node, split, part):
             if cost >= limit:
                 return cost * parts / max(part, 1)
-            cost += _search_node(search, child, leaf.memo, limit - cost, room)
+            cost += _search_node(search, child, leaf, parts - 1 - part, limit - cost, room)
     return cost
 
 
-@inline
-def _is_promising(
-    effort: Effort, node: Node, split: int, splits: int, costs: Ptr[float], best: float
-) -> bool:
-    """`costs` has those of the splits that were tried before."""
-    if split > COLUMNS:
-        halves, other = (
-            (costs[ROWS], costs[COLUMNS]) if split == THREE_ROWS else (costs[COLUMNS], costs[ROWS])
-        )
-        return halves <= min(other, best * effort.ternary_patience)
-    if split == QUARTERS and splits & BINARY and splits & 1 << NO_SPLIT and node.width <= MAX_CODED_SIDE:
-        return min(costs[ROWS], costs[COLUMNS]) <= best * effort.binary_patience
-    return True
-
-
 @kernel
-def _search_node(search: Search, node: Node, parent: Memo, limit: float, outcomes: Ptr[Outcome]) -> float:
+def _search_node(
+    search: Search, node: Node, parent: Leaf, later_parts: int, limit: float, outcomes: Ptr[Outcome]
+) -> float:
     """Leaves the best coding of the node in the frame, if that costs less than `limit`."""
-    leaf, effort = local_array(Leaf, 1)[0], search.effort
+    leaf, splits = local_array(Leaf, 1)[0], _splits_to_try(search, node)
     leaf.node, leaf.memo, leaf.best, leaf.trial = node, memo_of(search, node), outcomes[0], outcomes[1]
-    leaf.best.cost = NEVER
+    leaf.parent, leaf.limit = parent.memo, limit
+    leaf.best.cost = leaf.inter_estimate = leaf.winning_estimate = NEVER
     describe_neighbours(leaf.neighbours, search.frame, leaf.node)
     if not leaf.memo.visited:
-        leaf.memo.has_vectors, leaf.memo.parent_motion = parent.has_vectors, parent.best.motion
-        copy_items(leaf.memo.vectors, parent.vectors, 2)
-    splits = _splits_to_try(search, node)
-    if splits & 1 << NO_SPLIT:
+        leaf.memo.has_vectors = parent.memo.has_vectors
+        copy_items(leaf.memo.vectors, parent.memo.vectors, 2)
+    tried = splits & 1 << NO_SPLIT != 0
+    observe_node(search, leaf, parent, later_parts, tried)
+    if tried:
         _search_leaf(search, leaf)
-        cheap = effort.split_bits * search.bit_price
-        if leaf.best.blocks[0].skip and not search.frame.syntax.screen:
-            cheap = max(cheap, side_cost(search, node, effort.skip_split_bits))
-        if leaf.best.cost < cheap:
-            splits = 0
 
-    best, in_frame, costs = leaf.best, False, local_array(float, SPLIT_SLOTS)
-    for split in range(SPLIT_SLOTS):
-        costs[split] = NEVER if split else best.cost
-    for i in range(SPLIT_COUNT):
-        split = SPLIT_ORDER[i]
-        if not splits & 1 << split or not _is_promising(effort, node, split, splits, costs, best.cost):
+    best, whole_cost, in_frame = leaf.best, leaf.best.cost, False
+    for split in range(QUARTERS, THREE_COLUMNS + 1):
+        if not splits & 1 << split or (tried and not is_worth(search, leaf, SPLITS + split)):
             continue
         if in_frame:
             capture_outcome(search, best, node)
         cost = _search_children(search, leaf, split, min(best.cost, limit), outcomes + 2)
-        costs[split], in_frame = cost, cost < min(best.cost, limit)
+        observe_split(search, leaf, split, cost, whole_cost)
+        tried, in_frame = True, cost < min(best.cost, limit)
         if in_frame:
             best.cost = cost
     if not in_frame and best.cost < limit:
         apply_outcome(search, best, node)
+    mark(search, leaf, END)
     return best.cost
 
 
 @kernel
 def search_superblock(search: Search, contexts: Ptr[Context], outcomes: Ptr[Outcome], x: int, y: int) -> None:
     """Fill in `search.superblock`, at its QP and at `search.bit_price`. It needs room for OUTCOMES."""
-    root = local(Node)
+    root, above_root = local(Node), local(Leaf)
+    above_root.memo = local(Memo)
     make_root(root, x, y)
     set_qp(search.frame.quantizer, search.superblock.qp)
     search.estimate_price = ESTIMATE_SCALE * math.sqrt(search.bit_price)
@@ -175,4 +155,4 @@ def search_superblock(search: Search, contexts: Ptr[Context], outcomes: Ptr[Outc
     )
     search.counter.cost = 0
     zero_items(search.memos, SHAPES_PER_SIDE * SHAPES_PER_SIDE)
-    _search_node(search, root, local(Memo), NEVER, outcomes)
+    _search_node(search, root, above_root, 0, NEVER, outcomes)

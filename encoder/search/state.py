@@ -1,6 +1,5 @@
 """What the searches share. A cost is weighted squared error plus `bit_price` for each bit."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -27,6 +26,7 @@ from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
 from lievc.encoder.screen import Repeats
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.prices import Prices
+from lievc.encoder.search.steps import Outlook
 from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array, inline, kernel
 
 NEVER = 1e30
@@ -46,7 +46,6 @@ class Memo(Struct):
     has_vectors: bool
     vectors: Array[MotionVector] = array(2, MAX_REFERENCES)
     """The best for each reference alone. Until they are searched, the parent's."""
-    parent_motion: Motion
     best: Block
 
 
@@ -81,6 +80,8 @@ class Outcome(Struct):
     """One way to code a node. Its buffers start at the node's corner."""
 
     cost: float
+    chroma_cost: float
+    """What an inter block's chroma residual adds to that."""
     count: int
     blocks: Array[Block] = array(BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
     levels: Array[I16] = array(ALL_PLANES_AREA)
@@ -93,11 +94,18 @@ class Leaf(Struct):
     node: Node
     neighbours: Neighbours
     memo: Ref[Memo]
+    parent: Ref[Memo]
+    limit: float
+    """A higher cost is of no use to the parent."""
+    outlook: Outlook
     candidates: Candidates
     overlaps: Ref[Overlaps]
     best: Ref[Outcome]
     trial: Ref[Outcome]
     inter_estimate: float
+    first_estimate: float
+    winning_estimate: float
+    """Of the best motion so far, of the first merges, and of the motion that did best in a trial."""
 
 
 class Shortlist(Struct):
@@ -160,22 +168,18 @@ def memo_of(search: Search, node: Node) -> Memo:
     return search.memos[row * SHAPES_PER_SIDE + column]
 
 
-@inline
-def side_cost(search: Search, node: Node, bits: float) -> float:
-    """The cost of so many bits for each sample along the node's mean side."""
-    return bits * search.bit_price * math.sqrt(node.width * node.height)
-
-
 @kernel
 def rank_lowest(best: Ptr[U8], wanted: int, estimates: Ptr[float], first: int, end: int) -> int:
     """List the choices with the lowest estimates, and return how many there are."""
-    count = 0
+    count, bar = 0, NEVER
     for choice in range(first, end):
-        if estimates[choice] < (NEVER if count < wanted else estimates[best[count - 1]]):
+        if estimates[choice] < bar:
             place = min(count, wanted - 1)
             count = place + 1
             while place and estimates[choice] < estimates[best[place - 1]]:
                 best[place] = best[place - 1]
                 place -= 1
             best[place] = choice
+            if count == wanted:
+                bar = estimates[best[count - 1]]
     return count

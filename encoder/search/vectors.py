@@ -11,10 +11,10 @@ from lievc.bitstream.closed_loop.blocks import (
 )
 from lievc.codec.inter.candidates import rescaled, set_vector
 from lievc.codec.inter.interpolation import FINE_BITS, displaced, interpolate
-from lievc.codec.inter.motion import VECTOR_UNIT_BITS, expect_vectors, in_steps
+from lievc.codec.inter.motion import expect_vectors, in_steps
 from lievc.codec.predictors.interface import VECTOR_CHOICES, reference_picture
 from lievc.encoder.distortion import transformed_error
-from lievc.encoder.estimation.block_matching import MAX_DESCENT, RING, SoughtBlock, error_at
+from lievc.encoder.estimation.block_matching import MAX_DESCENT, RING, SoughtBlock, error_at, valley_between
 from lievc.encoder.search.state import NEVER, Leaf, Search, source_at
 from lievc.jit import (
     I16,
@@ -35,6 +35,10 @@ from lievc.jit import (
 
 WHOLE = 1 << VECTOR_BITS
 QUARTER_BITS = VECTOR_BITS - 2
+QUARTER = 1 << QUARTER_BITS
+MATCH_BITS = 10
+"""The depth at which fractions are compared. With more, `transformed_error` would often need 32 bits."""
+LONGEST_WALK = 4
 WIDE_SEARCH_AREA = 32 * 32
 LONGEST_SCROLL = 320
 REFINE_MARGIN = 1.15
@@ -49,7 +53,8 @@ class Match(Struct):
     target: Ptr[I16]
     """What the interpolated reference should equal, in a block-sized buffer."""
     target_shift: int
-    bit_depth: int
+    gain: int
+    """The bits that the samples lack of MATCH_BITS."""
     expected: Array[MotionVector] = array(VECTOR_CHOICES)
     bit_price: float
     x: int
@@ -80,7 +85,7 @@ def _try_whole(match: Match, x: int, y: int) -> None:
 def _interpolate(out: Ptr[I16], match: Match, x: int, y: int) -> None:
     block = match.block
     left, top = displaced(block.x, x, 0), displaced(block.y, y, 0)
-    interpolate(out, STRIDE, block.reference, left, top, block.width, block.height, match.bit_depth)
+    interpolate(out, STRIDE, block.reference, left, top, block.width, block.height, FINE_BITS - match.gain)
 
 
 @kernel
@@ -146,15 +151,33 @@ def _try_scrolls(match: Match) -> None:
 
 
 @kernel
-def _refine(match: Match, step: int) -> None:
-    """At each step down to a quarter sample: four neighbours, then the corner between the better two."""
-    while step >= 1 << VECTOR_UNIT_BITS:
-        x, y = match.x, match.y
-        dx = step if _try_fraction(match, x + step, y) < _try_fraction(match, x - step, y) else -step
-        dy = step if _try_fraction(match, x, y + step) < _try_fraction(match, x, y - step) else -step
-        if match.x != x or match.y != y:
-            _try_fraction(match, x + dx, y + dy)
-        step >>= 1
+def _try_valley(match: Match) -> None:
+    """The fraction that the errors around a vector of whole samples point to."""
+    block, x, y = match.block, match.x >> VECTOR_BITS, match.y >> VECTOR_BITS
+    at, steps = error_at(block, x, y), WHOLE // QUARTER
+    dx = valley_between(error_at(block, x - 1, y), at, error_at(block, x + 1, y), steps) if at else 0
+    dy = valley_between(error_at(block, x, y - 1), at, error_at(block, x, y + 1), steps) if at else 0
+    _try_fraction(match, match.x + dx * QUARTER, match.y + dy * QUARTER)
+
+
+@kernel
+def _walk(match: Match, dx: int, dy: int) -> bool:
+    """Step on while that lowers the cost, and say whether it did."""
+    for steps in range(LONGEST_WALK):
+        before = match.cost
+        if _try_fraction(match, match.x + dx, match.y + dy) >= before:
+            return steps > 0
+    return True
+
+
+@kernel
+def _refine(match: Match, rounds: int) -> None:
+    """By quarter samples along each axis in turn, and first towards the vector that is cheapest to send."""
+    for turn in range(2 * rounds):
+        dx = 0 if turn & 1 else QUARTER if match.x < match.expected[0].x else -QUARTER
+        dy = 0 if dx else QUARTER if match.y < match.expected[0].y else -QUARTER
+        if not (_walk(match, dx, dy) or _walk(match, -dx, -dy)) and turn:
+            return
 
 
 @kernel
@@ -163,14 +186,15 @@ def _aim(match: Match, search: Search, leaf: Leaf, side: int, index: int) -> Non
     block.x, block.y, block.width, block.height = node.x, node.y, node.width, node.height
     block.reference = reference_picture(references, side, index).planes[0]
     block.source, block.source_stride = source_at(search, 0, node.x, node.y)
-    match.bit_depth, match.bit_price, match.cost = search.source.bit_depth, search.estimate_price, NEVER
+    match.gain = max(MATCH_BITS - search.source.bit_depth, 0)
+    match.bit_price, match.cost = search.estimate_price, NEVER
     expect_vectors(match.expected, references, leaf.candidates, side, index)
 
 
 @kernel(lanes=8)
 def _set_target(match: Match, other: Ptr[I16], bi: bool) -> None:
     """For bi-prediction, what would average with the `other` interpolation to give the source."""
-    match.target_shift = FINE_BITS - match.bit_depth + bi
+    match.target_shift = match.gain + bi
     for y in range(match.block.height):
         for x in range(0, match.block.width, LANES):
             scaled = load(match.block.source + y * match.block.source_stride + x) << match.target_shift
@@ -217,9 +241,9 @@ def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
             nearest_cost, match.cost = min(nearest_cost, match.cost), NEVER
             if side == 0 and index == 0:
                 _set_target(match, match.target, False)
-            _try_fraction(match, match.x, match.y)
-            _refine(match, WHOLE // 2)
+            _try_valley(match)
             _try_expected(match)
+            _refine(match, search.effort.fraction_rounds)
             set_vector(known[side][index], match.x, match.y)
             cost = match.cost + index * REFERENCE_BITS * match.bit_price
             if cost < side_cost:
@@ -245,7 +269,7 @@ def refine_pair(motion: Motion, search: Search, leaf: Leaf, first_side: int) -> 
         _set_target(match, other, True)
         _try_fraction(match, vector.x, vector.y)
         _try_expected(match)
-        _refine(match, WHOLE // 2 if turn < 2 else WHOLE // 4)
+        _refine(match, search.effort.fraction_rounds)
         unmoved = match.x == vector.x and match.y == vector.y
         set_vector(vector, match.x, match.y)
         if unmoved and turn:

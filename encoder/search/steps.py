@@ -1,0 +1,85 @@
+"""The steps of a node's search that may be left out, and the clues by which that is decided."""
+
+from lievc.bitstream.closed_loop.blocks import Node
+from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array
+
+WORK: dict[str, float] = {
+    "more merges": 2,
+    "relatives": 2,
+    "offsets": 5,
+    "matches": 4,
+    "pair": 2,
+    "predictors": 6,
+    "masks": 5,
+    "trial": 3,
+    "residual": 3,
+    "quartered residual": 4,
+    "residual in rows": 4,
+    "residual in columns": 4,
+    "kinds": 9,
+    "intra": 14,
+    "quartered intra": 50,
+    "intra in rows": 40,
+    "intra in columns": 40,
+    "quarters": 26,
+    "rows": 22,
+    "columns": 22,
+    "three rows": 22,
+    "three columns": 22,
+}
+"""About how long each step takes, in units of one prediction of the node's luma and its estimate.
+
+Those that find new motion count for less, since later blocks merge with what they find.
+"""
+STEPS = len(WORK)
+MORE_MERGES, RELATIVES, OFFSETS, MATCHES, PAIR, PREDICTORS, MIXES, TRIAL, RESIDUAL = range(9)
+RESIDUAL_PARTS, KINDS, INTRA, INTRA_PARTS, SPLITS = 8, 12, 13, 13, 16
+"""The step for a split is the sum of the split and RESIDUAL_PARTS, INTRA_PARTS or SPLITS."""
+END, PAUSE = STEPS, STEPS + 1
+"""In a Journal: a node's last entry, and one after which its cost changes through no step."""
+
+# Of the frame, the node's shape and its surroundings.
+KEY, SCREEN, DISTANCE, PRICE, BETWEEN, WIDTH, HEIGHT, DEPTH_LEFT, PAST_QUAD_TREE, WHOLE_TRIED = range(10)
+VISITED, LATER_PARTS, ABOVE_SIZE, LEFT_SIZE, SKIPPED_NEAR, INTRA_NEAR, MERGED_NEAR = range(10, 17)
+# Three measures, each of the whole node, then how unlike its rows are, and its columns.
+ACROSS, DOWN, ERROR = 17, 20, 23
+MIDDLE_ROWS, MIDDLE_COLUMNS = 26, 27
+# Of the best choice so far. The first five are also given for the parent.
+COST, IS_SKIP, IS_MERGE, IS_INTRA, BY_QUARTERS, BY_ROWS, BY_COLUMNS, BY_THREE_ROWS = range(28, 36)
+BY_THREE_COLUMNS, SLACK, ESTIMATE, ESTIMATE_DROP, IS_SPLIT, PARTS_TRIED, ROW_GAP, COLUMN_GAP = range(36, 44)
+PARENT, PARENT_CLUES = 44, 5
+# Of the motion that is on trial.
+RIVAL_ESTIMATE, RIVAL_COST, RIVAL_MERGES = range(49, 52)
+CLUES = 52
+CLUE_BITS = 8
+"""Fractional bits. Sizes and ratios are given as their logarithms to base 2."""
+HIDDEN = 64
+
+
+class Outlook(Struct):
+    """What is known of the node that is being searched, and what the network made of it."""
+
+    clues: Array[I16] = array(CLUES)
+    hidden: Array[I32] = array(HIDDEN)
+    cost: float
+    estimate: float
+    """As they stood when `hidden` was computed. A negative cost says that other clues have changed since."""
+
+
+class Entry(Struct):
+    node: Node
+    step: U8
+    taken: U8
+    bar: I16
+    bits: float
+    estimated_bits: float
+    """The node's cost and its best estimate before the step. At the END, the estimate of the winner."""
+    clues: Array[I16] = array(CLUES)
+
+
+class Journal(Struct):
+    """Every decision, for training. It serves one thread."""
+
+    entries: Ptr[Entry]
+    count: int
+    room: int
