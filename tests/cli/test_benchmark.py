@@ -44,6 +44,17 @@ def test_saved_peers_need_no_ffmpeg_and_their_times_are_marked(short, measured):
     assert again.splitlines()[1].count("~") == 2 and "libvvenc" not in again
 
 
+def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short):
+    printed = run("benchmark", short, "--row", "x265", "--preset", "fast", "-o", tmp_path).out
+    points = import_curves(tmp_path / "points.csv")
+    assert {point.curve for point in points} == {"lievc-fast", "x265-medium", "x264-veryslow"}
+    report = lievc.Report(points)
+    figure = f"{lievc.bd_rate(report.curve('x265-medium'), report.curve('lievc-fast'), 'psnr_yuv'):+.1f}%"
+    [row] = [line for line in (tmp_path / "bd-rate.md").read_text().splitlines() if "vs x265" in line]
+    assert figure in row and figure in printed.splitlines()[1]
+    assert "x264-veryslow" in (tmp_path / "overview.svg").read_text()
+
+
 def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short):
     run("benchmark", "--long", short, "--preset", "fast", "-o", tmp_path)
     rows = json.loads((tmp_path / "benchmark.json").read_text())["rows"]
