@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import lievc
 from lievc.errors import InputError
@@ -52,7 +53,9 @@ def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
     lines = re.search(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)[1].splitlines()
     for line in lines[:-1]:
         assert "FAILED" not in run(*shlex.split(line)[1:]).out
-    save(clip, carphone.format, carphone.frames[:9:2])
+    # The face goes out of focus, which is what the plug-in is for, whatever the built-in tools can do.
+    luma, *chroma = carphone.frames[0]
+    save(clip, carphone.format, [(ndimage.gaussian_filter(luma, blur), *chroma) for blur in (0, 0.6, 0.9)])
     run(
         "encode",
         clip,
@@ -67,7 +70,7 @@ def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
         "--recon",
         "recon.y4m",
     )
-    assert json.loads(run("info", "clip.lie", "--json").out)["predictor_shares"]["focus"]["area"] > 0
+    assert json.loads(run("info", "clip.lie", "--json").out)["predictor_shares"]["focus"]["area"] > 0.25
     assert elsewhere(*shlex.split(lines[-1])[1:]).returncode == 0
     assert clip.with_name("decoded.y4m").read_bytes() == clip.with_name("recon.y4m").read_bytes()
 
