@@ -233,7 +233,7 @@ def test_decoder_solved_theta(carphone, width, height):
         change = change + (np.kron(theta, np.ones((4, 4))) * slope).astype(np.int64)
     out = blended_along_flow(first, second)
     np.testing.assert_array_equal(out, rounded((doubled << 6) + (change * flow.GAIN >> 3), 10).clip(0, 1023))
-    assert np.square(8 * out - truth).mean() < 0.7 * np.square(doubled / 2 - truth).mean()
+    assert np.square(8 * out - truth).mean() < 0.6 * np.square(doubled / 2 - truth).mean()
 
 
 @pytest.mark.parametrize(
