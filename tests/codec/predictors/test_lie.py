@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 from scipy import linalg, ndimage
@@ -11,6 +13,7 @@ from lievc.codec.predictors.block import predict_block
 from lievc.codec.predictors.interface import References, Request, SearchTask
 from lievc.codec.predictors.lie import predict_lie
 from lievc.codec.predictors.lie_parameters import BRIGHTNESS, CASCADE, CONTRAST, THETA_BITS, WARP, inherit_lie
+from lievc.decoder.trace import trace
 from lievc.encoder.predictors.lie import build
 from lievc.encoder.predictors.lie_cascades import SEARCHES, Cascade, Equations, search_cascade
 from lievc.formats import VideoFormat
@@ -152,6 +155,19 @@ def test_a_known_rotation_and_zoom_are_recovered(search):
     assert lie.search(task, proposals) > 1
     # The levels near these values are 0.009 apart.
     np.testing.assert_allclose(generator(proposals[1]["parameters"][:4]), truth, atol=0.0045)
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_a_real_stream_holds_the_true_rotation_and_zoom(search):
+    video, truth = render_turning_clip(256, 192, 2)
+    stream = lievc.encode(
+        video.frames, qp=30, predictors="block,lie", lie_search=search, structure="low-delay"
+    )
+    blocks = list(trace(io.BytesIO(stream)))[1].blocks
+    area = blocks["width"] * blocks["height"]
+    assert area[blocks["predictor"] == 1].sum() > 0.8 * 256 * 192
+    found = np.average(blocks["deformation"], axis=0, weights=area)
+    np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.003)
 
 
 def test_it_pays_on_a_clip_that_turns():
