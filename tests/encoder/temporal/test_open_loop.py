@@ -66,6 +66,7 @@ def group_lengths(stream):
 @pytest.mark.parametrize("count", [1, 2, 17, 33])
 @pytest.mark.parametrize("mode", TRANSFORMS)
 def test_decoder_matches_the_reconstruction(small_clip, mode, count, tools):
+    # The open loop's QP counts from a step twice H.264's, so the bound is for H.264's QP 27.
     _, error = round_trip(*odd_clip(small_clip, count), temporal=mode, qp=21, tools=tools)
     assert 0 < error < 30
 
@@ -91,7 +92,10 @@ def test_lossless(small_clip, mode):
 def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode, tools):
     frames = noise_frames(format, 5)
     assert round_trip(format, frames, temporal=mode, lossless=True)[1] == 0
-    assert round_trip(format, frames, temporal=mode, qp=0, tools=tools)[1] < 0.3 * 4 ** (format.bit_depth - 8)
+    # A picture that nothing depends on takes a QP of 7 here. Rounding to that step, √2, already leaves 0.17,
+    # and choosing levels by their rate adds to it.
+    most = (0.2 if tools == WAVELET else 0.25) * 4 ** (format.bit_depth - 8)
+    assert round_trip(format, frames, temporal=mode, qp=0, tools=tools)[1] < most
     round_trip(format, frames, temporal=mode, qp=63, tools=tools)
 
 
@@ -130,7 +134,7 @@ def test_group_lengths(noise_frames, count, options, lengths):
 
 @pytest.mark.parametrize("mode", ["mcot", "haar-closed-loop"])
 def test_bands_take_the_block_coder_where_it_wins(carphone, mode):
-    options = {"temporal": mode, "qp": 18, "preset": "fast"}
+    options = {"temporal": mode, "qp": 16, "preset": "fast"}
     format, frames = carphone.format, carphone.frames[:4]
     plain, plain_error = round_trip(format, frames, **options, tools=WAVELET)
     stream, error = round_trip(format, frames, **options, tools=WAVELET | {"open_loop_blocks": 1})
