@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from ctypes import addressof
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ from lievc.codec.scheduler import Part, start, wait
 from lievc.codec.stages.interface import FilterPass, RowFilter, Stages
 from lievc.codec.stream_state import stream_state
 from lievc.codec.structure import FramePlan
-from lievc.formats import Frame
+from lievc.formats import Frame, VideoFormat
 from lievc.jit import as_numpy
 from lievc.tools import GLOBAL_MOTION, TEMPORAL_MERGE
 
@@ -46,6 +46,11 @@ class CodedFrame:
     levels: ReconstructionLevels
     filters: dict[str, Any]
     """What each loop filter hands on, by its name."""
+
+
+@cache
+def _no_picture() -> Picture:
+    return Picture(VideoFormat(MIN_BLOCK, MIN_BLOCK, "400"))
 
 
 class FrameInProgress:
@@ -236,8 +241,10 @@ class FrameInProgress:
         return self.picture.to_frame(self.sequence.extra_bits)
 
     def finish(self) -> CodedFrame:
-        extend_edges(self.picture.native)
+        picture, field = self.picture, self._field
+        if self.plan.rank == 0 and self.sequence.temporal == "closed-loop":
+            picture, field = _no_picture(), MotionField()  # it can be a parent, but never a reference
+        else:
+            extend_edges(picture.native)
         levels = ReconstructionLevels.from_buffer_copy(self.state.quantizer.levels)
-        return CodedFrame(
-            self.plan, self.picture, self._field, self.header, self.contexts, levels, self._handed_on
-        )
+        return CodedFrame(self.plan, picture, field, self.header, self.contexts, levels, self._handed_on)

@@ -1,10 +1,10 @@
 """Searches and codes a frame's superblocks, with the rows side by side where the stream allows.
 
-Each row runs a little behind the one above, as a wavefront. With a lag of two:
+Each row runs a little behind the one above, as a wavefront:
 
-    0 1 2 3 4 5 6        A superblock waits for the one before it,
-    2 3 4 5 6 7 8        and for the one above that has its number.
-    4 5 6 7 8 9 10
+    0 1 2 3 4 5        A superblock waits for the one before it,
+    1 2 3 4 5 6        and for the one above that has its number.
+    2 3 4 5 6 7
 
 The stream has one sequence of contexts, which is not known until the rows above have ended. So a row prices
 its choices with a copy that learns from every superblock that is sure to be done. It only logs its decisions,
@@ -32,8 +32,8 @@ from lievc.encoder.search.partition import OUTCOMES, search_superblock
 from lievc.encoder.search.state import Outcome, Search
 from lievc.tools import LLOYD_MAX, WAVEFRONT
 
-KEY_LAG, INTER_LAG = 1, 2
-"""Merge candidates reach two superblocks to the right."""
+LAG = 1
+"""How many superblocks to its right a block may read in the row above."""
 
 Log = NDArray[np.uint32]
 NOTHING: Log = np.zeros(0, np.uint32)
@@ -81,11 +81,10 @@ class RowEncoder:
         self._qps, self._bit_prices = qps.tolist(), bit_prices.tolist()
         tools, (rows, columns) = frame.state.syntax.tools, qps.shape
         self._statistics = LevelStatistics() if tools[LLOYD_MAX] else None
-        lag = KEY_LAG if frame.plan.key else INTER_LAG
         # Levels that are sent are fitted to all the rows above.
-        if tools[WAVEFRONT] and frame.reads_only_nearby and not tools[LLOYD_MAX] and columns > lag:
+        if tools[WAVEFRONT] and frame.reads_only_nearby and not tools[LLOYD_MAX] and columns > LAG:
             self._spans = [[_Span(row, range(x, x + 1)) for x in range(columns)] for row in range(rows)]
-            self._lag = lag
+            self._lag = LAG
         else:
             self._spans = [[_Span(row, range(columns))] for row in range(rows)]
             self._lag = 0

@@ -42,10 +42,9 @@ def latest_first(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "options", [{"preset": "medium", "qp": 40}, {"preset": "fast", "qp": 26, "structure": "low-delay"}]
+    "options", [{"preset": "slow", "qp": 44}, {"preset": "fast", "qp": 26, "structure": "low-delay"}]
 )
 def test_the_order_of_the_spans_never_changes_the_bytes(mosaic, monkeypatch, options):
-    options = options | {"quantizer": "uniform"}
     one, four = (lievc.encode(mosaic, tools=TOOLS, threads=threads, **options) for threads in (1, 4))
     assert one == four
     assert len(lievc.decode(one, threads=4)) == len(mosaic)
