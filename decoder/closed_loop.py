@@ -13,7 +13,6 @@ from lievc.bitstream.container import CheckedFrame, Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.frame_state import FrameState
-from lievc.codec.picture import Picture
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.stages import faults, registry
 from lievc.codec.structure import FramePlan, Planner
@@ -132,14 +131,11 @@ def decode_groups(
 ) -> Iterator[tuple[Group, list[Frame]]]:
     scheduler = Scheduler(threads)
 
-    def show(picture: Picture) -> Frame:
-        return CheckedFrame(picture.to_frame(header.extra_bits))
-
     def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Future[Frame]]:
         for _ in read_superblocks(frame, new_reader(unit, frame.contexts), by_rows=True):
             scheduler.check()
         # A task of its own, so that the next frame need not wait for it.
-        shown = scheduler.submit(partial(show, frame.picture), urgent=True)
+        shown: Future[Frame] = scheduler.submit(lambda: CheckedFrame(frame.output()), urgent=True)
         return frame.finish(), shown
 
     try:
