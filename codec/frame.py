@@ -185,7 +185,8 @@ class FrameInProgress:
         self.filters = [
             each
             for each in self.stages.filters
-            if not each.occasional or code_filter_runs(coder, each in self.filters, self.plan.key)
+            if each.acts_on(self.plan)
+            and (not each.occasional or code_filter_runs(coder, each in self.filters, self.plan.key))
         ]
         if any(each.reads_prediction for each in self.filters):
             self.keep_prediction()

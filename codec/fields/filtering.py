@@ -1,13 +1,14 @@
-"""The tool `field_filter`: a loop filter that draws a frame's luma towards its references.
+"""The tool `field_filter`: a loop filter that draws a frame towards its references.
 
 A decoded frame shows where things have really moved, more finely than its blocks' vectors say. So each
 reference is aligned to it along a dense field, and lends it detail wherever the two differ by little more
 than the quantizer's noise. `lievc.lab.training.field_filter` fits the weights.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ from lievc.codec.network.channels import CHANGE_BITS
 from lievc.codec.picture import Picture, Plane, extend_edges, sample_at
 from lievc.codec.residual.quantizer import step_of
 from lievc.codec.scheduler import spread_rows
+from lievc.codec.structure import FramePlan
 from lievc.jit import (
     I16,
     I32,
@@ -50,8 +52,8 @@ LENDERS = 2
 QP_GAPS = (2, 6)
 """A reference counts as finer, or much finer, if its QP is this far below the frame's."""
 CLASSES, CLASS_BITS = 16, 16
-CLASSES_PER_STEP = 16
-"""A sample's class counts the mean difference around it, in sixteenths of the frame's step."""
+CLASSES_PER_STEP = (16, 32)
+"""A sample's class counts the mean difference around it, in these parts of the step: luma, chroma."""
 WINDOW = 9
 UNIT_QP = 4
 """Its step is one sample of 8-bit video."""
@@ -85,9 +87,9 @@ class Blend(Struct):
     correction: Ptr[I16]
 
 
-@kernel(lanes=8)
-def _add_rows(blend: Blend, top: int, bottom: int) -> None:
-    """Format 14.5."""
+@kernel(lanes="group")
+def _add_rows(blend: Blend, group: int, top: int, bottom: int) -> None:
+    """Format 14.5. The width is a multiple of `group`."""
     picture, aligned = blend.picture, blend.aligned
     for y in range(top, bottom):
         for x in range(0, picture.width, LANES):
@@ -109,37 +111,39 @@ def _add_rows(blend: Blend, top: int, bottom: int) -> None:
 
 def lenders(frame: "FrameInProgress") -> Iterator[Lender]:
     """Format 14.5. The first of each list. If those are one frame, the nearest other comes second."""
-    plan, luma = frame.plan, replace(frame.picture.format, chroma="400")
+    plan = frame.plan
     firsts = [indices[0] for indices in plan.references if indices]
     others = [plan.index - distance for distance in frame.reference_pictures]
     extend_edges(frame.picture.native)
     own = pyramid(frame.picture)
     for index in list(dict.fromkeys(firsts + others))[:LENDERS]:
-        reference, aligned = frame.coded(index), Picture(luma)
+        reference, aligned = frame.coded(index), Picture(frame.picture.format)
         field = estimate_field(pyramid(reference.picture), own, 1 << SHARE_BITS)
         carry(aligned, [reference.picture], field)
         extend_edges(aligned.native)
         yield Lender(aligned, bisect_right(QP_GAPS, frame.header.qp - reference.header.qp))
 
 
-def add_correction(correction: Samples, frame: "FrameInProgress", aligned: Picture, weights: Samples) -> None:
-    depth = frame.picture.format.bit_depth
-    scale = CLASSES_PER_STEP << CLASS_BITS
+def add_correction(
+    correction: Samples, frame: "FrameInProgress", aligned: Picture, plane: int, weights: Samples
+) -> None:
+    depth, scale = frame.picture.format.bit_depth, CLASSES_PER_STEP[plane > 0] << CLASS_BITS
     blend = Blend(
-        picture=frame.picture.native.planes[0], aligned=aligned.native.planes[0],
+        picture=frame.picture.native.planes[plane], aligned=aligned.native.planes[plane],
         weights=weights.view(np.int32), correction=correction, shift=WEIGHT_BITS + depth - CHANGE_BITS,
         class_scale=scale * step_of(UNIT_QP, 8) // (WINDOW * step_of(frame.header.qp, depth)),
     )  # fmt: skip
-    spread_rows(partial(_add_rows, blend), len(correction))
+    spread_rows(partial(_add_rows, blend, math.gcd(correction.shape[1], 8)), len(correction))
 
 
 class FieldFilter(Correction):
-    def planes(self, frame: "FrameInProgress") -> int:
-        return 0 if frame.plan.key else 1
+    def acts_on(self, plan: FramePlan) -> bool:
+        return not plan.key
 
     def corrections(self, frame: "FrameInProgress", wanted: NDArray[np.bool_]) -> list[Samples]:
         """Format 14.5."""
-        correction = np.zeros(frame.picture.arrays[0].shape, np.int16)
+        corrections = [np.zeros(plane.shape, np.int16) for plane in frame.picture.arrays]
         for lender in lenders(frame):
-            add_correction(correction, frame, lender.aligned, WEIGHTS[lender.fineness])
-        return [correction]
+            for plane, correction in enumerate(corrections):
+                add_correction(correction, frame, lender.aligned, plane, WEIGHTS[lender.fineness])
+        return corrections

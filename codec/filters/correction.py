@@ -35,7 +35,7 @@ def cut(planes: Sequence[Samples], area: Area) -> list[Samples]:
 
 class Correction(SwitchedFilter):
     def corrections(self, frame: "FrameInProgress", wanted: NDArray[np.bool_]) -> list[Samples]:
-        """For each of its planes, with CHANGE_BITS of depth. Only `wanted` superblocks will be read."""
+        """For each plane, with CHANGE_BITS of depth. Only `wanted` superblocks will be read."""
         raise NotImplementedError
 
     def render(
@@ -49,9 +49,7 @@ class Correction(SwitchedFilter):
         """Each plane's strength, by least squares."""
         corrections, changes = self.corrections(frame, everywhere), []
         unit = FULL_STRENGTH << CHANGE_BITS - source.format.bit_depth
-        for original, plane, correction in zip(
-            source.arrays, frame.picture.arrays, corrections, strict=False
-        ):
+        for original, plane, correction in zip(source.arrays, frame.picture.arrays, corrections, strict=True):
             energy = int(np.einsum("ij,ij", correction, correction, dtype=np.int64))
             agreement = int(np.einsum("ij,ij", correction, original - plane, dtype=np.int64))
             strength = (2 * unit * agreement + energy) // (2 * energy) if energy else FULL_STRENGTH

@@ -25,10 +25,6 @@ Samples = NDArray[np.int16]
 
 @dataclass(frozen=True)
 class SwitchedFilter(LoopFilter):
-    def planes(self, frame: "FrameInProgress") -> int:
-        """How many of the frame's planes it filters, from luma on. It renders only those."""
-        return len(frame.picture.arrays)
-
     def render(
         self, frame: "FrameInProgress", parameters: NDArray[np.int16], wanted: NDArray[np.bool_]
     ) -> Sequence[Samples]:
@@ -51,7 +47,7 @@ class SwitchedPass:
     def __init__(self, filter: SwitchedFilter, frame: "FrameInProgress") -> None:
         self.filter, self.frame = filter, frame
         rows, columns = (-(-length // SUPERBLOCK) for length in frame.picture.arrays[0].shape)
-        self.switches = np.zeros((filter.planes(frame), rows, columns), np.uint8)
+        self.switches = np.zeros((len(frame.picture.arrays), rows, columns), np.uint8)
         self.parameters = np.zeros(0, np.int16)
         self.rendered: Sequence[Samples] | None = None
 

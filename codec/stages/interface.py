@@ -60,6 +60,10 @@ class LoopFilter(Stage):
     occasional: ClassVar[bool] = False
     """Each frame's header says whether it runs. The other frames need not keep anything for it."""
 
+    def acts_on(self, plan: FramePlan) -> bool:
+        """In other frames it sends nothing, and does not run."""
+        return True
+
     def serves(self, plan: FramePlan, layers: int) -> bool:
         """Of an occasional filter: whether to try it, if the encoder affords dear ones in so many layers."""
         return True

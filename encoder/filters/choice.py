@@ -34,8 +34,6 @@ def _gains(original: Samples, before: Samples, after: Samples, height: int, widt
 def choose_switches(work: SwitchedPass, source: Picture, worths: NDArray[np.float64], counter: Coder) -> None:
     """Switch the filter on where it saves more than its switches and parameters cost."""
     frame, grid = work.frame, work.switches.shape[1:]
-    if not work.switches.size:
-        return
     work.parameters, work.rendered = work.filter.propose(frame, source, np.ones(grid, bool))
     saved_bits = 0.0
     for plane, after in enumerate(work.rendered):

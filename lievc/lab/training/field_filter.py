@@ -1,4 +1,4 @@
-"""Fits the weights of the tool `field_filter`, by least squares, and prints them.
+"""Fits the weights of the tool `field_filter`, to luma by least squares, and prints them.
 
     python -m lievc.lab.training.field_filter CLIP...
 
@@ -47,7 +47,7 @@ class Observer(SwitchedFilter):
             for size, term in np.ndindex(CLASSES - 1, len(PROBES)):
                 probe = np.zeros_like(WEIGHTS[0])
                 probe[size, term] = PROBES[term]
-                add_correction(terms[lender.fineness, size, term], frame, lender.aligned, probe)
+                add_correction(terms[lender.fineness, size, term], frame, lender.aligned, 0, probe)
         rows = terms.reshape(WEIGHTS.size, -1).astype(np.float32)
         error = (source.arrays[0] - luma).ravel() * np.float32(1 << CHANGE_BITS - source.format.bit_depth)
         energy = float(error @ error) + error.size
