@@ -55,7 +55,7 @@ def _stream_tools(format: VideoFormat, settings: Settings, predictors: list[Pred
     tools -= {name for name in small if settings.tool(name) == 1}
     names = ["", *(predictor.name for predictor in predictors)]
     tools -= {name for name in tools - {"global_motion"} if TOOLS[name].predictor not in names}
-    if not any(predictor.search_frame for predictor in predictors):
+    if not (settings.tool("generators") and any(predictor.search_frame for predictor in predictors)):
         tools.discard("global_motion")
     if settings.quantizer == "uniform":
         tools.discard("trained_levels")

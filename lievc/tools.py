@@ -330,6 +330,10 @@ encoder_tool(
     ),
 )  # fmt: skip
 encoder_tool(
+    "generators",
+    Tool("predictors use their parameters; without, all motion is translation", 1, 1, 1, scope=Scope.INTER),
+)
+encoder_tool(
     "importance",
     Tool("finer quantizers where later frames depend on the picture", 1, 1, 1, scope=Scope.LOOKAHEAD),
 )

@@ -53,6 +53,8 @@ class Effort(Struct):
     intra_splits: int
     chroma_trials: int
 
+    translations_only: bool
+    """No motion with a parameter other than zero is considered."""
     split_merge: bool
     """Inter frames take their quad-trees from Lin, Wu and Hsiao's system."""
     network_layers: int
@@ -109,6 +111,7 @@ def effort_for(settings: Settings) -> Effort:
     column = PRESETS.index(settings.preset)
     effort, work = Effort(**{name: values[column] for name, values in BY_PRESET.items()}), dict(WORK)
     effort.split_merge = settings.partition == "split-merge"
+    effort.translations_only = not settings.tool("generators")
     effort.network_layers = settings.tool("trained_filter") - 1
     if settings.tool("exhaustive_search"):
         effort.exhaustive, effort.search_range, work["matches"] = True, EXHAUSTIVE_RANGE, ALWAYS

@@ -60,6 +60,9 @@ def start_nominations(nominations: Nominations) -> None:
 @kernel
 def _consider(nominations: Nominations, search: Search, leaf: Leaf, block: Block, bits: float) -> float:
     """Returns the block's estimate, or NEVER if its motion was considered before."""
+    for i in range(MAX_PARAMETERS if search.effort.translations_only else 0):
+        if block.motion.parameters[i]:
+            return NEVER
     for i in range(nominations.seen_count):
         if same_struct(nominations.seen[i], block.motion):
             return NEVER

@@ -195,3 +195,13 @@ def test_training_trusts_small_differences_most(carphone, tmp_path, monkeypatch)
     own = fit([tmp_path / "clip.y4m"])[..., 0]
     assert own[:, :3].mean() > max(2 * own[:, 10:].mean(), 30)
     assert not own[:, -1].any()
+
+
+def test_without_generators_no_block_has_a_parameter(carphone):
+    frames = [turned(carphone.frames[0][0], degrees).astype(np.uint8) for degrees in range(5)]
+
+    def deformed(generators):
+        stream = lievc.encode(np.stack(frames), predictors="block,lie,warp", tools={"generators": generators})
+        return sum(trace.blocks["parameters"].any() for trace in lievc.trace(stream))
+
+    assert (deformed(0), deformed(1)) == (0, 4)
