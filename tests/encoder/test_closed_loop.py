@@ -97,6 +97,8 @@ def test_prediction_pays(round_trip, small_clip):
 NEEDED = {
     "leading_frames": {"frames": 9},
     "open_groups": {"keyint": 4},
+    "field_reference": {"predictors": "block,warp"},
+    "field_filter": {"predictors": "block,warp"},
     "past_pairs": {"structure": "low-delay"},
     "open_loop_pictures": {"temporal": "mcot"},
 }
