@@ -1,7 +1,7 @@
 """What the benchmark compares: its conditions, its rows, and the qualities of its peers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lievc.lab.rd.families import FAMILIES
@@ -32,6 +32,11 @@ class Contest:
 
 
 AGAINST_VVENC = dict.fromkeys(("slow", "medium", "fast"), VVENC)
+PAPERS = Contest(
+    "the papers' predictors",
+    {"medium": {"predictors": "block"}},
+    settings={"predictors": "block,learned,lie,warp"},
+)
 CONTESTS = {
     "one-key": Contest("one key frame", AGAINST_VVENC),
     "periodic": Contest("a key frame every 32", AGAINST_VVENC, "periodic"),
@@ -42,13 +47,11 @@ CONTESTS = {
     "x265": Contest(
         "one key frame", {"slow": "x265-veryslow", "medium": "x265-veryslow", "fast": "x265-medium"}
     ),
-    "papers": Contest(
-        "the papers' predictors",
-        {"medium": {"predictors": "block"}},
-        settings={"predictors": "block,learned,lie,warp"},
-    ),
+    "papers": PAPERS,
+    "papers-low-delay": replace(PAPERS, title="the papers' predictors in low delay", case="low-delay"),
     "quantizer": Contest("the default quantizer", {"medium": {"quantizer": "uniform"}}),
     "mcot": Contest("--temporal mcot", {"medium": VVENC}, settings={"temporal": "mcot"}),
+    "haar": Contest("--temporal mcot", {"medium": {"temporal": "haar"}}, settings={"temporal": "mcot"}),
     # Any VVC stream will do for timing its decoder, and VVenC's medium would take a quarter of an hour.
     "decoding": Contest(
         f"QP {LONG_QP}",
