@@ -39,7 +39,7 @@ def luma_pictures(paths: Iterable[str]) -> Iterator[NDArray[np.uint8]]:
     for path in paths:
         with open_video(path, frames=PICTURE_SPACING * (len(PICTURE_HEIGHTS) - 1) + 1) as video:
             format, lumas = video.format, [frame[0] for frame in islice(video, 0, None, PICTURE_SPACING)]
-        heights = PICTURE_HEIGHTS
+        heights: tuple[int, ...] = PICTURE_HEIGHTS
         if len(lumas) == 1:
             lumas, heights = 2 * lumas, PHOTOGRAPH_HEIGHTS
         for luma, wanted in zip(lumas, heights, strict=False):

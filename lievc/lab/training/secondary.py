@@ -8,6 +8,7 @@ it most cheaply, and each transform then turns to fit the residuals that it won.
 
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -174,9 +175,7 @@ def fit_set(values: torch.Tensor, winners: torch.Tensor, choices: int = SECONDAR
     return rotations[winners.bincount(minlength=choices)[:choices].argsort(descending=True)]
 
 
-def fit_table(
-    batches: Sequence[NDArray[np.void]], random: np.random.Generator
-) -> dict[str, NDArray[np.int16]]:
+def fit_table(batches: Sequence[NDArray[np.void]], random: np.random.Generator) -> dict[str, Any]:
     table, examples = {}, np.concatenate(batches)
     for size, count in enumerate(COUNTS):
         fitted, sized = [], examples[examples["size"] == size]
