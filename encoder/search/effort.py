@@ -49,6 +49,8 @@ class Effort(Struct):
     """How many pairs of a mode and a kind get a trial."""
     intra_margin: float
     """In inter frames, intra modes get a trial if their estimate is within this ratio of motion's."""
+    intra_afresh: bool
+    """In natural key frames, a rectangle is searched again on each path to it, since its border differs."""
     angle_step: int
     intra_splits: int
     chroma_trials: int
@@ -82,6 +84,7 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "intra_modes": (2, 4, 8),
     "intra_trials": (2, 5, 12),
     "intra_margin": (1, 1.1, 1.25),
+    "intra_afresh": (0, 0, 1),
     "angle_step": (8, 4, 4),
     "intra_splits": (3, 3, 3),
     "chroma_trials": (1, 2, 4),

@@ -194,6 +194,13 @@ def _choose_pair(search: Search, outcome: Outcome, part: LumaPart, modes: Ptr[U8
     return modes[best]
 
 
+@inline
+def _trusts_memo(search: Search, leaf: Leaf) -> bool:
+    syntax = search.frame.syntax
+    afresh = search.effort.intra_afresh != 0 and syntax.reference_counts[0] == 0 and not syntax.screen
+    return leaf.memo.visited != 0 and not afresh
+
+
 @kernel
 def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     """Code one part and put it in the picture, where the next part and the chroma look for it."""
@@ -208,7 +215,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     part.source, part.stride = source_at(search, 0, x, y)
     part.block, part.index = block, index
     known = leaf.memo.best
-    if leaf.memo.visited and known.intra and not known.method and known.split == block.split:
+    if _trusts_memo(search, leaf) and known.intra and not known.method and known.split == block.split:
         rank = known.mode_ranks[index]
         count, modes[0], modes[1] = (
             2,
@@ -298,7 +305,7 @@ def search_intra(search: Search, leaf: Leaf) -> None:
         return
     observe_error(search, leaf, leaf.best.samples)
     for split in range(1, search.effort.intra_splits + 1):
-        fresh = not leaf.memo.visited or leaf.memo.best.split == split
+        fresh = not _trusts_memo(search, leaf) or leaf.memo.best.split == split
         possible = fresh and can_split_intra(search.frame.syntax, leaf.node, split)
         if possible and is_worth(search, leaf, INTRA_PARTS + split):
             _try_split(search, leaf, split, NEVER)
