@@ -23,8 +23,8 @@ from lievc.formats import Frame, VideoFormat
 Check = Callable[[], None]
 """Long work calls this now and then, and it raises if the work is no longer wanted."""
 
-MOST_GROUP_PIXELS = 1 << 25
-"""In all the frames of the groups that are worked on at once: 16 frames at 1080p, and 32 at 720p."""
+MOST_GROUP_PIXELS = 1 << 24
+"""In all the frames of the groups that are worked on at once: 8 frames at 1080p, and 16 at 720p."""
 
 
 def groups_at_once(format: VideoFormat, frame_count: int, threads: int) -> int:

@@ -64,10 +64,10 @@ def test_a_band_survives_being_a_picture():
     assert 0 < np.abs((samples - band) / (scales / SCALE_ONE)).max() <= 9
 
 
-@pytest.mark.parametrize(("size", "length"), [((352, 288), 64), ((1280, 720), 32), ((1920, 1080), 16)])
+@pytest.mark.parametrize(("size", "length"), [((352, 288), 64), ((1280, 720), 16), ((1920, 1080), 8)])
 def test_larger_frames_come_in_shorter_groups(size, length):
     assert group_length(VideoFormat(*size), Settings(temporal="mcot")) == length
-    assert groups_at_once(VideoFormat(*size), length, threads=4) == (4 if length == 64 else 1)
+    assert groups_at_once(VideoFormat(*size), length, threads=4) == (2 if length == 64 else 1)
 
 
 @pytest.mark.parametrize("pictures", [1, 0])
