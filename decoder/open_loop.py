@@ -22,6 +22,8 @@ from lievc.decoder import closed_loop
 from lievc.errors import StreamError
 from lievc.formats import Frame
 
+SHORT_GROUP = 8
+
 
 def check_units(header: SequenceHeader, packet: Group) -> None:
     expected = len(unit_frames(packet.frame_count, header.dropped_layers, header.band_pictures))
@@ -115,7 +117,8 @@ class _GroupStarter:
 def decode_groups(
     header: SequenceHeader, groups: Iterable[Group], threads: int
 ) -> Iterator[tuple[Group, list[Frame]]]:
-    scheduler = Scheduler(threads)
+    # Where groups must take turns, more threads would do little but keep a heap of freed planes each.
+    scheduler = Scheduler(threads if groups_at_once(header.format, SHORT_GROUP, 2) > 1 else 1)
     running: deque[tuple[Group, Future[list[Frame]]]] = deque()
     damage = None
 
