@@ -5,31 +5,32 @@ from lievc.jit import I16, I32, U8, Array, Ptr, Struct, array
 
 WORK: dict[str, float] = {
     "more merges": 2,
-    "relatives": 2,
-    "offsets": 5,
-    "matches": 4,
-    "pair": 2,
-    "predictors": 6,
-    "masks": 5,
-    "trial": 3,
-    "residual": 3,
+    "relatives": 1,
+    "offsets": 2.5,
+    "matches": 1.5,
+    "pair": 1,
+    "predictors": 3,
+    "masks": 2.5,
+    "trial": 1.5,
+    "residual": 1.5,
     "quartered residual": 4,
     "residual in rows": 4,
     "residual in columns": 4,
-    "kinds": 9,
+    "kinds": 6,
     "intra": 14,
     "quartered intra": 50,
     "intra in rows": 40,
     "intra in columns": 40,
     "quarters": 26,
-    "rows": 22,
-    "columns": 22,
-    "three rows": 22,
-    "three columns": 22,
+    "rows": 40,
+    "columns": 40,
+    "three rows": 120,
+    "three columns": 120,
 }
-"""About how long each step takes, in units of one prediction of the node's luma and its estimate.
+"""What each step is charged, in units of one prediction of the node's luma and its estimate.
 
-Those that find new motion count for less, since later blocks merge with what they find.
+That is about its time, corrected by measurement. Steps that find new motion pay less, since later blocks merge
+with what they find. Halves and thirds pay more, since each opens many more nodes.
 """
 STEPS = len(WORK)
 MORE_MERGES, RELATIVES, OFFSETS, MATCHES, PAIR, PREDICTORS, MIXES, TRIAL, RESIDUAL = range(9)
