@@ -95,6 +95,7 @@ def test_prediction_pays(round_trip, small_clip):
 
 
 NEEDED = {
+    "ternary_splits": {"preset": "slow"},
     "leading_frames": {"frames": 9},
     "open_groups": {"keyint": 4},
     "field_reference": {"predictors": "block,warp"},
@@ -113,10 +114,9 @@ def test_each_switch_changes_the_payloads(round_trip, carphone, name):
         tuple(plane[: 64 >> (i > 0), 64 >> (i > 0) :] for i, plane in enumerate(f))
         for f in carphone.frames[: options.pop("frames", 5)]
     ]
-    preset = next((preset for preset in PRESETS if getattr(TOOLS[name], preset)), "fast")
+    options.setdefault("preset", next((each for each in PRESETS if getattr(TOOLS[name], each)), "fast"))
     on, off = (
-        round_trip(VideoFormat(112, 64), frames, qp=24, preset=preset, tools={name: value}, **options)
-        for value in (1, 0)
+        round_trip(VideoFormat(112, 64), frames, qp=24, tools={name: value}, **options) for value in (1, 0)
     )
     assert [(frame.size, frame.reconstruction[0].sum()) for frame in on.frames] != [
         (frame.size, frame.reconstruction[0].sum()) for frame in off.frames
