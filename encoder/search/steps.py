@@ -29,8 +29,8 @@ WORK: dict[str, float] = {
 }
 """What each step is charged, in units of one prediction of the node's luma and its estimate.
 
-That is about its time, corrected by measurement. Steps that find new motion pay less, since later blocks merge
-with what they find. Halves and thirds pay more, since each opens many more nodes.
+That is about its time, corrected by measurement. Steps that find new motion pay less, since later blocks
+merge with what they find. Halves and thirds pay more, since each opens many more nodes.
 """
 STEPS = len(WORK)
 MORE_MERGES, RELATIVES, OFFSETS, MATCHES, PAIR, PREDICTORS, MIXES, TRIAL, RESIDUAL = range(9)
