@@ -34,7 +34,7 @@ with np.load(NETWORK_PATH) as _stored:
 
 OVERHEAD = 128
 """A step takes as long as if the node had this many more samples."""
-SCREEN_DISCOUNT = 3 << CLUE_BITS
+SCREEN_DISCOUNT = 6 << CLUE_BITS
 """Text and graphics take so few bits that each is worth more time."""
 EXPLORATION = 12
 """For a Journal, one in so many of the steps that seem not worth it is taken all the same."""
