@@ -11,6 +11,7 @@ from lievc.encoder.estimation.compensation import compensate
 from lievc.encoder.estimation.estimators import ESTIMATORS
 from lievc.encoder.estimation.frame_pair import Region
 from lievc.encoder.estimation.motion_model import IDENTITY, MotionModel
+from lievc.encoder.search.effort import overridden
 from lievc.formats import VideoFormat
 
 WINDOW = Region(24, 8, 128, 128)
@@ -61,7 +62,8 @@ def test_richer_models_are_used_when_asked_for(round_trip, carphone, model, step
         tools |= {"masks": 0, "overlap": 0, "ranked_merge": 0}  # these mend some of what a poorer warp leaves
         return [round_trip(GREY, frames, qp=qp, predictors="block,warp", tools=tools) for qp in (22, 24, 26)]
 
-    poorer, richer = curve(model - 1), curve(model)
+    with overridden(time_price=3):  # so that the models differ, and not what is pruned
+        poorer, richer = curve(model - 1), curve(model)
     assert not any(coded.traces[1].blocks["parameters"][:, group].any() for coded in poorer)
     assert any(coded.traces[1].blocks["parameters"][:, group].any() for coded in richer)
     if global_motion:  # sent block by block, the extra terms cost about what they save
