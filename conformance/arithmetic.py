@@ -67,7 +67,9 @@ def step(q: int, depth: int) -> int:
 
 
 def rescale(a: int, new: int, old: int) -> int:
-    """8.1: a · new / old, with halves rounded away from zero."""
+    """8.1: a · new / old, with halves rounded away from zero. 13.3 gives the case of a made reference."""
+    if old == 0:
+        return 0 if new else a
     return sign(a * new * old) * ((2 * abs(a * new) + abs(old)) // (2 * abs(old)))
 
 
@@ -75,6 +77,11 @@ def window(plane: Array, x: int, y: int, w: int, h: int) -> Array:
     """The rectangle at (x, y), with coordinates clamped to the plane."""
     rows = plane.take(np.arange(y, y + h), axis=0, mode="clip")
     return rows.take(np.arange(x, x + w), axis=1, mode="clip")
+
+
+def between(a: Array, b: Array, f: Array | int) -> Array:
+    """8.8 and 14.2: the point `f` sixteenths of the way from `a` to `b`."""
+    return a + rounded((b - a) * f, 4)
 
 
 def square_sums(a: Array) -> Array:

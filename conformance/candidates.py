@@ -1,12 +1,12 @@
-"""The candidates, and the block's motion that follows from them (8.4 and 8.5)."""
+"""The candidates, and the block's motion that follows from them (8.4, 8.5 and 8.8)."""
 
 from collections.abc import Iterator
 
-from lievc.conformance.arithmetic import Vector, bound, log2, rescale, sign
+from lievc.conformance.arithmetic import Array, Vector, between, bound, log2, rescale, sign, window
 from lievc.conformance.frame import Frame, Motion, Rectangle, largest_difference, limit
 from lievc.conformance.motion_syntax import MotionSyntax
 
-CANDIDATES = 8
+CANDIDATES, RANKED_CANDIDATES = 8, 12
 
 
 def inherited(frame: Frame, m: Motion, centre: Vector) -> Motion:
@@ -19,14 +19,18 @@ def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
     """8.4."""
     x, y, w, h = area
     found: list[Motion] = []
+    ranked = "ranked_merge" in frame.tools
+    room = RANKED_CANDIDATES if ranked else CANDIDATES
 
     def offer(m: Motion | None) -> None:
         if m:
             m.anchor = area.centre
-            if len(found) < CANDIDATES and not any(_alike(m, other) for other in found):
+            if len(found) < room and not any(_alike(m, other) for other in found):
                 found.append(m)
 
     def neighbours(*positions: Vector) -> list[Motion]:
+        if "wavefront" in frame.tools:
+            positions = tuple((dx, dy) for dx, dy in positions if (x + dx) // 64 <= x // 64 + 1)
         return [m for dx, dy in positions if (m := frame.cell(x + dx, y + dy).motion)]
 
     adjacent = neighbours((-1, h - 1), (w - 1, -1), (w, -1), (-1, h), (-1, -1))
@@ -35,6 +39,9 @@ def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
 
     for m in adjacent:
         offer(inherited(frame, m, area.centre))
+    for i, distance in enumerate(frame.distances[0]):
+        if distance == 0:  # a made reference (13.3)
+            offer(Motion(ref=(i, -1), slot=frame.default_slot))
     if frame.global_motion:
         offer(inherited(frame, frame.global_motion, area.centre))
     offer(_collocated(frame, area.centre, area.centre))
@@ -49,7 +56,27 @@ def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
     for i in range(frame.count[0]):
         still = Motion(ref=(i, min(i, frame.count[1] - 1)), slot=frame.default_slot)
         offer(still)
+    if ranked:
+        order = sorted(range(len(found)), key=lambda i: _cost(frame, area, found[i], i))
+        frame.tally["ranked merge"] += order[0] > 0
+        found = [found[i] for i in order[:CANDIDATES]]
     return found + [still] * (CANDIDATES - len(found))
+
+
+def _cost(frame: Frame, area: Rectangle, m: Motion, i: int) -> int:
+    """8.8."""
+    x, y, w, h = area
+    error = 0
+    for strip in [Rectangle(x, y - 2, w, 2)] * (y > 0) + [Rectangle(x - 2, y, 2, h)] * (x > 0):
+        guesses = [_guess(frame.reference(m, side, 0), strip, m.v[side]) for side in m.sides]
+        error += int(abs(guesses[0] + guesses[-1] - 2 * frame.planes[0][strip.slices]).sum())
+    return (32 + i + (0 if m.bi else -4 if frame.distance(m, m.sides[0]) == 0 else 4)) * error
+
+
+def _guess(reference: Array, strip: Rectangle, v: Vector) -> Array:
+    samples = window(reference, strip.x + (v[0] >> 4), strip.y + (v[1] >> 4), strip.w + 1, strip.h + 1)
+    rows = between(samples[:, :-1], samples[:, 1:], v[0] & 15)
+    return between(rows[:-1], rows[1:], v[1] & 15)
 
 
 def _alike(a: Motion, b: Motion) -> bool:
@@ -101,7 +128,7 @@ def _collocated(frame: Frame, position: Vector, centre: Vector) -> Motion | None
     old = other.distance(k, s)
     m = Motion(ref=(0, 0 if frame.count[1] > 0 else -1), slot=frame.default_slot)
     for side in m.sides:
-        m.v[side] = _rescaled(k.v[s], frame.plan.distance(side, 0), old)
+        m.v[side] = _rescaled(k.v[s], frame.distances[side][0], old)
     if not frame.predictors[k.slot].has_carry:
         return m
     m.slot, m.anchor = k.slot, k.anchor
@@ -109,9 +136,8 @@ def _collocated(frame: Frame, position: Vector, centre: Vector) -> Motion | None
     return inherited(frame, m, centre)
 
 
-def derive_motion(frame: Frame, area: Rectangle, syntax: MotionSyntax) -> Motion:
+def derive_motion(frame: Frame, area: Rectangle, syntax: MotionSyntax, offered: list[Motion]) -> Motion:
     """8.5."""
-    offered = candidates(frame, area)
     if syntax.merge:
         m = offered[syntax.index].copy()
         far = max((frame.distance(m, side) for side in m.sides), key=abs)
@@ -145,5 +171,7 @@ def _expected(frame: Frame, offered: list[Motion], side: int, d: int) -> tuple[V
         s = side if c.ref[side] != -1 else 1 - side
         if c.bi and frame.distance(c, side) != d and frame.distance(c, 1 - side) == d:
             s = 1 - side
-        suggestions.append(_rescaled(c.v[s], d, frame.distance(c, s)))
-    return suggestions[0], next((v for v in suggestions if v != suggestions[0]), (0, 0))
+        if (d == 0) == (frame.distance(c, s) == 0):  # 13.3
+            suggestions.append(_rescaled(c.v[s], d, frame.distance(c, s)))
+    first, second, *_ = *dict.fromkeys(suggestions), (0, 0), (0, 0)
+    return first, second

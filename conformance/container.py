@@ -16,6 +16,9 @@ class Group:
     key: bool
     pixel_check: int
     units: list[bytes]
+    open: bool = False
+    short: bool = False
+    """A short packet holds only the lowest byte of its pixel check."""
 
     def require_units(self, count: int) -> None:
         require(len(self.units) == count, f"a group holds {len(self.units)} units, not {count}")
@@ -43,38 +46,63 @@ class ByteReader:
                 return value
         raise InvalidStream("a varint is longer than 5 bytes")
 
-    def packet(self) -> bytes:
-        """A packet's body, which is empty for the zero that follows the last group."""
-        body = self.take(self.varint())
-        if body:
-            check = int.from_bytes(self.take(4))
-            require(check == zlib.crc32(body), f"the CRC that ends at byte {self.position} is wrong")
+    def packet(self, size: int) -> bytes:
+        """What follows a packet's size: its body."""
+        body = self.take(size)
+        check = int.from_bytes(self.take(4))
+        require(check == zlib.crc32(body), f"the CRC that ends at byte {self.position} is wrong")
         return body
+
+
+def shortest_varint(n: int) -> bytes:
+    return bytes([n]) if n < 128 else bytes([128 | n & 127]) + shortest_varint(n >> 7)
 
 
 def read_header_packet(file: ByteReader) -> bytes:
     require(file.take(3) == b"LIE", "the signature is not LIE")
     [version] = file.take(1)
     require(version == 1, f"version {version} is unknown")
-    return file.packet()
+    return file.packet(file.varint())
 
 
-def read_groups(file: ByteReader) -> Iterator[Group]:
+def read_groups(file: ByteReader, tools: frozenset[str] = frozenset()) -> Iterator[Group]:
     total = 0
-    while packet := file.packet():
-        body = ByteReader(packet)
-        frames, key = divmod(body.varint(), 2)
-        require(key or total, "the first group is not a key group")
-        require(body.varint() == total, "a group's first frame does not follow the earlier groups")
-        total += within(frames, 1, 65, "a group's number of frames")
-        check = int.from_bytes(body.take(4))
-        units = []
-        while not body.at_end():
-            units.append(body.take(body.varint()))
-        yield Group(frames, bool(key), check, units)
+    while size := file.varint():
+        if "short_packets" not in tools:
+            group = _read_group(file.packet(size), total, tools)
+        elif size == 1:
+            group = _read_group(file.packet(file.varint()), total, tools)
+            require(group.key, "a long packet among short ones is not a key group")
+        else:
+            group = _read_short_packet(file, size - 2, total)
+        require(group.key or total, "the first group is not a key group")
+        total += group.frames
+        yield group
     require(total, "there is no group")
     require(file.varint() == total, "the total is not the sum of the groups' frames")
+    if "checked_end" in tools:
+        require(file.take(1)[0] == 37 * total % 251, "the check of the end mark is wrong")
     require(file.at_end(), "bytes follow the total")
+
+
+def _read_group(packet: bytes, first: int, tools: frozenset[str]) -> Group:
+    body = ByteReader(packet)
+    frames, key = divmod(body.varint(), 2)
+    is_open = "open_groups" in tools and not key and frames >= 128
+    frames = within(frames - 128 * is_open, 1, 65, "a group's number of frames")
+    require(body.varint() == first, "a group's first frame does not follow the earlier groups")
+    check = int.from_bytes(body.take(4))
+    units = []
+    while not body.at_end():
+        units.append(body.take(body.varint()))
+    return Group(frames, bool(key), check, units, is_open)
+
+
+def _read_short_packet(file: ByteReader, size: int, first: int) -> Group:
+    payload, pixel_byte, check_byte = file.take(size), file.take(1), file.take(1)
+    check = zlib.crc32(shortest_varint(first) + payload + pixel_byte)
+    require(check & 255 == check_byte[0], f"the check that ends at byte {file.position} is wrong")
+    return Group(1, False, pixel_byte[0], [payload], short=True)
 
 
 def pixel_check(pictures: list[Picture]) -> int:

@@ -13,13 +13,15 @@ def deblock(frame: Frame) -> None:
         for x, y, _, _ in frame.area.tiles(4, 4):
             cell = frame.cell(x, y)
             edge, along = (y, x) if axis else (x, y)
-            if edge > 0 and edge % cell.unit_size[axis] == 0:
+            if edge > 0 and edge == cell.part[axis]:
                 before = frame.cell(x, y - 1) if axis else frame.cell(x - 1, y)
                 _filter_edge(frame, axis, edge, along, before, cell)
 
 
 def _filter_edge(frame: Frame, axis: int, edge: int, along: int, before: Cell, cell: Cell) -> None:
-    between_blocks = edge % cell.size[axis] == 0
+    if before.crisp or cell.crisp:
+        return
+    between_blocks = edge == cell.block[axis]
     intra = before.intra or cell.intra
     for plane in range(len(frame.planes) if between_blocks else 1):
         q = (before.qp + cell.qp + 1) >> 1
@@ -28,10 +30,10 @@ def _filter_edge(frame: Frame, axis: int, edge: int, along: int, before: Cell, c
         if plane == 0:
             if between_blocks and before.motion and cell.motion:
                 wanted = wanted or _apart(frame, before.motion, cell.motion)
-            a, b = _reach(before.unit_size[axis]), _reach(cell.unit_size[axis])
+            a, b = _reach(before.part.size[axis]), _reach(cell.part.size[axis])
         else:
             q = clamp(q + frame.chroma_offset, 0, 63)
-            a = b = min(_reach(min(before.size[axis], cell.size[axis]) >> shift), 3)
+            a = b = min(_reach(min(before.block.size[axis], cell.block.size[axis]) >> shift), 3)
         if wanted and q >= 14:
             frame.tally["deblock"] += 1
             limit = ((3 * step(q + 2 * intra, frame.depth)) >> 9) + (2 << (frame.depth - 8))

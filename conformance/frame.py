@@ -26,6 +26,10 @@ class Rectangle(NamedTuple):
         return self.x + self.w // 2, self.y + self.h // 2
 
     @property
+    def size(self) -> Vector:
+        return self.w, self.h
+
+    @property
     def slices(self) -> tuple[slice, slice]:
         return slice(self.y, self.y + self.h), slice(self.x, self.x + self.w)
 
@@ -37,6 +41,9 @@ class Rectangle(NamedTuple):
         for y in range(self.y, self.y + self.h, h):
             for x in range(self.x, self.x + self.w, w):
                 yield Rectangle(x, y, w, h)
+
+
+NOWHERE = Rectangle(0, 0, 0, 0)
 
 
 @dataclass
@@ -76,22 +83,24 @@ def largest_difference(a: Vector, b: Vector) -> int:
 
 @dataclass(frozen=True)
 class Cell:
-    """5.2. `size` and `unit_size` are (width, height), and `motion` is None unless the block is inter."""
+    """5.2. `block` and `part` give the sizes, and `motion` is None unless the block is inter."""
 
     coded: int = 0
     intra: int = 0
     skip: int = 0
     merge: int = 0
+    deformed: int = 0
     mode: int = 0
     qp: int = 0
     residual: tuple[int, ...] = (0, 0, 0)
-    size: Vector = (0, 0)
-    unit_size: Vector = (0, 0)
+    block: Rectangle = NOWHERE
+    part: Rectangle = NOWHERE
     motion: Motion | None = None
-
-    @property
-    def deformed(self) -> int:
-        return int(self.motion is not None and any(self.motion.p))
+    activity: int = 0
+    copied: int = 0
+    painted: int = 0
+    copy: Vector = (0, 0)
+    crisp: int = 0
 
 
 EMPTY_CELL = Cell()
@@ -108,20 +117,24 @@ class Frame:
     """A frame while it is decoded, and afterwards as a reference or a parent."""
 
     def __init__(self, header: Header, predictors: "list[Predictor]", plan: Plan, tally: Tally) -> None:
+        self.header = header
         self.tools = header.tools
         self.shifts = header.shifts
         self.width, self.height = header.coded_size
-        self.depth = 10 if "deep_samples" in header.tools else header.bit_depth
+        self.depth = header.working_depth
         self.predictors = predictors
         self.default_slot = next((s for s, predictor in enumerate(predictors) if predictor.is_default), 0)
         self.plan = plan
-        self.count = [len(numbers) for numbers in plan.lists]
+        self.distances = [[plan.number - i for i in numbers] for numbers in plan.lists]
+        """Of the pictures in each list. A made reference (13.3) changes them."""
         self.tally = tally
 
         self.planes = [np.zeros((self.height >> sy, self.width >> sx), np.int64) for sx, sy in self.shifts]
+        self.prediction = [np.zeros_like(plane) for plane in self.planes]
         self.cells: dict[Vector, Cell] = {}
         self.references: list[list[Frame]] = []
         self.global_motion: Motion | None = None
+        self.runs = 0
         self.qp = 0
         self.awaits_qp = 0
 
@@ -130,6 +143,7 @@ class Frame:
         self.chroma_offset = 0
         self.varies_qp = 0
         self.deepest = 0
+        self.screen = 0
         self.offsets = np.zeros((2, 3), np.int64)
         self.contexts: Contexts = {}
         self.filter_sets: dict[int, FilterSet] = {}
@@ -139,9 +153,13 @@ class Frame:
         return Rectangle(0, 0, self.width, self.height)
 
     @property
+    def count(self) -> list[int]:
+        return [len(distances) for distances in self.distances]
+
+    @property
     def unit(self) -> int:
         """Chapter 12: the distance to which parameters are scaled."""
-        return self.plan.distance(0, 0)
+        return self.distances[0][0]
 
     def cell(self, x: int, y: int) -> Cell:
         return self.cells.get((x >> 2, y >> 2), EMPTY_CELL)
@@ -151,7 +169,7 @@ class Frame:
             self.cells[square.x >> 2, square.y >> 2] = cell
 
     def distance(self, m: Motion, side: int) -> int:
-        return self.plan.distance(side, m.ref[side])
+        return self.distances[side][m.ref[side]]
 
     def reference(self, m: Motion, side: int, plane: int) -> Array:
         return self.references[side][m.ref[side]].planes[plane]

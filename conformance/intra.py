@@ -1,8 +1,10 @@
-"""Intra prediction (chapter 7)."""
+"""Intra prediction (7.1 to 7.5)."""
+
+from functools import cache
 
 import numpy as np
 
-from lievc.conformance.arithmetic import Array, bound, clip, log2, rounded, sign
+from lievc.conformance.arithmetic import Array, Vector, bound, clip, log2, rounded, sign
 from lievc.conformance.frame import Frame, Rectangle
 from lievc.conformance.tables import ANGLE_FILTERS, SLOPES
 
@@ -28,7 +30,7 @@ def predict_intra(frame: Frame, plane: int, luma_area: Rectangle, mode: int) -> 
         above, left = _smoothed(above), _smoothed(left)
     if mode in (PLANAR, DC):
         return _planar_or_dc(above, left, unit.w, unit.h, mode)
-    from_above, d = _direction(unit.w, unit.h, mode)
+    from_above, d = direction(unit.w, unit.h, mode)
     smooth = plane == 0 and abs(d) > (0, 0, 24, 14, 2, 0, 0)[log2(unit.w * unit.h) >> 1]
     slope, filters = sign(d) * SLOPES[abs(d)], ANGLE_FILTERS[int(smooth)]
     if from_above:
@@ -36,14 +38,21 @@ def predict_intra(frame: Frame, plane: int, luma_area: Rectangle, mode: int) -> 
     return _angle(left, above, unit.h, unit.w, slope, filters, frame.depth).T
 
 
-def _edges(frame: Frame, plane: int, luma_area: Rectangle) -> tuple[Array, Array]:
-    """7.2: A and L, each long enough that its last item stands for all later ones."""
+def edge_lengths(frame: Frame, luma_area: Rectangle) -> Vector:
+    """7.2: `na` and `nl`, in luma samples."""
     x, y, w, h = luma_area
     na, nl = w if y > 0 else 0, h if x > 0 else 0
     while 0 < na < 2 * w and frame.cell(x + na, y - 1).coded:
         na += 4
     while 0 < nl < 2 * h and frame.cell(x - 1, y + nl).coded:
         nl += 4
+    return na, nl
+
+
+def _edges(frame: Frame, plane: int, luma_area: Rectangle) -> tuple[Array, Array]:
+    """7.2: A and L, each long enough that its last item stands for all later ones."""
+    x, y, w, h = luma_area
+    na, nl = edge_lengths(frame, luma_area)
     samples = frame.planes[plane]
     x0, y0, na, nl = Rectangle(x, y, na, nl).subsampled(*frame.shifts[plane])
     above, left = samples[y0 - 1, x0 : x0 + na], samples[y0 : y0 + nl, x0 - 1]
@@ -74,7 +83,7 @@ def _planar_or_dc(above: Array, left: Array, w: int, h: int, mode: int) -> Array
     return s + rounded(_fade(x, k) * (left[y + 1] - s) + _fade(y, k) * (above[x + 1] - s), 6)
 
 
-def _direction(w: int, h: int, mode: int) -> tuple[bool, int]:
+def direction(w: int, h: int, mode: int) -> tuple[bool, int]:
     """7.4: whether the mode predicts from above, and its distance."""
     t = (0, 6, 10, 12, 14)[abs(log2(w) - log2(h))]
     if w > h and mode < 2 + t:
@@ -82,6 +91,12 @@ def _direction(w: int, h: int, mode: int) -> tuple[bool, int]:
     if h > w and mode > 66 - t:
         return False, 83 - mode
     return (True, mode - 50) if mode >= 34 else (False, 18 - mode)
+
+
+@cache
+def nearest(slope: int) -> int:
+    """6.5: the distance whose slope is nearest."""
+    return min(range(len(SLOPES)), key=lambda i: abs(SLOPES[i] - slope))
 
 
 def _angle(above: Array, left: Array, w: int, h: int, slope: int, filters: Array, depth: int) -> Array:

@@ -1,10 +1,22 @@
-"""The syntax of a block's motion and of the global motion (8.2 and 8.3)."""
+"""The syntax of a block's motion and mask, and of the global motion (8.2, 8.3 and 8.9)."""
 
 from dataclasses import dataclass, field
 
 from lievc.conformance.arithmetic import Vector, within
 from lievc.conformance.frame import Cell, Frame, Motion
 from lievc.conformance.range_coding import UnitReader
+
+
+@dataclass
+class Mask:
+    """What 8.9 reads."""
+
+    second: int = 0
+    """The candidate that is the second motion."""
+    even: int = 0
+    """The ramp of an even mask, or 0 for a slanted one."""
+    direction: int = 0
+    reach: int = 0
 
 
 @dataclass
@@ -22,6 +34,7 @@ class MotionSyntax:
     dv: list[Vector] = field(default_factory=lambda: [(0, 0), (0, 0)])
     slot: int = 0
     dp: list[int] = field(default_factory=lambda: [0] * 16)
+    mask: Mask | None = None
 
 
 def read_motion(
@@ -40,7 +53,24 @@ def read_motion(
         _read_vectors(read, frame, size, syntax)
     if syntax.sends or not syntax.merge:
         _read_parameters(read, frame, syntax)
+    if "masks" in frame.tools:
+        syntax.mask = _read_mask(read, size, skip, syntax)
     return syntax
+
+
+def _read_mask(read: UnitReader, size: int, skip: int, syntax: MotionSyntax) -> Mask | None:
+    """8.9."""
+    plain = int(syntax.merge and not syntax.offset_size and not syntax.sends)
+    if not read.flag("mask", 3 * size + (1 + skip if plain else 0)):
+        return None
+    mask, even = Mask(), read.flag("mask", 9 + size)
+    if even:
+        mask.even = 8 if read.flag("mask", 12 + plain) else 16
+    else:
+        mask.direction, mask.reach = read.uniform(16), read.unary(3, "mask", 14, 3)
+    r = read.unary(7 - plain, "second motion", 4 * even, 4)
+    mask.second = r + (plain and r >= syntax.index)
+    return mask
 
 
 def _read_vectors(read: UnitReader, frame: Frame, size: int, syntax: MotionSyntax) -> None:

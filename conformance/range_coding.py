@@ -13,11 +13,13 @@ from lievc.conformance.arithmetic import InvalidStream, clamp, log2
 
 @dataclass(slots=True)
 class Context:
-    """3.2."""
+    """3.2. `rate` and `most` differ from these only with `rich_contexts` (3.4)."""
 
     fast: int
     slow: int
     seen: int
+    rate: int = 4
+    most: int = 128
 
 
 Contexts = dict[str, list[Context]]
@@ -60,9 +62,9 @@ class UnitReader:
         c = self.contexts[element][index]
         bit = self.decide(clamp((c.fast + c.slow) >> 2, 16, 32752))
         target = 65535 if bit else 0
-        c.fast += (target - c.fast) >> 4
+        c.fast += (target - c.fast) >> c.rate
         c.slow += (target - c.slow) >> c.seen.bit_length()
-        c.seen = min(c.seen + 1, 128)
+        c.seen = min(c.seen + 1, c.most)
         self.tally[element] += bit
         return bit
 
@@ -96,6 +98,13 @@ class UnitReader:
     def magnitude(self, element: str, index: int, n: int) -> int:
         k = self.unary(24, element, index, n)
         return (1 << k) - 1 + self.bits(k)
+
+    def tree(self, n: int, element: str, index: int) -> int:
+        """7.9."""
+        m = 1
+        for _ in range(n):
+            m = 2 * m + self.flag(element, index + m)
+        return m - (1 << n)
 
     def with_sign(self, m: int) -> int:
         return -m if m and self.bits(1) else m

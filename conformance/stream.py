@@ -6,7 +6,7 @@ from lievc.conformance.arithmetic import require, within
 from lievc.conformance.closed_loop import ClosedLoop
 from lievc.conformance.container import ByteReader, Picture, pixel_check, read_groups, read_header_packet
 from lievc.conformance.header import LARGEST_AREA, read_header
-from lievc.conformance.open_loop import groups
+from lievc.conformance.open_loop.groups import OpenLoop
 from lievc.conformance.predictors import load_predictor
 from lievc.conformance.range_coding import Tally
 
@@ -19,16 +19,14 @@ def decode(stream: bytes, tally: Tally | None = None) -> Iterator[Picture]:
     tally = Tally() if tally is None else tally
     file = ByteReader(stream)
     header = read_header(read_header_packet(file))
-    entries = header.predictors if header.temporal == "closed-loop" else ()
-    closed_loop = ClosedLoop(header, [load_predictor(entry) for entry in entries], tally)
+    predictors = [load_predictor(entry) for entry in header.predictors if header.uses_predictors]
+    loop = (ClosedLoop if header.temporal == "closed-loop" else OpenLoop)(header, predictors, tally)
     sample_type = "u1" if header.bit_depth == 8 else "<u2"
-    for index, group in enumerate(read_groups(file)):
+    for index, group in enumerate(read_groups(file, header.tools)):
         samples = group.frames * header.width * header.height
         within(samples, 1, 9 * LARGEST_AREA, "a group's luma sample count")
-        if header.temporal == "closed-loop":
-            frames = closed_loop.decode_group(group)
-        else:
-            frames = groups.decode_group(header, group, tally)
+        frames = loop.decode_group(group)
         pictures = [tuple(plane.astype(sample_type) for plane in planes) for planes in frames]
-        require(pixel_check(pictures) == group.pixel_check, f"the pixel check of group {index} fails")
+        check = pixel_check(pictures) & 255 if group.short else pixel_check(pictures)
+        require(check == group.pixel_check, f"the pixel check of group {index} fails")
         yield from pictures

@@ -20,9 +20,6 @@ class Plan:
     def key(self) -> bool:
         return not self.lists[0]
 
-    def distance(self, side: int, i: int) -> int:
-        return self.number - self.lists[side][i]
-
 
 class Planner:
     """Plans one group after another."""
@@ -31,25 +28,45 @@ class Planner:
         self.header = header
         self.held: list[Plan] = []
         self.last = -1
-        self.key_frame = 0
+        self.origin = 0
+        self.ends_open = False
+        self.period = 8 if "past_pairs" in header.tools else 4
 
     def is_shown(self, i: int) -> bool:
-        return (i - self.key_frame) % (1 << self.header.dropped_layers) == 0
+        """4.1, for a frame of the group that was planned last."""
+        on_beat = (i - self.origin) % (1 << self.header.dropped_layers) == 0
+        return on_beat or (self.ends_open and i == self.last)
 
-    def plan_group(self, frames: int, key: bool) -> list[Plan]:
+    def plan_group(self, frames: int, key: bool, is_open: bool) -> list[Plan]:
         """4.2: the frames that have a unit (4.4), in coding order."""
-        first, self.last = self.last + 1, self.last + frames
-        if key:
-            self.key_frame = first
+        first = self.last + 1
+        self.origin = first if key else self.last if self.ends_open else self.origin
+        self.last, self.ends_open = self.last + frames, is_open
         if self.header.structure == "intra":
             return [Plan(i) for i in range(first, self.last + 1) if self.is_shown(i)]
-        if key:
-            self.held = [Plan(first)]
-        start = first + key
+        if is_open:
+            self.held.append(Plan(self.last))
+            self._bisect(first - 1, self.last)
+        elif key and "leading_frames" in self.header.tools:
+            self.held = [Plan(self.last)]
+            if first < self.last:
+                self._add(first, 0, 3)
+                self._bisect(first, self.last)
+        else:
+            if key:
+                self.held = [Plan(first)]
+            self._add_by_structure(first + key)
+        lowest_rank = min(self.header.dropped_layers, 3)
+        plans = [plan for plan in self.held if plan.number >= first and plan.rank >= lowest_rank]
+        kept = {self.last} if is_open else self._kept()
+        self.held = [plan for plan in self.held if plan.number in kept]
+        return plans
+
+    def _add_by_structure(self, start: int) -> None:
         if self.header.structure == "low-delay":
             for i in range(start, self.last + 1):
-                since_key = i - self.key_frame
-                self._add(i, 0 if since_key % 4 == 0 else 1 + since_key % 2, 3)
+                z = (i - self.origin) % self.period
+                self._add(i, 0 if z == 0 else 1 if z == self.period // 2 else 2, 3)
         elif self.header.structure == "hierarchical-p":
             for i in range(start, self.last + 1):
                 z = self._twos(i)
@@ -57,14 +74,10 @@ class Planner:
         elif start <= self.last:
             self._add(self.last, 0, 3)
             self._bisect(start - 1, self.last)
-        lowest_rank = min(self.header.dropped_layers, 3)
-        plans = [plan for plan in self.held if plan.number >= first and plan.rank >= lowest_rank]
-        self._end_group()
-        return plans
 
     def _twos(self, i: int) -> int:
-        since_key = i - self.key_frame
-        return log2(since_key & -since_key)
+        since_origin = i - self.origin
+        return log2(since_origin & -since_origin)
 
     def _bisect(self, a: int, b: int) -> None:
         if b - a < 2:
@@ -77,26 +90,42 @@ class Planner:
     def _add(self, i: int, layer: int, rank: int) -> None:
         """4.3."""
         usable = [plan for plan in self.held if plan.rank >= rank]
+        lists = tuple(tuple(numbers[: self.header.references]) for numbers in self._lists(i, layer, usable))
+        self.held.append(Plan(i, layer, rank, lists, self._parent(i, layer, usable)))
+
+    def _lists(self, i: int, layer: int, usable: list[Plan]) -> tuple[list[int], list[int]]:
+        """4.3, before the lists are cut."""
+        lower = [plan.number for plan in reversed(usable) if plan.layer < max(layer, 1)]
         past = sorted((plan.number for plan in usable if plan.rank > 0 and plan.number < i), reverse=True)
         future = sorted(plan.number for plan in usable if plan.rank > 0 and plan.number > i)
+        if "parallel_frames" in self.header.tools:
+            past, future = (side[:1] + [j for j in side[1:] if j in lower] for side in (past, future))
+        anchors = [j for j in past[1:] if (j - self.origin) % self.period == 0]
         if self.header.structure == "random-access":
-            lists = [past[:2] + future + past[2:], future[:2] + past]
-        elif self.header.structure == "low-delay":
-            lists = [past[:1] + [j for j in past[1:] if (j - self.key_frame) % 4 == 0], []]
-        else:
-            lists = [[plan.number for plan in reversed(usable) if plan.layer < max(layer, 1)], []]
+            return past[:2] + future + past[2:], future[:2] + past
+        if self.header.structure == "hierarchical-p":
+            return lower, []
+        if "past_pairs" not in self.header.tools:
+            return past[:1] + anchors, []
+        long = past[0] - (past[0] - self.origin) % 64
+        return list(dict.fromkeys([past[0], long, *anchors])), anchors[:1] + past[:1] + anchors[1:]
 
-        parent = None
+    def _parent(self, i: int, layer: int, usable: list[Plan]) -> int | None:
+        """4.3."""
         eligible = [plan for plan in reversed(usable) if not plan.key and plan.layer <= layer]
-        if "inherit_contexts" in self.header.tools and eligible:
-            parent = max(eligible, key=lambda plan: plan.layer).number
-        cut_lists = tuple(tuple(numbers[: self.header.references]) for numbers in lists)
-        self.held.append(Plan(i, layer, rank, cut_lists, parent))
+        if "inherit_contexts" not in self.header.tools or not eligible:
+            return None
+        parallel = "parallel_frames" in self.header.tools
+        return max(eligible, key=lambda plan: (plan.layer, parallel and (plan.number - i) % 8 == 0)).number
 
-    def _end_group(self) -> None:
-        """4.4."""
-        low_delay = self.header.structure == "low-delay"
+    def _kept(self) -> set[int]:
+        """4.4: the frames that stay after a group that is not open."""
+        low_delay, parallel = self.header.structure == "low-delay", "parallel_frames" in self.header.tools
         anchors = [plan.number for plan in self.held if (plan.layer == 0 if low_delay else plan.rank == 3)]
-        last_of_layer = {plan.layer: plan.number for plan in self.held}
-        kept = {*sorted(anchors)[-4:], self.last, *last_of_layer.values()}
-        self.held = [plan for plan in self.held if plan.number in kept]
+        latest = {(plan.layer, plan.number % 8 if parallel else 0): plan.number for plan in self.held}
+        kept = {*sorted(anchors)[-4:], self.last, *latest.values()}
+        if "past_pairs" in self.header.tools:
+            kept.add(self.last - (self.last - self.origin) % 64)
+        if parallel:
+            kept.update(sorted(plan.number for plan in self.held if plan.layer == 0)[-2:])
+        return kept

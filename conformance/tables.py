@@ -1,4 +1,4 @@
-"""The shared tables (1.4): four data files, and all that the reference decoder takes from the product."""
+"""The shared tables (1.4): data files, and all that the reference decoder takes from the product."""
 
 import json
 from pathlib import Path
@@ -26,3 +26,14 @@ SUBBAND_PRIORS: list[int] = json.loads((_PACKAGE / "bitstream/subband_priors.jso
 with np.load(_PACKAGE / "codec/predictors/learned_model.npz") as _model:
     LEARNED_FIELDS = _model["fields"].astype(np.int64)
     LEARNED_GENERATORS = _model["generators"].astype(np.int64)
+
+RICH_CONTEXTS: dict[str, list[list[int]]] = json.loads(
+    (_PACKAGE / "bitstream/rich_contexts.json").read_bytes()
+)
+TRAINED_FILTER = (_PACKAGE / "codec/filters/trained_filter.net").read_bytes()
+
+with np.load(_PACKAGE / "codec/residual/secondary_transforms.npz") as _arrays:
+    ROTATIONS = [_arrays[f"rotations{size}"] for size in range(5)]
+
+with np.load(_PACKAGE / "codec/intra/trained_intra.npz") as _arrays:
+    TRAINED_INTRA = {name: array.astype(np.int64) for name, array in _arrays.items()}

@@ -35,6 +35,12 @@ class Quantizer(NamedTuple):
         return i32(np.sign(i) * (((32 * abs(i) + np.where(abs(i) > 1, self.rest, self.first)) * size) >> 11))
 
 
+def read_payload(read: UnitReader, k: int) -> bytes:
+    """10.5 and 10.8: the unit of a frame, within a unit of the open loop."""
+    size = within(read.golomb(k), 0, read.size + 8, "the size of a band's payload")
+    return bytes(read.bits(8) for _ in range(size))
+
+
 class BandReader:
     """Reads the bands of one plane of a group, and keeps the plane's quantizer and guide."""
 
@@ -64,8 +70,7 @@ class BandReader:
     def _read_block_band(self, read: UnitReader) -> Array:
         """10.5."""
         shift = 4 + read.bits(2)
-        size = within(read.golomb(7), 0, read.size + 8, "the size of a block band")
-        payload = bytes(read.bits(8) for _ in range(size))
+        payload = read_payload(read, 7)
         height, width = self.shape
         header = replace(self.header, width=width, height=height, shifts=((0, 0),), bit_depth=10)
         frame = Frame(header, [], Plan(0), read.tally)

@@ -71,16 +71,24 @@ class Sample:
 
 def moving_samples(header: Header, switches: Switches, step: Step, plane: int) -> list[Sample]:
     """The samples of a step's plane that use a side, in raster order."""
-    (h, w), (sx, sy) = header.output_shapes[plane], header.shifts[plane]
+    sx, sy = header.shifts[plane]
     samples = []
-    for y, x in np.ndindex(h, w):
-        footprints = {}
-        for side in step.links[(x << sx) // 8, (y << sy) // 8].sides:
-            mx, my = _displacement(header, switches, step, plane, side, x, y)
-            footprints[side] = Footprint(_taps(16 * x + mx, w), _taps(16 * y + my, h))
-        if footprints:
-            samples.append(Sample((y, x), footprints))
+    for y, x in np.ndindex(header.output_shapes[plane]):
+        square = (x << sx) // 8, (y << sy) // 8
+        if step.links[square].uses and square not in step.detached:
+            sides = step.links[square].sides
+            samples.append(
+                Sample((y, x), {s: footprint(header, switches, step, plane, s, x, y) for s in sides})
+            )
     return samples
+
+
+def footprint(
+    header: Header, switches: Switches, step: Step, plane: int, side: int, x: int, y: int
+) -> Footprint:
+    h, w = header.output_shapes[plane]
+    mx, my = _displacement(header, switches, step, plane, side, x, y)
+    return Footprint(_taps(16 * x + mx, w), _taps(16 * y + my, h))
 
 
 def _displacement(

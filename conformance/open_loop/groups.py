@@ -1,17 +1,17 @@
-"""A group's units and contexts (10.1 and 10.2), and the steps of its synthesis (chapter 11)."""
+"""A group's units and contexts (10.1, 10.2 and 10.8), and the order of its synthesis (chapter 11)."""
 
+from collections.abc import Iterator
 from itertools import islice
 
-import numpy as np
-
-from lievc.conformance.arithmetic import Array, clip, i32, rounded
+from lievc.conformance.arithmetic import Array
 from lievc.conformance.container import Group
 from lievc.conformance.header import Header
-from lievc.conformance.open_loop.bands import Band, BandReader
-from lievc.conformance.open_loop.footprints import moving_samples
-from lievc.conformance.open_loop.links import Step, Switches, read_steps
-from lievc.conformance.open_loop.spatial import band_picture, divide
-from lievc.conformance.open_loop.temporal import plan_rotations, predict, undo_rotations, update
+from lievc.conformance.open_loop.band_pictures import BandPictures
+from lievc.conformance.open_loop.bands import BandReader, read_payload
+from lievc.conformance.open_loop.links import Layout, Step, Switches, read_steps
+from lievc.conformance.open_loop.spatial import band_picture
+from lievc.conformance.open_loop.synthesis import PlaneSynthesis
+from lievc.conformance.predictors.block import Predictor
 from lievc.conformance.range_coding import Tally, UnitReader, start_contexts
 from lievc.conformance.tables import SUBBAND_PRIORS
 
@@ -32,64 +32,81 @@ ELEMENTS = {
     "sign": 108,
     "takes blocks": 3,
 }
+Layers = list[tuple[int, list[Step]]]
+"""The number and the steps of each layer that a group holds, from the coarsest."""
 
 
-def decode_group(header: Header, group: Group, tally: Tally) -> list[list[Array]]:
-    """10.1: the planes of each shown picture."""
-    kept_layers = max((group.frames - 1).bit_length() - header.dropped_layers, 0)
-    group.require_units(1 + kept_layers)
-    priors = iter(SUBBAND_PRIORS)
-    contexts = start_contexts({element: list(islice(priors, n)) for element, n in ELEMENTS.items()})
+class OpenLoop:
+    """Decodes one group after another."""
 
-    read = UnitReader(group.units[0], contexts, tally)
-    qp = read.bits(6)
-    switches = Switches(*(read.bits(1) for _ in Switches._fields))
-    layers = read_steps(read, header, switches, group.frames)
-    readers = [BandReader(header, switches, plane, qp) for plane in range(len(header.shifts))]
-    bands = [{0: reader.read_band(read, 0)} for reader in readers]
-    for u, payload in enumerate(group.units[1:], 1):
-        read = UnitReader(payload, contexts, tally)
-        for step in layers[-u]:
-            for plane, reader in enumerate(readers):
-                bands[plane][step.picture] = reader.read_band(read, step.picture)
+    def __init__(self, header: Header, predictors: list[Predictor], tally: Tally) -> None:
+        self.header = header
+        self.tally = tally
+        self.band_pictures = BandPictures(header, predictors, tally)
 
-    planes = [_synthesise(header, switches, layers, plane, bands[plane]) for plane in range(len(bands))]
-    return [[pictures[f] for pictures in planes] for f in sorted(bands[0])]
+    def decode_group(self, group: Group) -> list[list[Array]]:
+        """10.1: the planes of each shown picture."""
+        header, layout = self.header, Layout.of(self.header, group.frames)
+        group.require_units(1 + layout.layers - layout.skipped)
+        priors = iter(SUBBAND_PRIORS)
+        probabilities = {element: list(islice(priors, n)) for element, n in ELEMENTS.items()}
+        contexts = start_contexts(probabilities | {"detach": [128] * 3})
+        units = (UnitReader(payload, contexts, self.tally) for payload in group.units)
 
+        read = next(units)
+        qp = read.bits(6)
+        switches = Switches(*(read.bits(1) for _ in Switches._fields))
+        layers = read_steps(read, header, switches, layout)
+        planes = [
+            PlaneSynthesis(header, switches, layout, layers, plane) for plane in range(len(header.shifts))
+        ]
+        kept = [(layer, layers[layer]) for layer in reversed(range(layout.skipped, layout.layers))]
+        if "open_loop_pictures" in header.tools:
+            self._add_band_pictures(group.key, read, units, kept, planes)
+        else:
+            self._add_wavelet_bands(switches, qp, read, units, kept, planes)
+        return [
+            [plane.output(f) for plane in planes] for f in range(0, group.frames, 1 << header.dropped_layers)
+        ]
 
-def _synthesise(
-    header: Header, switches: Switches, layers: list[list[Step]], plane: int, bands: dict[int, Band]
-) -> dict[int, Array]:
-    """One plane of each shown picture."""
-    lossless, mcot, dropped = "lossless" in header.tools, header.temporal == "mcot", header.dropped_layers
-    steps = [step for layer in layers for step in layer]
-    samples = {step.picture: moving_samples(header, switches, step, plane) for step in steps}
+    def _add_wavelet_bands(
+        self,
+        switches: Switches,
+        qp: int,
+        read: UnitReader,
+        units: Iterator[UnitReader],
+        kept: Layers,
+        planes: list[PlaneSynthesis],
+    ) -> None:
+        """10.4 and 11.1. `read` stands at the low band."""
+        lossless, mcot = "lossless" in self.header.tools, self.header.temporal == "mcot"
+        readers = [BandReader(self.header, switches, plane, qp) for plane in range(len(planes))]
 
-    scales = {f: np.full(header.output_shapes[plane], 4096, np.int64) for f in (0, *samples)}
-    shown_scales = {}
-    for index, layer in enumerate(layers if mcot else ()):
-        for step in layer:
-            plan_rotations(scales, step, samples[step.picture])
-        if index < dropped:
-            shown_scales = {f: scales[f].copy() for f in bands}
+        def add_bands(read: UnitReader, f: int) -> None:
+            for plane, reader in zip(planes, readers, strict=True):
+                band, scales = reader.read_band(read, f), plane.scales[0] if mcot and f == 0 else None
+                plane.pictures[f] = band_picture(band, scales, lossless, switches.adaptive_low_band)
 
-    pictures = {
-        f: band_picture(band, scales[0] if mcot and f == 0 else None, lossless, switches.adaptive_low_band)
-        for f, band in bands.items()
-    }
-    for layer in reversed(layers[dropped:]):
-        if mcot:
-            for step in reversed(layer):
-                undo_rotations(pictures, step, samples[step.picture])
-            continue
-        for process in (update, predict) if header.temporal == "haar" else (predict,):
-            for step in layer:
-                process(pictures, step, samples[step.picture])
-    return {f: _output(s, shown_scales.get(f), lossless, header.bit_depth) for f, s in pictures.items()}
+        add_bands(read, 0)
+        for (layer, steps), read in zip(kept, units, strict=True):
+            for step in steps:
+                add_bands(read, step.picture)
+            for plane in planes:
+                plane.undo(layer)
 
-
-def _output(s: Array, shown_scales: Array | None, lossless: bool, depth: int) -> Array:
-    """11.8."""
-    k = 0 if lossless else 14 - depth
-    t = i32(s + (1 << k >> 1)) >> k if shown_scales is None else rounded(divide(s, shown_scales), k)
-    return clip(t + (1 << (depth - 1)), depth)
+    def _add_band_pictures(
+        self,
+        key: bool,
+        read: UnitReader,
+        units: Iterator[UnitReader],
+        kept: Layers,
+        planes: list[PlaneSynthesis],
+    ) -> None:
+        """10.8 and 11.9. `read` stands at the low band."""
+        self.band_pictures.add_low_band(planes, key, read_payload(read, 7))
+        for (layer, steps), read in zip(kept, units, strict=True):
+            for step in steps:
+                payload = read_payload(read, 4) if read.flag("band coded", 1) else None
+                self.band_pictures.add_high_band(planes, layer, step, payload)
+            for plane in planes:
+                plane.undo(layer)

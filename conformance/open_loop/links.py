@@ -37,23 +37,49 @@ class Step:
     """The picture on each side that the step has."""
     links: dict[Vector, Link] = field(default_factory=dict)
     """By the column and row of their squares."""
+    detached: set[Vector] = field(default_factory=set)
 
 
-def read_steps(read: UnitReader, header: Header, switches: Switches, n: int) -> list[list[Step]]:
+class Layout(NamedTuple):
+    """10.1."""
+
+    pictures: int
+    layers: int
+    low_band: int
+    """Its picture, which is 0 unless the group is centred."""
+    skipped: int
+
+    @staticmethod
+    def of(header: Header, n: int) -> "Layout":
+        if "open_loop_pictures" in header.tools and n > 2:
+            layers = (2 * (n - 1) // 3).bit_length()
+            return Layout(n, layers, 1 << (layers - 1), min(header.dropped_layers, layers - 1))
+        layers = (n - 1).bit_length()
+        return Layout(n, layers, 0, min(header.dropped_layers, layers))
+
+    def steps(self, layer: int, bidirectional: int) -> list[Step]:
+        n, c, d = self.pictures, self.low_band, 1 << layer
+        if d == c:
+            return [Step(f, (c,)) for f in (0, 2 * c) if f < n]
+        return [
+            Step(f, (f - d, f + d) if bidirectional and f + d < n else (f - d,)) for f in range(d, n, 2 * d)
+        ]
+
+
+def read_steps(read: UnitReader, header: Header, switches: Switches, layout: Layout) -> list[list[Step]]:
     """The steps of each layer, from layer 0 up."""
-    layers: list[list[Step]] = [[] for _ in range((n - 1).bit_length())]
-    steps: dict[int, Step] = {}
-    for layer in reversed(range(len(layers))):
-        d = 1 << layer
-        for f in range(d, n, 2 * d):
-            step = steps[f] = Step(f, (f - d, f + d) if switches.bidirectional and f + d < n else (f - d,))
-            coarser = {}
-            if f & 2 * d:
-                coarser = {square: _negative(link.v[1]) for square, link in steps[f - d].links.items()}
-            elif f + d < n:
-                coarser = {square: link.v[0] for square, link in steps[f + d].links.items()}
+    layers = [layout.steps(layer, switches.bidirectional) for layer in range(layout.layers)]
+    links: dict[int, dict[Vector, Link]] = {}
+    for layer in reversed(range(layout.layers)):
+        for step in layers[layer]:
+            f, d = step.picture, 1 << layer
+            if (f - layout.low_band) & 2 * d:
+                side = 0 if f - d == 0 else 1
+                coarser = {square: _negative(link.v[side]) for square, link in links.get(f - d, {}).items()}
+            else:
+                coarser = {square: link.v[0] for square, link in links.get(f + d, {}).items()}
             _TreeReader(read, header, switches, step, coarser).read_trees()
-            layers[layer].append(step)
+            links[f] = step.links
     return layers
 
 
@@ -68,6 +94,7 @@ class _TreeReader:
         self, read: UnitReader, header: Header, switches: Switches, step: Step, coarser: dict[Vector, Vector]
     ) -> None:
         self.read, self.links, self.coarser = read, step.links, coarser
+        self.may_detach, self.detached = "open_loop_pictures" in header.tools, step.detached
         self.columns, self.rows = (side // 8 for side in header.coded_size)
         self.grain = 1 if switches.subpixel else 4
         self.top = 3 if switches.quadtree else 0
@@ -97,7 +124,12 @@ class _TreeReader:
             Link(self.all, STILL),
         )
         link = self._link([link for link in dict.fromkeys(offered) if link], level)
-        for square in ((c + dc, r + dr) for dr in range(ch) for dc in range(cw)):
+        squares = [(c + dc, r + dr) for dr in range(ch) for dc in range(cw)]
+        if self.may_detach and link.uses:
+            beside = [square in self.detached for square in ((c - 1, r), (c, r - 1)) if min(square) >= 0]
+            if self.read.flag("detach", sum(beside) * (2 if len(beside) == 1 else 1)):
+                self.detached.update(squares)
+        for square in squares:
             self.links[square], self.level_at[square] = link, level
 
     def _expected(self, c: int, r: int) -> Link:

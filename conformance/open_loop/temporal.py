@@ -10,7 +10,7 @@ from lievc.conformance.open_loop.rotations import angle, hypotenuse
 Pictures = dict[int, Array]
 
 
-def update(pictures: Pictures, step: Step, samples: list[Sample]) -> None:
+def update(pictures: Pictures, step: Step, samples: list[Sample], q: int) -> None:
     """11.6."""
     high = pictures[step.picture]
     for side, reference in enumerate(step.references):
@@ -20,7 +20,7 @@ def update(pictures: Pictures, step: Step, samples: list[Sample]) -> None:
                 k = 1 if len(sample.footprints) == 2 else 2
                 sample.footprints[side].spread(sums, k * high.item(sample.at), 1)
                 sample.footprints[side].spread(covers, k * 512, 1)
-        d = i32(4 * np.maximum(covers, 1024))
+        d = i32(q * np.maximum(covers, 1024))
         change = np.floor_divide(1024 * sums + d // 2, d, out=np.zeros_like(d), where=d != 0)
         pictures[reference] = i32(pictures[reference] - change)
 

@@ -1,4 +1,7 @@
-"""The reference decoder on every vector, and what the vectors exercise as it decodes them."""
+"""The reference decoder on every vector, and what the vectors exercise as it decodes them.
+
+Until the newer tools have vectors, the streams of `newer_streams.py` stand in for those.
+"""
 
 import ast
 import json
@@ -18,6 +21,7 @@ from lievc.conformance.open_loop import groups
 from lievc.conformance.open_loop.links import Switches
 from lievc.lab.vectors.features import measure
 from lievc.lab.vectors.manifest import FOLDER, checksum, raw_planes, read_manifest
+from tests.conformance import newer_streams
 
 VALID = [vector for vector in read_manifest() if vector.pixels]
 INVALID = [vector for vector in read_manifest() if vector.error]
@@ -59,13 +63,20 @@ def findings(tmp_path_factory):
         with nullcontext() if vector.name.startswith(UNTRACED) else meter.collect():
             frames, found.features[vector.name] = measure((FOLDER / vector.file).read_bytes())
         found.pixels[vector.name] = checksum(raw_planes(frames))
+    invalid = {vector.name: (FOLDER / vector.file).read_bytes() for vector in INVALID}
+    invalid |= {name: stream for name, (stream, _) in newer_streams.invalid().items()}
+    containers = newer_streams.containers()
     with meter.collect():
-        for vector in INVALID:
+        for name in newer_streams.TRACED:
+            newer_streams.improvised(name)
+        for stream in containers.values():
+            list(conformance.decode(stream))
+        for name, stream in invalid.items():
             try:
-                list(conformance.decode((FOLDER / vector.file).read_bytes()))
+                list(conformance.decode(stream))
             except conformance.InvalidStream as error:
                 stack = traceback.extract_tb(error.__traceback__)
-                found.refusals[vector.name] = {(Path(at.filename).resolve(), at.lineno) for at in stack}
+                found.refusals[name] = {(Path(at.filename).resolve(), at.lineno) for at in stack}
     meter.json_report(list(map(str, SOURCES)), outfile=str(report))
     found.files = json.loads(report.read_bytes())["files"]
     return found
@@ -73,7 +84,7 @@ def findings(tmp_path_factory):
 
 def test_the_reference_decoder_passes_every_vector(findings):
     assert findings.pixels == {vector.name: vector.pixels for vector in VALID}
-    assert findings.refusals.keys() == {vector.name for vector in INVALID}
+    assert findings.refusals.keys() >= {vector.name for vector in INVALID}
 
 
 def test_each_vector_exercises_what_it_declares(findings):

@@ -1,4 +1,4 @@
-"""The reference decoder against the product, on streams that are encoded afresh."""
+"""The reference decoder against the product, on streams of the frozen tools that are encoded afresh."""
 
 import zlib
 from collections import Counter
@@ -7,52 +7,25 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 import lievc
 from lievc import conformance
-from lievc.bitstream.sequence import STREAM_TOOLS
+from lievc.bitstream.sequence import FROZEN_TOOLS, STREAM_TOOLS
 from lievc.conformance.__main__ import main
 from lievc.conformance.container import ByteReader, Group, pixel_check, read_groups, read_header_packet
-from lievc.conformance.header import TOOLS, read_header
-from lievc.formats import VideoFormat
+from lievc.conformance.header import read_header
 from lievc.tools import TOOLS as SWITCHES
 from tests.support import assert_same_frames, load, raw_bytes
 
 ALL_PREDICTORS = "learned,warp,block,lie"
-NOT_YET_SPECIFIED = {tool: 0 for tool in STREAM_TOOLS if tool in SWITCHES and tool not in TOOLS}
-NO_TOOLS = {tool: 0 for tool in TOOLS if tool in SWITCHES}
+NO_NEWER_TOOLS = {tool: 0 for tool in STREAM_TOOLS if tool in SWITCHES and tool not in FROZEN_TOOLS}
+NO_TOOLS = {tool: 0 for tool in FROZEN_TOOLS if tool in SWITCHES}
 OPEN_LOOP_MODES = ("mcot", "haar", "haar-no-update", "haar-closed-loop")
-
-
-@pytest.fixture(scope="module")
-def clip(carphone):
-    """A function that films the face with a camera that turns and zooms."""
-
-    def film(width=48, height=40, frames=5, chroma="420", bit_depth=8, speed=0.03):
-        format = VideoFormat(width, height, chroma, bit_depth)
-        shifts = (0, 0), *[format.chroma_shifts[::-1]] * 2
-
-        def view(i, plane):
-            cos, sin = np.cos(speed * i), np.sin(speed * i)
-            camera = (1 - speed * i / 2) * np.array([[cos, -sin], [sin, cos]])
-            matrix = camera * 2.0 ** np.array(shifts[plane]) / (2 if plane else 1)
-            source, shape = (
-                carphone.frames[i % 17][plane] * 2.0 ** (bit_depth - 8),
-                format.plane_shapes[plane],
-            )
-            offset = (source.shape - matrix @ shape) / 2
-            return ndimage.affine_transform(source, matrix, offset, shape, order=1).astype(format.dtype)
-
-        pictures = [tuple(view(i, plane) for plane in range(len(format.plane_shapes))) for i in range(frames)]
-        return [picture[0] for picture in pictures] if chroma == "400" else pictures
-
-    return film
 
 
 def encode(frames, **options):
     rate = {} if options.get("lossless") else {"qp": 24}
-    tools = NOT_YET_SPECIFIED | options.pop("tools", {})
+    tools = NO_NEWER_TOOLS | options.pop("tools", {})
     return lievc.encode(frames, threads=1, tools=tools, **(rate | options))
 
 
@@ -111,7 +84,7 @@ TOOL_SIGNS = {
 
 
 def test_every_tool_has_a_case():
-    assert {*TOOL_SIGNS, "lossless"} == set(TOOLS)
+    assert {*TOOL_SIGNS, "lossless"} == set(FROZEN_TOOLS)
 
 
 def test_no_tools(clip):
@@ -294,7 +267,7 @@ def table(*names, version=1, model=b""):
 
 
 def flags(*tools, count=14):
-    return number(count, 4) + "".join("01"[tool in tools] for tool in TOOLS).ljust(count, "0")
+    return number(count, 4) + "".join("01"[tool in tools] for tool in FROZEN_TOOLS).ljust(count, "0")
 
 
 def flat_stream(open_loop=False, **changes):

@@ -19,7 +19,10 @@ from lievc import conformance
 from lievc.bitstream import container
 from lievc.bitstream.coder import MAX_GOLOMB_PREFIX
 from lievc.bitstream.range_encoders import model_weights
+from lievc.conformance import block_syntax, screen
+from lievc.conformance.block import Block, TransformUnit
 from lievc.conformance.container import Group
+from lievc.conformance.frame import Frame, Rectangle
 from lievc.conformance.range_coding import Contexts, Tally, UnitReader
 from lievc.errors import LievcError
 from lievc.lab.vectors.features import reading_with
@@ -30,6 +33,7 @@ ODDS = {"level above 0": 0.3, "group coded": 0.3, "nonzero": 0.2, "band coded": 
 LARGEST = {
     "frame header": 3, "superblock qp": 3, "reconstruction levels": 3, "wiener taps": 15, "parameters": 7,
     "global parameter": 15, "step": 3, "level": 1, "size": 7, "golomb": 7,
+    "filter parameters": 3,
 }  # fmt: skip
 LARGEST_OTHERWISE = 63
 GLOBAL_PARAMETERS, BINARY_DEPTH = ("global motion", 10), ("frame header", 6)
@@ -44,6 +48,7 @@ class Cue:
     """Of `bits` and `golomb`, outside any other binarisation."""
     flags: Mapping[str, Sequence[int]] = field(default_factory=dict)
     signed: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    magnitudes: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,12 @@ def _exp_golomb(value: int, order: int) -> list[int]:
     return [1] * ones + [0] * (ones < MAX_GOLOMB_PREFIX) + _binary(rest, order + ones)
 
 
+def _copy_distance(value: int) -> list[int]:
+    """The decisions of `distance` (7.9)."""
+    n = abs(value).bit_length()
+    return [1] * n + [0] * (n < 14) + _binary(abs(value), max(n - 1, 0)) + [int(value < 0)] * (n > 0)
+
+
 class _Improviser(UnitReader):
     """An outermost call queues the decisions of its value, and the reference's own code then reads them."""
 
@@ -83,6 +94,7 @@ class _Improviser(UnitReader):
         self._plain = deque(cue.plain)
         self._flags = {element: deque(values) for element, values in cue.flags.items()}
         self._signed = {element: deque(values) for element, values in cue.signed.items()}
+        self._magnitudes = {element: deque(values) for element, values in cue.magnitudes.items()}
         self._queued: deque[int] = deque()
         self._log: list[tuple[int, int]] = []
         self._global_shift, self._has_parent = 0, False
@@ -94,11 +106,31 @@ class _Improviser(UnitReader):
         encoder.encode(bits.copy(), model, model_weights(probabilities))
         return bytes(encoder.get_compressed().astype(">u4").tobytes()).rstrip(b"\0")
 
+    def read_block(self, frame: Frame, area: Rectangle) -> Block:
+        """In place of the reference's, since few copies that are drawn blindly would be valid."""
+        self._frame, self._block = frame, area
+        return block_syntax.read_block(self, frame, area)
+
+    def read_copy(self, unit: TransformUnit) -> None:
+        frame, block, part, chance = self._frame, self._block, unit.area, self._chance
+        offered = screen.copy_candidates(frame, block, part)
+        if offered and chance.random() < 0.5:
+            choice = chance.randrange(len(offered))
+            self._queued += [0] + [1] * choice + [0] * (choice < 3)
+        else:
+            v = 0, 0
+            while not screen.is_usable(frame, block, part, v):
+                v = chance.randrange(frame.width) - part.x, chance.randrange(frame.height) - part.y
+            self._queued += [1, *_copy_distance(v[1]), *_copy_distance(v[0])]
+        screen.read_copy(self, unit)
+
     def decide(self, p: int) -> int:
         self._log.append((self._queued.popleft(), p))
         return self._log[-1][0]
 
     def flag(self, element: str, index: int) -> int:
+        if element == "copies" and self._block.x < self._block.w and self._block.y < self._block.h:
+            self._queued.append(0)  # there may be nothing to copy
         if not self._queued:
             cued, odds = self._flags.get(element), self._score.odds.get(element, ODDS.get(element, 0.5))
             self._queued.append(cued.popleft() if cued else int(self._chance.random() < odds))
@@ -120,7 +152,8 @@ class _Improviser(UnitReader):
 
     def magnitude(self, element: str, index: int, n: int) -> int:
         if not self._queued:
-            self._queued += _exp_golomb(self._draw(element), 0)
+            cued = self._magnitudes.get(element)
+            self._queued += _exp_golomb(cued.popleft() if cued else self._draw(element), 0)
         return super().magnitude(element, index, n)
 
     def signed(self, element: str, index: int, n: int) -> int:
@@ -180,12 +213,25 @@ def _play(parts: Parts, score: Score, chance: random.Random) -> Parts:
     def read_groups(*_: object) -> Iterator[Group]:
         for group in parts.groups:
             first_unit, first_frame = len(units), len(shown)
-            yield _UnwrittenGroup(frames=group.frame_count, key=group.key, pixel_check=mock.ANY, units=[])
+            yield _UnwrittenGroup(
+                group.frame_count, group.key, pixel_check=mock.ANY, units=[], open=group.open
+            )
             check = container.check_pixels(map(container.check_frame, shown[first_frame:]))
             payloads = tuple(unit.payload() for unit in units[first_unit:])
             groups.append(replace(group, pixel_check=check, units=payloads))
 
-    with reading_with(reader), mock.patch("lievc.conformance.stream.read_groups", read_groups):
+    def read_block(read: UnitReader, frame: Frame, area: Rectangle) -> Block:
+        return getattr(type(read), "read_block", block_syntax.read_block)(read, frame, area)
+
+    def read_copy(read: UnitReader, unit: TransformUnit) -> None:
+        getattr(type(read), "read_copy", screen.read_copy)(read, unit)
+
+    with (
+        reading_with(reader),
+        mock.patch("lievc.conformance.stream.read_groups", read_groups),
+        mock.patch("lievc.conformance.partition.read_block", read_block),
+        mock.patch("lievc.conformance.block_syntax.read_copy", read_copy),
+    ):
         for picture in conformance.decode(bytes(parts)):
             shown.append(picture)
     return replace(parts, groups=tuple(groups))
