@@ -67,8 +67,11 @@ def alone(tool):
     if tool == "open_loop_pictures":
         return case(VideoFormat(16, 8), [3], tools, temporal="haar", odds={"band coded": 0.5})
     if tool == "wavefront":
-        odds = {"frame header": 0.7, "quad split": 0.3, "binary split": 0.2, "skip": 0.7}
-        return case(VideoFormat(192, 72, "400"), [2], tools, odds=odds)
+        # The fourth block takes the candidate that, without the tool, is two superblocks to its right.
+        flags = {"quad split": [0] * 4, "skip": [1] * 4, "merge": [0, 0, 0, 1], "merge index": [1, 1, 1, 0]}
+        score = {"cues": {0: Cue(flags={"frame header": [1]}), 1: Cue(flags=flags)}}
+        odds = {"quad split": 0.2, "luma coded": 0.9}
+        return case(VideoFormat(192, 128, "400"), [2], {tool}, score=score, odds=odds)
     odds = SCREEN if tool in ("block_copy", "palette") else {"filter runs": 1}
     return case(VideoFormat(40, 32), [3], tools, odds=odds, plugins=NETWORKS * (tool == "plugins"))
 
@@ -104,7 +107,9 @@ CASES = {tool: alone(tool) for tool in NEWER_TOOLS if tool not in OF_THE_CONTAIN
     "all, low delay": case(
         VideoFormat(16, 16), [11], ALL - OF_RANDOM_ACCESS | {"past_pairs"}, ["warp"], structure="low-delay"
     ),
-    "all, dropped layers": case(DOT, [7, -13, -16, -3, -9, 1], ALL, opens=(1, 3), dropped_layers=2, odds=LIVELY),
+    "all, dropped layers": case(
+        DOT, [7, -13, -16, -3, -9, 1], ALL, opens=(1, 3), dropped_layers=2, odds=LIVELY
+    ),
     "wild, fine": wild(4, 15),
     "wild, coarse": wild(57, 32767),
     "mcot": open_loop("mcot", VideoFormat(13, 11), [7, -1, -2]),
