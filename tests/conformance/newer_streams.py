@@ -69,7 +69,8 @@ def alone(tool):
     if tool == "wavefront":
         # The fourth block takes the candidate that, without the tool, is two superblocks to its right.
         flags = {"quad split": [0] * 4, "skip": [1] * 4, "merge": [0, 0, 0, 1], "merge index": [1, 1, 1, 0]}
-        score = {"cues": {0: Cue(flags={"frame header": [1]}), 1: Cue(flags=flags)}}
+        varying_qp = Cue(flags={"frame header": [1]}, signed={"superblock qp": [1, 4, 4]})
+        score = {"cues": {0: varying_qp, 1: Cue(flags=flags)}}
         odds = {"quad split": 0.2, "luma coded": 0.9}
         return case(VideoFormat(192, 128, "400"), [2], {tool}, score=score, odds=odds)
     odds = SCREEN if tool in ("block_copy", "palette") else {"filter runs": 1}
