@@ -57,6 +57,9 @@ from lievc.encoder.search.vectors import refine_pair
 from lievc.jit import copy_struct, inline, kernel, local, local_array, same_struct
 from lievc.tools import LOSSLESS, MASKS, MERGE_OFFSETS
 
+GROSS_BITS = 8
+"""For each sample."""
+
 
 @inline
 def _head_cost(search: Search, leaf: Leaf, block: Block) -> float:
@@ -118,6 +121,13 @@ def _try_residual(search: Search, leaf: Leaf, error: float) -> None:
         trial.blocks[0] = skipped
 
 
+@inline
+def _must_code(search: Search, leaf: Leaf, cost: float) -> bool:
+    """The pruning network has seen few errors so gross, and may misjudge them."""
+    gross = cost > GROSS_BITS * leaf.node.width * leaf.node.height * search.bit_price
+    return gross and leaf.best.blocks[0].skip != 0 or search.frame.syntax.tools[LOSSLESS] != 0
+
+
 @kernel
 def _try_shortlist(shortlist: Shortlist, search: Search, leaf: Leaf) -> None:
     """The best outcome is the best merge so far, as a skip."""
@@ -137,7 +147,7 @@ def _try_shortlist(shortlist: Shortlist, search: Search, leaf: Leaf) -> None:
             observe_error(search, leaf, leaf.trial.samples)
         observe_rival(leaf, estimate, leaf.trial.cost, block.merge)
         standing = min(leaf.trial.cost, leaf.best.cost)
-        if search.frame.syntax.tools[LOSSLESS] or is_worth_beating(search, leaf, RESIDUAL, standing):
+        if _must_code(search, leaf, standing) or is_worth_beating(search, leaf, RESIDUAL, standing):
             _try_residual(search, leaf, error)
         if keep_if_better(leaf):
             leaf.winning_estimate = estimate

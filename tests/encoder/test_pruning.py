@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import lievc
 from lievc.encoder.search import pruning
 from lievc.encoder.search.clues import logarithm
 from lievc.encoder.search.effort import overridden
@@ -60,3 +61,12 @@ def test_cheaper_time_buys_compression(round_trip, small_clip):
 def test_an_unknown_setting_is_refused():
     with pytest.raises(InputError, match="no setting or step 'haste'"), overridden(haste=1):
         pass
+
+
+@pytest.mark.parametrize("preset", ["fast", "medium", "slow"])
+def test_errors_beyond_all_training_still_get_a_residual(noise_frames, preset):
+    format = lievc.VideoFormat(33, 17, "420", 10)
+    frames = noise_frames(format, 5)
+    decoded = lievc.decode(lievc.encode(lievc.Video("noise", format, frames, 5), qp=0, preset=preset))
+    for source, frame in zip(frames, decoded, strict=True):
+        assert np.square(source[0] - frame[0].astype(int)).mean() < 5
