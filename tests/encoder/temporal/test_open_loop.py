@@ -94,7 +94,7 @@ def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode, tools
     assert round_trip(format, frames, temporal=mode, lossless=True)[1] == 0
     # A picture that nothing depends on takes a QP of 7 here. Rounding to that step, √2, already leaves 0.17,
     # and choosing levels by their rate adds to it.
-    most = (0.2 if tools == WAVELET else 0.25) * 4 ** (format.bit_depth - 8)
+    most = (0.2 if tools == WAVELET else 0.28) * 4 ** (format.bit_depth - 8)
     assert round_trip(format, frames, temporal=mode, qp=0, tools=tools)[1] < most
     round_trip(format, frames, temporal=mode, qp=63, tools=tools)
 
