@@ -103,7 +103,9 @@ NEEDED = {
     "past_pairs": {"structure": "low-delay"},
     "open_loop_pictures": {"temporal": "mcot"},
 }
-TESTED_ELSEWHERE = ("global_motion", "short_packets", "checked_end", "block_copy", "palette")
+TESTED_ELSEWHERE = (
+    "global_motion", "short_packets", "checked_end", "block_copy", "palette", "wavefront", "parallel_frames",
+)  # fmt: skip
 """They act on the container alone, or need other pictures than these."""
 
 
