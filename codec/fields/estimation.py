@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import VECTOR_BITS, MotionVector
+from lievc.codec.inter.bilinear import WHOLE, sample_bilinear
 from lievc.codec.inter.candidates import set_vector
-from lievc.codec.picture import Picture, Plane, clamp, rounded, rounded_quotient, sample_at
+from lievc.codec.picture import Picture, Plane, clamp, rounded, rounded_quotient
 from lievc.codec.scheduler import spread_rows
 from lievc.jit import (
     I16,
@@ -31,11 +32,9 @@ from lievc.jit import (
     narrow,
     small_total,
     splat,
-    store,
 )
 
 SHARE_BITS = 8
-WHOLE = 1 << VECTOR_BITS
 CELL = 4
 WINDOW = 2 * CELL
 WINDOW_ITEMS = WINDOW * (WINDOW + 1)
@@ -79,31 +78,13 @@ class Level(Struct):
     """How many cells away candidates come from."""
 
 
-@inline
-def _between(a: Shorts, b: Shorts, phase: int) -> Shorts:
-    return a + (((b - a) * phase + WHOLE // 2) >> VECTOR_BITS)
-
-
-@inline
-def _sample_window(out: Ptr[I16], plane: Plane, x: int, y: int) -> None:
-    """Bilinear, from a corner in sixteenths of a sample."""
-    left = clamp(x >> VECTOR_BITS, -LANES - 1, plane.width)
-    at = sample_at(plane, left, clamp(y >> VECTOR_BITS, -LANES - 1, plane.height))
-    upper = _between(load_shorts(at), load_shorts(at + 1), x & WHOLE - 1)
-    for row in range(LANES):
-        at += plane.stride
-        lower = _between(load_shorts(at), load_shorts(at + 1), x & WHOLE - 1)
-        store(out + row * LANES, _between(upper, lower, y & WHOLE - 1))
-        upper = lower
-
-
 @kernel(lanes=WINDOW)
 def _compare(pair: Ptr[I16], level: Level, column: int, row: int, vx: int, vy: int) -> int:
     """Leaves both pictures' windows in `pair`, and returns their absolute difference."""
     x = (column * CELL - CELL // 2) * WHOLE + rounded(vx * level.share, SHARE_BITS)
     y = (row * CELL - CELL // 2) * WHOLE + rounded(vy * level.share, SHARE_BITS)
-    _sample_window(pair, level.first, x, y)
-    _sample_window(pair + WINDOW_ITEMS, level.second, x - vx, y - vy)
+    sample_bilinear(pair, level.first, x, y, WINDOW, WINDOW)
+    sample_bilinear(pair + WINDOW_ITEMS, level.second, x - vx, y - vy, WINDOW, WINDOW)
     differences = abs(load_shorts(pair) - load_shorts(pair + WINDOW_ITEMS))
     for i in range(LANES, LANES * LANES, LANES):
         differences += abs(load_shorts(pair + i) - load_shorts(pair + WINDOW_ITEMS + i))

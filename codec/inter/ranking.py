@@ -1,27 +1,25 @@
 """Orders merge candidates by how well each would have predicted the decoded samples next to the block."""
 
-from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, VECTOR_BITS, Motion, Node, is_bi
+from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, Motion, Node, is_bi
 from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState
+from lievc.codec.inter.bilinear import WHOLE, sample_bilinear
 from lievc.codec.inter.candidates import CANDIDATE_POOL, Candidates, list_candidates
-from lievc.codec.picture import Plane, clamp, sample_at
+from lievc.codec.picture import Plane
 from lievc.codec.predictors.interface import reference_distance, reference_picture
 from lievc.jit import (
     I16,
     LANES,
     Ptr,
-    Shorts,
     copy_items,
     inline,
     kernel,
     lane_index,
     load,
-    load_shorts,
     local_array,
     select,
     small_total,
     splat,
-    store,
 )
 from lievc.tools import RANKED_MERGE
 
@@ -29,30 +27,14 @@ LINES = 2
 STRIP = 4
 """The narrowest vector. Only the last LINES of its columns count."""
 STRIP_ITEMS = STRIP * STRIDE
-WHOLE = 1 << VECTOR_BITS
 EVEN_TERMS, PER_PLACE, ONE_SIDED, MADE = 32, 1, 4, -4
 """Errors count for more further down the list, and for one reference, which does worse inside a block.
 A made reference does better than its error says: the neighbours need not have used it."""
 
 
-@inline
-def _between(a: Shorts, b: Shorts, phase: int) -> Shorts:
-    return a + (((b - a) * phase + WHOLE // 2) >> VECTOR_BITS)
-
-
 @kernel(lanes="width")
 def _sample(out: Ptr[I16], plane: Plane, x: int, y: int, width: int, height: int) -> None:
-    """Bilinear, from a corner in sixteenths of a sample, into rows of `width`."""
-    left = clamp(x >> VECTOR_BITS, -width - 1, plane.width)
-    top = clamp(y >> VECTOR_BITS, -height - 1, plane.height)
-    for column in range(0, width, LANES):
-        at = sample_at(plane, left + column, top)
-        upper = _between(load_shorts(at), load_shorts(at + 1), x & WHOLE - 1)
-        for row in range(height):
-            at += plane.stride
-            lower = _between(load_shorts(at), load_shorts(at + 1), x & WHOLE - 1)
-            store(out + row * width + column, _between(upper, lower, y & WHOLE - 1))
-            upper = lower
+    sample_bilinear(out, plane, x, y, width, height)
 
 
 @kernel(lanes=8)
