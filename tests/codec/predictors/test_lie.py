@@ -167,7 +167,8 @@ def test_a_real_stream_holds_the_true_rotation_and_zoom(search):
     area = blocks["width"] * blocks["height"]
     assert area[blocks["predictor"] == 1].sum() > 0.8 * 256 * 192
     found = np.average(blocks["deformation"], axis=0, weights=area)
-    np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.003)
+    # A block of 32 cannot do better: its nearest level for the zoom of -0.0101 is -28 / 2048, or -0.0137.
+    np.testing.assert_allclose(found, linalg.expm(truth) - np.eye(2), atol=0.004)
 
 
 def test_it_pays_on_a_clip_that_turns():
