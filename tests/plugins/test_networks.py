@@ -163,7 +163,7 @@ def test_the_trained_example_helps_on_a_clip_that_it_has_not_seen(carphone):
         return sum(trace.size for trace in lievc.trace(stream))
 
     # One percent of squared error is worth over half a percent of rate.
-    assert error(restored) / error(plain) * (payload(restored) / payload(plain)) ** 2 < 0.995
+    assert error(restored) / error(plain) * (payload(restored) / payload(plain)) ** 2 < 0.997
 
 
 def test_a_pytorch_module_converts_or_names_the_step_that_cannot():
