@@ -91,6 +91,8 @@ def classify(classes: Ptr[U8], corner: Ptr[I16], stride: int, height: int, bit_d
         most, least = select(diagonal, most_diagonal, most), select(diagonal, least_diagonal, least)
         strength = ((most > 2 * least) & 1) + ((2 * most > 9 * least) & 1)
         direction = strength + (diagonal & (strength > 0) & 2)
-        activity = gather(ACTIVITY, minimum((across + down) >> (ACTIVITY_SHIFT + bit_depth - 8), 15))
+        # Cells beyond the picture measure an unset margin, and their sums may wrap.
+        level = maximum(across + down, 0) >> (ACTIVITY_SHIFT + bit_depth - 8)
+        activity = gather(ACTIVITY, minimum(level, 15))
         turn = ((across > down) & 1) + ((falling > rising) & 2)
         store(classes + row * CELLS_PER_SIDE, (direction * ACTIVITIES + activity) * TURNS + turn)

@@ -59,6 +59,9 @@ RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
     (41, 27, "422", 10, 2, {"preset": "fast", "qp": 37, **TEXT}),
     (40, 24, "444", 8, 1, {"lossless": True, **TEXT}),
     (24, 16, "420", 8, 2, {"preset": "fast", "qp": 37, "filters": NETWORK}),
+    (72, 66, "400", 8, 9, {"preset": "fast", "qp": 42, "tools": {"wavefront": 2, "parallel_frames": 2}}),
+    (24, 16, "420", 8, 3, {"preset": "fast", "tools": {"trained_levels": 0}}),
+    (48, 32, "400", 8, 2, {"qp": 22, "tools": {"palette": 0}, **TEXT}),
 ]
 HALVED = (0, 13)
 """These recipes also give a stream with a dropped layer."""
