@@ -84,7 +84,7 @@ def findings(tmp_path_factory):
 
 def test_the_reference_decoder_passes_every_vector(findings):
     assert findings.pixels == {vector.name: vector.pixels for vector in VALID}
-    assert findings.refusals.keys() >= {vector.name for vector in INVALID}
+    assert findings.refusals.keys() == {*(vector.name for vector in INVALID), *newer_streams.invalid()}
 
 
 def test_each_vector_exercises_what_it_declares(findings):
