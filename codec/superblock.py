@@ -29,8 +29,7 @@ from lievc.bitstream.coder import READ, Coder
 from lievc.codec.frame_state import FrameState, cell_inside, describe_neighbours, forget_cells, record_part
 from lievc.codec.inter.candidates import Candidates
 from lievc.codec.inter.motion import candidates_needed, derive_motion
-from lievc.codec.inter.overlap import Overlaps
-from lievc.codec.inter.prediction import open_overlaps, predict_motions, record_motion
+from lievc.codec.inter.prediction import predict_motions, record_motion
 from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.intra.interface import IntraRequest
 from lievc.codec.intra.modes import (
@@ -112,9 +111,7 @@ def reconstruct_block(coder: Coder, frame: FrameState, block: Block, levels: Ptr
         candidates = local_array(Candidates, 1)[0]
         find_candidates(candidates, frame, node, candidates_needed(block))
         derive_motion(block, frame, candidates)
-        overlaps = local_array(Overlaps, 1)[0]
-        open_overlaps(overlaps, frame, node)
-        predict_motions(samples, frame, block, overlaps, frame.syntax.planes)
+        predict_motions(samples, frame, block, frame.syntax.planes)
     for plane in range(frame.syntax.planes):
         split = NO_SPLIT if plane else block.split
         for part in range(part_count(split)):

@@ -48,7 +48,7 @@ TOOLS = (
     "chroma_convolution",
     "ranked_merge",
     "masks",
-    "overlap",
+    "trained_levels",
     "block_copy",
     "palette",
     "trained_filter",
@@ -57,11 +57,10 @@ TOOLS = (
     "parallel_frames",
     "field_reference",
     "field_filter",
-    "trained_levels",
 )
 LOSSY_TOOLS = frozenset({
     "deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples", "open_loop_pictures",
-    "secondary_transforms", "sign_guessing", "trained_levels", "overlap", "trained_filter", "field_filter",
+    "secondary_transforms", "sign_guessing", "trained_levels", "trained_filter", "field_filter",
 })  # fmt: skip
 STRUCTURE_OF_TOOL = {
     "leading_frames": "random-access",

@@ -1,14 +1,13 @@
-"""An inter block's prediction (5.5), with its mask (8.9) and its overlap (8.10)."""
+"""An inter block's prediction (5.5), with its mask (8.9)."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from lievc.conformance.arithmetic import Array, Vector, clamp, log2, rounded
-from lievc.conformance.candidates import candidates, derive_motion, inherited
-from lievc.conformance.frame import Frame, Motion, Rectangle, largest_difference
+from lievc.conformance.arithmetic import Array, Vector, clamp, rounded
+from lievc.conformance.candidates import candidates, derive_motion
+from lievc.conformance.frame import Frame, Motion, Rectangle
 from lievc.conformance.motion_syntax import Mask, MotionSyntax
-from lievc.conformance.predictors.block import translated
 
 COSINE = (8, 7, 6, 3, 0, -3, -6, -7, -8, -7, -6, -3, 0, 3, 6, 7)
 
@@ -38,10 +37,6 @@ def predict_inter(frame: Frame, area: Rectangle, syntax: MotionSyntax) -> Inter:
         inter.second_squares = {(x, y) for x, y, _, _ in squares if ramp[y - area.y + 4, x - area.x + 4] > 16}
     for plane, prediction in enumerate(planes):
         frame.prediction[plane][area.subsampled(*frame.shifts[plane]).slices] = prediction
-    if "overlap" in frame.tools and not frame.screen:
-        for axis in (1, 0):
-            if area[axis] > 0:
-                _overlap(frame, area, inter.first, axis)
     return inter
 
 
@@ -62,35 +57,3 @@ def _ramp(mask: Mask, w: int, h: int) -> Array:
     scale = (1 << 17) // ((2 * max(abs(a), abs(b)) + min(abs(a), abs(b))) * (3 + min(w, h) // 4))
     y, x = np.indices((h, w))
     return 16 + rounded(scale * (a * (2 * x + 1 - w) + b * (2 * y + 1 - h) - c), 12)
-
-
-def _overlap(frame: Frame, area: Rectangle, own: Motion, axis: int) -> None:
-    """8.10. The fade runs along `axis`: 1, down, for the top edge, and 0 for the left one."""
-    x, y, w, h = area
-    length, depth = (w, min(h // 2, 16)) if axis else (h, min(w // 2, 16))
-
-    def beside(i: int) -> Motion | None:
-        return (frame.cell(x + i, y - 1) if axis else frame.cell(x - 1, y + i)).motion
-
-    i = 0
-    while i < length:
-        n = 8
-        if k := beside(i):
-            while i + n < length and beside(i + n) == k:
-                n += 8
-            n = 1 << log2(n)
-            strip = Rectangle(x + i, y, n, depth) if axis else Rectangle(x, y + i, depth, n)
-            m = inherited(frame, k, strip.centre)
-            if m.ref != own.ref or any(largest_difference(m.v[s], own.v[s]) >= 3 for s in m.sides):
-                _fade(frame, strip, m, axis)
-        i += n
-
-
-def _fade(frame: Frame, strip: Rectangle, m: Motion, axis: int) -> None:
-    frame.tally["overlap"] += 1
-    for plane, shifts in enumerate(frame.shifts):
-        area = strip.subsampled(*shifts)
-        depth, d = area.size[axis], np.indices((area.h, area.w))[1 - axis]
-        weight = rounded(8 * (2 * (depth - d) - 1) ** 2, 2 * log2(2 * depth))
-        prediction = frame.prediction[plane][area.slices]
-        prediction += rounded((translated(frame, plane, strip, m) - prediction) * weight, 5)

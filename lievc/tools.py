@@ -238,10 +238,10 @@ MASKS = stream_tool(
         contexts={"mask": (64,) * 9 + (128,) * 8, "second motion": 2 * 4},
     ),
 )  # fmt: skip
-OVERLAP = stream_tool(
+stream_tool(
     31,
-    "overlap",
-    Tool("fade from the neighbours' motion at a block's edges", 1, 1, 1, scope=Scope.INTER, lossy=True),
+    "trained_levels",
+    Tool("Lloyd-Max levels that cost no bits; without it, `lloyd_max` sends them", 1, 1, 1, lossy=True),
 )
 BLOCK_COPY = stream_tool(
     32,
@@ -316,11 +316,6 @@ stream_tool(
         scope=Scope.INTER, predictor="warp", lossy=True,
     ),
 )  # fmt: skip
-stream_tool(
-    40,
-    "trained_levels",
-    Tool("Lloyd-Max levels that cost no bits; without it, `lloyd_max` sends them", 1, 1, 1, lossy=True),
-)
 
 encoder_tool(
     "warp_model",

@@ -1,4 +1,4 @@
-"""An inter block's whole prediction: its motion's, a second one under a mask, and its neighbours' overlap."""
+"""An inter block's whole prediction: its motion's, and a second one under a mask."""
 
 from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
@@ -6,26 +6,16 @@ from lievc.bitstream.closed_loop.blocks import (
     MIN_BLOCK,
     UNUSED,
     Block,
-    Node,
     shifts_of,
 )
 from lievc.codec.frame_state import FrameState
 from lievc.codec.inter.masks import Ramp, lay_ramp, mix, second_prevails
 from lievc.codec.inter.motion import predict_inter
-from lievc.codec.inter.overlap import Overlaps, find_overlaps, overlap
-from lievc.jit import I16, Ptr, inline, kernel, local, local_array
-from lievc.tools import OVERLAP
-
-
-@inline
-def open_overlaps(overlaps: Overlaps, frame: FrameState, node: Node) -> None:
-    overlaps.count = 0
-    if frame.syntax.tools[OVERLAP] and not frame.syntax.screen:
-        find_overlaps(overlaps, frame, node)
+from lievc.jit import I16, Ptr, kernel, local, local_array
 
 
 @kernel
-def predict_motions(out: Ptr[I16], frame: FrameState, block: Block, overlaps: Overlaps, planes: int) -> None:
+def predict_motions(out: Ptr[I16], frame: FrameState, block: Block, planes: int) -> None:
     """Format 5.5."""
     node = block.node
     predict_inter(out, frame, node, block.motion, planes)
@@ -45,8 +35,6 @@ def predict_motions(out: Ptr[I16], frame: FrameState, block: Block, overlaps: Ov
                 shift_x,
                 shift_y,
             )
-    if overlaps.count:
-        overlap(out, overlaps, frame, node, block.motion, planes)
 
 
 @kernel

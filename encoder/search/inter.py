@@ -12,8 +12,7 @@ from lievc.bitstream.closed_loop.blocks import (
     shifts_of,
 )
 from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
-from lievc.codec.inter.overlap import Overlaps
-from lievc.codec.inter.prediction import open_overlaps, predict_motions
+from lievc.codec.inter.prediction import predict_motions
 from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.picture import copy_block
 from lievc.encoder.search.clues import observe_error, observe_rival
@@ -98,7 +97,7 @@ def _try_skip(search: Search, leaf: Leaf, block: Block, predicted: bool) -> floa
     if predicted:
         _copy_prediction(search, leaf, False)
     else:
-        predict_motions(trial.samples, search.frame, block, leaf.overlaps, search.frame.syntax.planes)
+        predict_motions(trial.samples, search.frame, block, search.frame.syntax.planes)
     error = block_error(search, leaf, trial)
     trial.blocks[0], trial.count = block, 1
     trial.blocks[0].skip = True
@@ -201,8 +200,6 @@ def _nominate_more(nominations: Nominations, search: Search, leaf: Leaf, base: i
 def search_inter(search: Search, leaf: Leaf) -> None:
     nominations, known = local_array(Nominations, 1)[0], leaf.memo.best
     find_candidates(leaf.candidates, search.frame, leaf.node, MERGE_CANDIDATES)
-    leaf.overlaps = local_array(Overlaps, 1)[0]
-    open_overlaps(leaf.overlaps, search.frame, leaf.node)
     start_nominations(nominations)
     shortlist = nominations.shortlist
     start_shortlist(shortlist, search.effort.inter_trials)

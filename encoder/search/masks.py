@@ -141,7 +141,7 @@ def nominate_masks(nominations: Nominations, search: Search, leaf: Leaf) -> None
     errors, bits = local_array(WedgeErrors, SLOTS), local_array(float, SLOTS)
     if not best.merge or best.merge_offset or best.sends_parameters:
         nominations.plain[OWN], estimates[OWN] = best, leaf.inter_estimate
-        predict_motions(nominations.predictions[OWN], search.frame, best, leaf.overlaps, 1)
+        predict_motions(nominations.predictions[OWN], search.frame, best, 1)
     for slot in range(SLOTS):
         if estimates[slot] < NEVER:
             _measure(errors[slot], search, node, nominations.predictions[slot])

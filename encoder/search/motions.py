@@ -71,7 +71,7 @@ def _consider(nominations: Nominations, search: Search, leaf: Leaf, block: Block
         nominations.seen_count += 1
     node, plain = leaf.node, block.merge and not block.merge_offset and not block.sends_parameters
     prediction = nominations.predictions[block.merge_index] if plain else local_array(I16, AREA)
-    predict_motions(prediction, search.frame, block, leaf.overlaps, 1)
+    predict_motions(prediction, search.frame, block, 1)
     source, stride = source_at(search, 0, node.x, node.y)
     estimate = (
         transformed_error(source, stride, prediction, node.width, node.height) + search.estimate_price * bits

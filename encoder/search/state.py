@@ -19,7 +19,6 @@ from lievc.bitstream.coder import COST_ONE, Coder
 from lievc.bitstream.sequence import MAX_PREDICTORS, MAX_REFERENCES
 from lievc.codec.frame_state import FrameState
 from lievc.codec.inter.candidates import Candidates
-from lievc.codec.inter.overlap import Overlaps
 from lievc.codec.picture import Planes, under_luma
 from lievc.codec.predictors.interface import SearchTask
 from lievc.codec.superblock import BLOCKS_PER_SIDE, Superblock
@@ -99,7 +98,6 @@ class Leaf(Struct):
     """A higher cost is of no use to the parent."""
     outlook: Outlook
     candidates: Candidates
-    overlaps: Ref[Overlaps]
     best: Ref[Outcome]
     trial: Ref[Outcome]
     inter_estimate: float

@@ -1,4 +1,4 @@
-"""Ranked candidates, masks and overlap, against twins written from format 8.8 to 8.10."""
+"""Ranked candidates and masks, against twins written from format 8.8 and 8.9."""
 
 from itertools import product
 
@@ -10,7 +10,6 @@ from lievc.bitstream.sequence import MAX_REFERENCES
 from lievc.codec.frame_state import Cell, FrameState, MotionField
 from lievc.codec.inter.candidates import CANDIDATE_POOL, Candidates, list_candidates
 from lievc.codec.inter.masks import Ramp, lay_ramp, mix
-from lievc.codec.inter.overlap import Overlaps, find_overlaps, overlap
 from lievc.codec.inter.prediction import record_motion
 from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.picture import Picture
@@ -39,8 +38,8 @@ def motion_of(*vectors):
 class Scene:
     """A frame of noise between two others. What lies above or left of the node is coded."""
 
-    def __init__(self, random, node, chroma="400"):
-        format, frame = VideoFormat(SIDE, SIDE, chroma, 10), FrameState()
+    def __init__(self, random, node):
+        format, frame = VideoFormat(SIDE, SIDE, "400", 10), FrameState()
         self.picture, *self.references = (
             Picture.from_frame(format, tuple(random.integers(0, 1024, each) for each in format.plane_shapes))
             for _ in range(3)
@@ -127,36 +126,3 @@ def test_every_mask_mixes_both_predictions_and_leaves_the_prevailing_motion(rand
         record_motion(scene.frame, Block(node=node, mask=mask, second=Motion(predictor=1)))
         kept = scene.motions["predictor"][2 : 2 + height // 8, 1 : 1 + width // 8]
         np.testing.assert_array_equal(kept, shares[4::8, 4::8] > 16)
-
-
-@pytest.mark.parametrize("chroma", ["420", "422", "444"])
-@pytest.mark.parametrize(("width", "height"), SHAPES)
-def test_a_block_fades_from_those_neighbours_that_move_otherwise(random, chroma, width, height):
-    """Vectors are in whole samples of every plane, so that the twin need not interpolate."""
-    for x, y in CORNERS:
-        node, overlaps, own = Node(x=x, y=y, width=width, height=height), Overlaps(), motion_of((2, -2), None)
-        scene, out = Scene(random, node, chroma), random.integers(0, 1024, (3, 64, STRIDE), np.int16)
-        expected = out.astype(int)
-        for left in (left for left, exists in enumerate((y, x)) if exists):
-            depth = min((width if left else height) // 2, 16)
-            for along in range(0, height if left else width, 8):
-                if along % 24 == 0:
-                    kind, shift = random.choice(["intra", "alike", "other", "other"]), random.integers(1, 40)
-                dx, dy = (0, 0) if kind == "alike" else (2 * shift, -2 * shift)
-                at_x, at_y = (x - 8, y + along) if left else (x + along, y - 8)
-                intra = scene.cells["intra"][at_y // 4 : at_y // 4 + 2, at_x // 4 : at_x // 4 + 2]
-                intra[:] = kind == "intra"
-                scene.place(motion_of(None if intra.any() else (16 * dx, 16 * dy), None), at_x, at_y)
-                for plane in range(3 if kind == "other" else 0):
-                    sx, sy = scene.picture.format.chroma_shifts if plane else (0, 0)
-                    top, bottom, start, end = (
-                        (along, along + 8, 0, depth) if left else (0, depth, along, along + 8)
-                    )
-                    j, i = np.mgrid[top >> sy : bottom >> sy, start >> sx : end >> sx]
-                    deep, distance = (depth >> sx, i) if left else (depth >> sy, j)
-                    weight = rounded(8 * (2 * (deep - distance) - 1) ** 2, 2 * deep.bit_length())
-                    theirs = scene.moved(0, plane, i + (x + dx >> sx), j + (y + dy >> sy))
-                    expected[plane, j, i] += rounded((theirs - expected[plane, j, i]) * weight, 5)
-        find_overlaps(overlaps, scene.frame, node)
-        overlap(out, overlaps, scene.frame, node, own, 3)
-        np.testing.assert_array_equal(out, expected)

@@ -75,7 +75,7 @@ def test_the_slow_preset(clip):
     tally = compare(encode(clip(72, 72), preset="slow", tools={"wavefront": 2, "parallel_frames": 2}))
     assert not missing(
         tally, "ternary split", "intra predictor", "secondary transform", "sign", "chroma convolution",
-        "mask", "ranked merge", "overlap", "mode class", "network", "made reference", "field filter",
+        "mask", "ranked merge", "mode class", "network", "made reference", "field filter",
     )  # fmt: skip
 
 

@@ -59,7 +59,7 @@ def test_richer_models_are_used_when_asked_for(round_trip, carphone, model, step
     def curve(warp_model):
         """Several QPs, because a frame of a hundred bytes is a noisy measure."""
         tools, frames = {"warp_model": warp_model, "global_motion": global_motion}, moving(carphone, step, 2)
-        tools |= {"masks": 0, "overlap": 0, "ranked_merge": 0}  # these mend some of what a poorer warp leaves
+        tools |= {"masks": 0, "ranked_merge": 0}  # these mend some of what a poorer warp leaves
         return [round_trip(GREY, frames, qp=qp, predictors="block,warp", tools=tools) for qp in (22, 24, 26)]
 
     with overridden(time_price=3):  # so that the models differ, and not what is pruned

@@ -8,7 +8,7 @@ from lievc.encoder.stream import Encoder
 from lievc.plugins import Parameter, numpy_predictor, numpy_reference_maker, register
 from tests.support import assert_same_frames
 
-TOOLS = {"overlap": 1, "masks": 1, "ranked_merge": 1}
+TOOLS = {"masks": 1, "ranked_merge": 1}
 
 
 def round_trip(clip, count, **options):
