@@ -28,8 +28,8 @@ from lievc.codec.scheduler import Part, start, wait
 from lievc.codec.stages import faults
 from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
-from lievc.encoder.search.partition import OUTCOMES, search_superblock
-from lievc.encoder.search.state import Outcome, Search
+from lievc.encoder.search.partition import new_scratch, search_superblock
+from lievc.encoder.search.state import Search
 from lievc.tools import LLOYD_MAX, WAVEFRONT
 
 LAG = 1
@@ -55,7 +55,7 @@ class _Row:
 
     def __init__(self, state: FrameState, contexts: NDArray[np.void], search: Search) -> None:
         self.state, self.contexts, self.search = state, contexts, search
-        self.outcomes, self.log = np.empty(OUTCOMES, Outcome.numpy_type()), np.empty(MOST_BITS, np.uint32)
+        self.scratch, self.log = new_scratch(), np.empty(MOST_BITS, np.uint32)
         self.coder = Coder(mode=WRITE, contexts=_copy(contexts), log=self.log)
         """Only its decisions count, and not their odds."""
         self.latest = NOTHING
@@ -127,7 +127,7 @@ class RowEncoder:
             x = column * SUPERBLOCK
             search.superblock.qp = self._qps[span.row][column]
             search.bit_price = self._bit_prices[span.row][column]
-            search_superblock(search, row.contexts, row.outcomes, x, y)
+            search_superblock(search, row.contexts, row.scratch, x, y)
             code_superblock(coder, row.state, self._frame.header, search.superblock, x, y)
             faults.raise_pending()
             row.latest, coder.logged = row.log[: coder.logged].copy(), 0

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lievc.bitstream.closed_loop.blocks import (
     BY_COPY,
     BY_PALETTE,
@@ -51,6 +54,11 @@ SCREEN_BITS = 12
 OUTCOMES = 2 * 7
 """Two for each depth of the tree. On the stack they would overflow a small one."""
 ESTIMATE_SCALE = 1.5
+
+
+def new_scratch() -> NDArray[np.void]:
+    """Room for `search_superblock`, which keeps nothing there from one call to the next."""
+    return np.empty(OUTCOMES, Outcome.numpy_type())
 
 
 @inline
