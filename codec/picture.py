@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lievc.bitstream.closed_loop.blocks import MIN_BLOCK
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, STRIDE, SUPERBLOCK
 from lievc.codec.buffers import item_rows
 from lievc.codec.lanes import clamp_shorts
 from lievc.formats import Frame, VideoFormat
@@ -18,6 +18,7 @@ from lievc.jit import (
     inline,
     kernel,
     load_shorts,
+    prefetch,
     splat_shorts,
     store,
 )
@@ -116,6 +117,12 @@ def under_luma(plane: Plane, x: int, y: int) -> Ptr[I16]:
 
 
 @inline
+def fetch_ahead(samples: Ptr[I16]) -> None:
+    """Ask for what the next superblock will use. A processor does not foresee reads that run down a picture."""
+    prefetch(samples + SUPERBLOCK + SUPERBLOCK // 4)
+
+
+@inline
 def rounded_quotient(value: int, divisor: int) -> int:
     """Rounded to nearest, with halves away from zero."""
     size = (2 * abs(value) + abs(divisor)) // (2 * abs(divisor))
@@ -183,3 +190,13 @@ def copy_block(
     for y in range(height):
         for x in range(0, width, LANES):
             store(target + y * target_stride + x, load_shorts(source + y * source_stride + x))
+
+
+@kernel(lanes="width")
+def put_block(plane: Plane, x: int, y: int, block: Ptr[I16], width: int, height: int) -> None:
+    """From a block-sized buffer, to a luma position."""
+    target, stride = under_luma(plane, x, y), plane.stride
+    for row in range(height):
+        for column in range(0, width, LANES):
+            fetch_ahead(target + row * stride + column)
+            store(target + row * stride + column, load_shorts(block + row * STRIDE + column))

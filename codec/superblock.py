@@ -39,7 +39,7 @@ from lievc.codec.intra.modes import (
     predict_luma,
 )
 from lievc.codec.intra.screen import copy_chroma, copy_part, derive_copy, paint
-from lievc.codec.picture import copy_block, under_luma
+from lievc.codec.picture import put_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.codec.residual.signs import code_signs
 from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
@@ -129,16 +129,14 @@ def reconstruct_block(coder: Coder, frame: FrameState, block: Block, levels: Ptr
             elif block.intra:
                 _predict_intra_part(out, frame, block, plane, part)
             if frame.keeps_prediction:
-                kept = frame.prediction.planes[plane]
-                copy_block(under_luma(kept, x, y), kept.stride, out, STRIDE, shape.width, shape.height)
+                put_block(frame.prediction.planes[plane], x, y, out, shape.width, shape.height)
             if unit.coded:
                 if shape.guesses_signs:
                     code_signs(coder, frame, shape, unit, levels + shape.offset, out, x, y)
                 reconstruct_unit(out, out, frame.quantizer, shape, unit, levels + shape.offset)
             if frame.keeps_residual:
                 _keep_residual(frame, shape, unit, levels + shape.offset, x, y)
-            target = frame.picture.planes[plane]
-            copy_block(under_luma(target, x, y), target.stride, out, STRIDE, shape.width, shape.height)
+            put_block(frame.picture.planes[plane], x, y, out, shape.width, shape.height)
             if plane == 0:
                 record_part(frame, block, part)
     record_motion(frame, block)

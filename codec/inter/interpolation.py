@@ -4,7 +4,7 @@ import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK, VECTOR_BITS
 from lievc.codec.lanes import high_halves, low_halves
-from lievc.codec.picture import Plane, clamp, sample_at
+from lievc.codec.picture import Plane, clamp, fetch_ahead, sample_at
 from lievc.jit import (
     I16,
     LANES,
@@ -81,6 +81,7 @@ def _filter_rows(
         x = 2 * max(min(pair, pairs - LANES), 0)
         for y in range(height):
             row, even, odd = source + (y * stride + x - TAPS_BEFORE), splat(HALF), splat(HALF)
+            fetch_ahead(row)
             for tap in range(0, TAPS, 2):
                 even += pair_products(row + tap, taps + tap)
                 odd += pair_products(row + tap + 1, taps + tap)
@@ -113,6 +114,7 @@ def _filter_strips(
             c = _two_rows(row + 4 * stride, stride)
             for y in range(first, height, 2):
                 d = _two_rows(row + 6 * stride, stride)
+                fetch_ahead(row + TAPS_BEFORE * stride)
                 even, odd = _weighed(a[0], b[0], c[0], d[0], taps), _weighed(a[1], b[1], c[1], d[1], taps)
                 store_pairs(out + (y * out_stride + x), even, odd)
                 a, b, c, row = b, c, d, row + 2 * stride
@@ -156,6 +158,7 @@ def _scale(
     for column in range(0, width, LANES):
         x = max(min(column, width - LANES), 0)
         for y in range(height):
+            fetch_ahead(source + (y * stride + x))
             store(out + (y * out_stride + x), load_shorts(source + (y * stride + x)) << shift)
 
 
