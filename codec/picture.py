@@ -118,7 +118,7 @@ def under_luma(plane: Plane, x: int, y: int) -> Ptr[I16]:
 
 @inline
 def fetch_ahead(samples: Ptr[I16]) -> None:
-    """Ask for what the next superblock will use. A processor does not foresee reads that run down a picture."""
+    """Ask for what the next superblock will use: a processor does not foresee reads down a picture."""
     prefetch(samples + SUPERBLOCK + SUPERBLOCK // 4)
 
 

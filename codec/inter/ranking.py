@@ -1,7 +1,6 @@
 """Orders merge candidates by how well each would have predicted the decoded samples next to the block."""
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, UNUSED, Motion, Node, is_bi
-from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
 from lievc.codec.frame_state import FrameState
 from lievc.codec.inter.bilinear import WHOLE, sample_bilinear
 from lievc.codec.inter.candidates import CANDIDATE_POOL, Candidates, list_candidates
@@ -26,7 +25,9 @@ from lievc.tools import RANKED_MERGE
 LINES = 2
 STRIP = 4
 """The narrowest vector. Only the last LINES of its columns count."""
-STRIP_ITEMS = STRIP * STRIDE
+LEFT_ROWS = 16
+"""Beside a taller block, those in the middle stand for all. Each row is another wait for memory."""
+STRIP_ITEMS = LINES * STRIDE
 EVEN_TERMS, PER_PLACE, ONE_SIDED, MADE = 32, 1, 4, -4
 """Errors count for more further down the list, and for one reference, which does worse inside a block.
 A made reference does better than its error says: the neighbours need not have used it."""
@@ -74,22 +75,24 @@ def find_candidates(candidates: Candidates, frame: FrameState, node: Node, wante
         return
     list_candidates(candidates, frame, node, CANDIDATE_POOL)
     above, left, luma = local_array(I16, STRIP_ITEMS), local_array(I16, STRIP_ITEMS), frame.picture.planes[0]
+    rows = min(node.height, LEFT_ROWS)
+    top = node.y + (node.height - rows) // 2
     if node.y:
         _sample(above, luma, node.x * WHOLE, (node.y - LINES) * WHOLE, node.width, LINES)
     if node.x:
-        _sample(left, luma, (node.x - STRIP) * WHOLE, node.y * WHOLE, STRIP, node.height)
+        _sample(left, luma, (node.x - STRIP) * WHOLE, top * WHOLE, STRIP, rows)
     listed, keys = local_array(Motion, CANDIDATE_POOL), local_array(int, CANDIDATE_POOL)
     copy_items(listed, candidates.motions, candidates.count)
     for i in range(candidates.count):
-        error = 0
+        motion, key, place = listed[i], i, i
+        weight = (EVEN_TERMS + i * PER_PLACE + _handicap(frame, motion)) * CANDIDATE_POOL
         if node.y:
-            error += _strip_error(frame, listed[i], node.x, node.y - LINES, node.width, LINES, above)
-        if node.x:
-            error += _strip_error(frame, listed[i], node.x - STRIP, node.y, STRIP, node.height, left)
-        handicap = EVEN_TERMS + i * PER_PLACE + _handicap(frame, listed[i])
-        key, place = error * handicap * CANDIDATE_POOL + i, i
+            key += weight * _strip_error(frame, motion, node.x, node.y - LINES, node.width, LINES, above)
+        if node.x and (i < wanted or key < keys[wanted - 1]):  # or else it is out of the running already
+            weight *= node.height // rows
+            key += weight * _strip_error(frame, motion, node.x - STRIP, top, STRIP, rows, left)
         while place and keys[place - 1] > key:
             keys[place], place = keys[place - 1], place - 1
         keys[place] = key
-    for i in range(min(candidates.count, MERGE_CANDIDATES)):
+    for i in range(min(candidates.count, wanted)):
         candidates.motions[i] = listed[keys[i] % CANDIDATE_POOL]

@@ -71,13 +71,15 @@ class Scene:
 def template_error(scene, node, motion):
     y, x = np.mgrid[node.y - 2 : node.y + node.height, node.x - 2 : node.x + node.width]
     template = ((x < node.x) != (y < node.y)) & (x >= 0) & (y >= 0)
+    template &= (y < node.y) | (abs(2 * (y - node.y) + 1 - node.height) < 16)
     x, y, guesses = x[template], y[template], []
+    weights = np.where(y < node.y, 1, max(node.height // 16, 1))
     for side in (side for side in range(2) if motion.references[side] != UNUSED):
         (dx, across), (dy, down) = divmod(motion.vectors[side].x, 16), divmod(motion.vectors[side].y, 16)
         a, b = (np.array([scene.moved(side, 0, x + dx + i, y + dy + j) for j in (0, 1)]) for i in (0, 1))
         upper, lower = a + rounded((b - a) * across, 4)
         guesses.append(upper + rounded((lower - upper) * down, 4))
-    return np.abs(guesses[0] + guesses[-1] - 2 * scene.picture.arrays[0][y, x]).sum()
+    return weights @ np.abs(guesses[0] + guesses[-1] - 2 * scene.picture.arrays[0][y, x])
 
 
 @pytest.mark.parametrize(("width", "height"), SHAPES)
@@ -96,8 +98,11 @@ def test_candidates_are_ranked_by_their_fit_to_the_border(random, width, height)
         ]
         order = [*np.argsort(costs, kind="stable").tolist(), *range(listed.count, 8)][:8]
         scene.frame.syntax.tools[RANKED_MERGE] = 1
-        find_candidates(ranked, scene.frame, node, 1)
-        assert list(map(bytes, ranked.motions[:8])) == [bytes(listed.motions[i]) for i in order]
+        for wanted in (1, 3, 8):
+            find_candidates(ranked, scene.frame, node, wanted)
+            assert list(map(bytes, ranked.motions[:wanted])) == [
+                bytes(listed.motions[i]) for i in order[:wanted]
+            ]
 
 
 def plain_ramp(mask, width, height):
