@@ -30,6 +30,6 @@ class ForArm:
 llvm.initialize_all_targets()
 llvm.initialize_all_asmprinters()
 cache.processor = lower_vectors.processor = lambda: (PROCESSOR, "")
-cache.target_machine, compiler.llvm = arm_machine, ForArm()
+compiler.target_machine, compiler.llvm = arm_machine, ForArm()
 lower_vectors.platform = SimpleNamespace(machine=lambda: "aarch64")
 workers.work()

@@ -1,45 +1,22 @@
 """Compiled kernels on disk, one object file each, named by all that went into them."""
 
 import atexit
-import hashlib
 import os
-import shutil
 import sys
-import tempfile
 import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import llvmlite
-import llvmlite.binding as llvm
 import platformdirs
 
 from lievc.jit.bounds import CHECKING
-from lievc.jit.routine import Standalone
+from lievc.jit.engine import processor
+from lievc.jit.routine import Standalone, digest
 
 FOLDER_VARIABLE = "LIEVC_CACHE_DIR"
 _CHECK_BYTES = 4
-
-
-@cache
-def processor() -> tuple[str, str]:
-    """Name and features to compile for. numba's own variables choose another than the host."""
-    name = os.environ.get("NUMBA_CPU_NAME")
-    if name:
-        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # on some ARM systems LLVM cannot list them, and the name implies them
-        return llvm.get_host_cpu_name(), ""
-
-
-def target_machine() -> llvm.TargetMachine:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    name, features = processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=name, features=features, opt=3, jit=True)
 
 
 @cache
@@ -57,6 +34,9 @@ def folder() -> Path:
         (probe := chosen / "kernels" / f"{os.urandom(8).hex()}.probe").touch()
         probe.unlink()
     except OSError:
+        import shutil
+        import tempfile
+
         chosen = Path(tempfile.mkdtemp(prefix="lievc-"))
         (chosen / "kernels").mkdir()
         atexit.register(shutil.rmtree, chosen, ignore_errors=True)
@@ -66,8 +46,11 @@ def folder() -> Path:
 @cache
 def _toolchain() -> str:
     here = Path(__file__).parent
-    sources = b"".join(path.read_bytes() for path in sorted([*here.glob("lower_*.py"), here / "compiler.py"]))
-    return repr((zlib.crc32(sources), llvmlite.__version__, sys.version_info[:2], sys.platform, processor()))
+    files = sorted(path for path in here.iterdir() if path.name.startswith(("lower_", "compiler.")))
+    sources = zlib.crc32(b"".join(path.read_bytes() for path in files if path.suffix == ".py"))
+    return digest(
+        repr((sources, llvmlite.__version__, sys.version_info[:2], sys.platform, processor())).encode()
+    )
 
 
 def _file_name(kernel: Standalone) -> str:
@@ -80,8 +63,7 @@ def _file_name(kernel: Standalone) -> str:
         kernel.vectorize,
         CHECKING,
     )
-    digest = hashlib.sha1(repr(recipe).encode()).hexdigest()[:20]
-    return f"kernels/{kernel.function.__name__}-{digest}.o"
+    return f"kernels/{kernel.function.__name__}-{digest(repr(recipe).encode())}.o"
 
 
 def _check(code: bytes) -> bytes:
@@ -90,9 +72,10 @@ def _check(code: bytes) -> bytes:
 
 def read(kernel: Standalone) -> bytes | None:
     """The kernel's object code, unless it is missing or damaged."""
+    name = _file_name(kernel)
     for place in (_users_folder, folder):  # a folder that cannot be written may still be full
-        with suppress(OSError):
-            stored = (place() / _file_name(kernel)).read_bytes()
+        with suppress(OSError), open(f"{place()}/{name}", "rb", buffering=0) as file:
+            stored = file.read()
             if (code := stored[:-_CHECK_BYTES]) and stored[-_CHECK_BYTES:] == _check(code):
                 return code
     return None

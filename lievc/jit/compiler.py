@@ -5,14 +5,13 @@ from types import FunctionType
 from typing import Any, get_origin
 
 import llvmlite.binding as llvm
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.core.registry import cpu_target
 
 from lievc.jit import bounds, lower_bounds, lower_memory, lower_shorts, lower_vectors, primitives
-from lievc.jit import cache as object_cache
+from lievc.jit.engine import processor
+from lievc.jit.lower_functions import Lowered, target
 from lievc.jit.memory import Kind, Struct, stored_kind
 from lievc.jit.routine import Inline, Routine, Standalone
 
@@ -22,6 +21,14 @@ _C_LIBRARY = {
     "memcmp", "bcmp", "exp", "exp2", "log", "log2", "log10", "pow", "sin", "cos", "tan", "atan", "atan2",
     "hypot", "sqrt", "ldexp", "floor", "ceil",
 }  # fmt: skip
+
+
+def target_machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = processor()
+    triple = llvm.Target.from_triple(llvm.get_process_triple())
+    return triple.create_target_machine(cpu=name, features=features, opt=3, jit=True)
 
 
 def _numba_type(kind: Kind, lanes: int) -> Any:
@@ -47,11 +54,9 @@ def _uses_vectors(routine: Routine) -> bool:
 def _translate(value: Any, lanes: int) -> Any:
     """What numba should see in place of one of a routine's globals."""
     if isinstance(value, Standalone):
-        # numba insists that the name resolves. Its own machine code is never run.
-        llvm.add_symbol(value.symbol, 1)
         return types.ExternalFunction(value.symbol, lower_memory.call_signature(value.signature))
     if isinstance(value, Inline):
-        return _dispatcher(value, lanes if _uses_vectors(value) else 0)
+        return _helper(value, lanes if _uses_vectors(value) else 0)
     if isinstance(value, np.ndarray):
         return lower_memory.Table(value)
     if value is primitives.LANES:
@@ -64,21 +69,21 @@ def _translate(value: Any, lanes: int) -> Any:
 
 
 @cache
-def _dispatcher(routine: Routine, lanes: int) -> Any:
+def _helper(routine: Inline, lanes: int) -> Any:
+    return _lower(routine, lanes).as_helper()
+
+
+def _lower(routine: Routine, lanes: int) -> Lowered:
     scope = {name: _translate(value, lanes) for name, value in routine.used_globals.items()}
     scope |= {"__name__": routine.function.__module__, "__builtins__": __builtins__}
-    signature: Any = tuple(_numba_type(kind, lanes) for kind in routine.parameters.values())
-    if isinstance(routine, Standalone):
-        signature = lower_memory.call_signature(routine.signature)
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return numba.njit([signature], error_model="numpy", **options)(
-        FunctionType(routine.function.__code__, scope)
-    )
+    arguments = tuple(_numba_type(kind, lanes) for kind in routine.parameters.values())
+    result = lower_memory.value_type(routine.signature.result) if isinstance(routine, Standalone) else None
+    return Lowered(FunctionType(routine.function.__code__, scope), arguments, result)
 
 
-def _entry_point(kernel: Standalone, builds: dict[int, Any]) -> ir.Module:
+def _entry_point(kernel: Standalone, builds: dict[int, Lowered]) -> ir.Module:
     """A C function that calls the build with the right number of lanes."""
-    context = cpu_target.target_context
+    context = target()
     signature = lower_memory.call_signature(kernel.signature)
     module = context.create_module(kernel.symbol)
     function_type = ir.FunctionType(
@@ -88,7 +93,7 @@ def _entry_point(kernel: Standalone, builds: dict[int, Any]) -> ir.Module:
     builder = ir.IRBuilder(function.append_basic_block())
 
     def call(lanes: int) -> None:
-        callee = context.declare_function(module, builds[lanes].fndesc)
+        callee = context.declare_function(module, builds[lanes].description)
         _, result = context.call_conv.call_function(
             builder, callee, signature.return_type, signature.args, function.args
         )
@@ -107,16 +112,16 @@ def _entry_point(kernel: Standalone, builds: dict[int, Any]) -> ir.Module:
 
 def optimised_module(kernel: Standalone) -> llvm.ModuleRef:
     choices = LANE_CHOICES if isinstance(kernel.lanes, str) else (kernel.lanes,)
-    builds = {lanes: next(iter(_dispatcher(kernel, lanes).overloads.values())) for lanes in choices}
+    builds = {lanes: _lower(kernel, lanes) for lanes in choices}
     module = llvm.parse_assembly(str(_entry_point(kernel, builds)))
-    for build in builds.values():
-        module.link_in(llvm.parse_assembly(build.library.get_llvm_str()))
+    for source in {part: text for build in builds.values() for part, text in build.sources.items()}.values():
+        module.link_in(llvm.parse_assembly(source))
     for item in (*module.functions, *module.global_variables):
         if not item.is_declaration and item.name != kernel.symbol:
             item.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3 if kernel.vectorize else 2)
     tuning.loop_vectorization = tuning.slp_vectorization = kernel.vectorize
-    passes = llvm.create_pass_builder(object_cache.target_machine(), tuning)
+    passes = llvm.create_pass_builder(target_machine(), tuning)
     passes.getModulePassManager().run(module, passes)
     allowed = _C_LIBRARY | {bounds.REPORT_SYMBOL} | {callee.symbol for callee in kernel.callees}
     for item in (*module.functions, *module.global_variables):
@@ -126,9 +131,9 @@ def optimised_module(kernel: Standalone) -> llvm.ModuleRef:
 
 
 def compile_object(kernel: Standalone) -> bytes:
-    return bytes(object_cache.target_machine().emit_object(optimised_module(kernel)))
+    return bytes(target_machine().emit_object(optimised_module(kernel)))
 
 
 def assembly(kernel: Any) -> str:
     """The kernel's machine code as text."""
-    return str(object_cache.target_machine().emit_assembly(optimised_module(kernel)))
+    return str(target_machine().emit_assembly(optimised_module(kernel)))

@@ -4,16 +4,12 @@ Only a kernel that is used, and those that it calls, are compiled. With a warm c
 imported, which keeps start-up short.
 """
 
-import ctypes
 import logging
 import os
 import sys
 import threading
 from collections.abc import Callable
-from functools import cache
-from typing import Any
 
-from lievc.jit import bounds
 from lievc.jit.progress import CompileProgress
 from lievc.jit.routine import Standalone
 
@@ -45,30 +41,16 @@ def set_compile_listener(callback: Callable[[int], None] | None) -> None:
 
 def link(kernel: Standalone) -> int:
     """Load a kernel and all that it calls, and return its address."""
-    import llvmlite.binding as llvm
-
-    from lievc.jit import cache
+    from lievc.jit import cache, engine
 
     with _lock:
         codes = {needed: cache.read(needed) for needed in _unloaded_dependencies(kernel)}
         missing = [needed for needed, code in codes.items() if code is None]
         if missing:
             codes.update(_build(missing))
-        for code in codes.values():
-            _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
-        _engine().finalize_object()
+        engine.load(filter(None, codes.values()))
         _loaded.update(codes)
-        return int(_engine().get_function_address(kernel.symbol))
-
-
-@cache
-def _engine() -> Any:
-    import llvmlite.binding as llvm
-
-    from lievc.jit.cache import target_machine
-
-    llvm.add_symbol(bounds.REPORT_SYMBOL, ctypes.cast(bounds.report, ctypes.c_void_p).value)
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        return engine.address_of(kernel.symbol)
 
 
 def _unloaded_dependencies(kernel: Standalone) -> set[Standalone]:

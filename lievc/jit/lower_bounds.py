@@ -5,7 +5,6 @@ Every access to memory gets its address from here. Without checking, nothing her
 
 from typing import Any
 
-import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.registry import cpu_target
@@ -68,7 +67,6 @@ def _text(builder: Any, text: str) -> Any:
 
 
 def _fail_if(builder: Any, condition: Any, *details: Any) -> None:
-    llvm.add_symbol(_FAIL_SYMBOL, 1)  # numba insists that the name resolves
     with builder.if_then(condition, likely=False):
         fail = cgutils.get_or_insert_function(builder.module, _FAIL_TYPE, _FAIL_SYMBOL)
         builder.call(fail, [_text(builder, builder.module.name.partition("$")[0]), *details])

@@ -13,7 +13,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from lievc.jit import primitives
-from lievc.jit.cache import processor
+from lievc.jit.engine import processor
 from lievc.jit.lower_bounds import access, bare, moved
 
 INT16, INT32, INT64 = ir.IntType(16), ir.IntType(32), ir.IntType(64)

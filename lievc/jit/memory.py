@@ -4,7 +4,6 @@ import collections.abc
 import ctypes
 import inspect
 import zlib
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
@@ -46,9 +45,27 @@ def array(*lengths: int) -> Any:
     return lengths
 
 
-@dataclass(frozen=True)
-class Pointer:
-    item: "Kind"
+class _Compound:
+    """A Kind made of others. Cache keys spell out thousands of these, so each keeps its text."""
+
+    def __init__(self, *parts: object) -> None:
+        self._identity = type(self), parts
+        self._text = f"{type(self).__name__}({', '.join(map(repr, parts))})"
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Compound) and self._identity == other._identity
+
+
+class Pointer(_Compound):
+    def __init__(self, item: "Kind") -> None:
+        super().__init__(item)
+        self.item = item
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
@@ -56,21 +73,22 @@ class Pointer:
         return self.item.numpy_type() if isinstance(self.item, type) else _dtype(c_type(self.item))
 
 
-@dataclass(frozen=True)
-class Fixed:
-    item: "Kind"
-    length: int
+class Fixed(_Compound):
+    def __init__(self, item: "Kind", length: int) -> None:
+        super().__init__(item, length)
+        self.item, self.length = item, length
 
 
-@dataclass(frozen=True)
-class Reference:
-    struct: type["Struct"]
+class Reference(_Compound):
+    def __init__(self, struct: type["Struct"]) -> None:
+        super().__init__(struct)
+        self.struct = struct
 
 
-@dataclass(frozen=True)
-class Function:
-    arguments: tuple["Kind", ...]
-    result: "Kind"
+class Function(_Compound):
+    def __init__(self, arguments: tuple["Kind", ...], result: "Kind") -> None:
+        super().__init__(arguments, result)
+        self.arguments, self.result = arguments, result
 
 
 Kind = str | Pointer | Fixed | Reference | Function | type["Struct"]
@@ -79,6 +97,7 @@ Kind = str | Pointer | Fixed | Reference | Function | type["Struct"]
 _PLAIN: dict[object, str] = {int: "int64", bool: "int64", float: "float64", None: "void", type(None): "void"}
 
 
+@cache
 def stored_kind(annotation: Any, lengths: tuple[int, ...] = ()) -> Kind:
     """The Kind of a field or of a pointer's item."""
     origin, arguments = get_origin(annotation), get_args(annotation)
@@ -100,6 +119,7 @@ def stored_kind(annotation: Any, lengths: tuple[int, ...] = ()) -> Kind:
     raise TypeError(f"kernels cannot use the type {annotation!r}")
 
 
+@cache
 def passed_kind(annotation: Any) -> Kind:
     """The Kind of an argument or a result: structs travel by reference."""
     kind = stored_kind(annotation)

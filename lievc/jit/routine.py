@@ -1,9 +1,9 @@
 """What a kernel is made of, and the fingerprint that decides when compiled code is out of date."""
 
-import hashlib
 import opcode
 from collections import Counter
 from functools import cached_property, update_wrapper
+from importlib.util import source_hash
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -60,14 +60,14 @@ class Routine:
         parts += [_describe(value) for value in self.used_globals.values()]
         if any(isinstance(constant, CodeType) for constant in code.co_consts):
             raise TypeError(f"{self.function.__name__} holds a nested function or generator; a kernel cannot")
-        return hashlib.sha1(repr(parts).encode()).hexdigest()
+        return digest(repr(parts).encode())
 
 
 class Inline(Routine):
     """Compiled into each kernel that calls it."""
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.function(*arguments)
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.function(*arguments, **named)
 
 
 class Standalone(Routine):
@@ -85,6 +85,11 @@ class Standalone(Routine):
     @cached_property
     def signature(self) -> Function:
         return Function(tuple(self.parameters.values()), passed_kind(self.function.__annotations__["return"]))
+
+
+def digest(data: bytes) -> str:
+    """The hash by which Python itself notices an edited file. `hashlib` is slow to import."""
+    return source_hash(data).hex()
 
 
 def _global_names(code: CodeType) -> list[str]:
@@ -105,7 +110,7 @@ def _describe(value: Any) -> object:
     if isinstance(value, Inline):
         return value.fingerprint
     if isinstance(value, np.ndarray):
-        return str(value.dtype), value.shape, hashlib.sha1(value.tobytes()).hexdigest()
+        return value.dtype.str, value.shape, digest(value.tobytes())
     if isinstance(value, FunctionType | ModuleType):
         return value.__name__
     return value

@@ -5,6 +5,7 @@ for more. Run as a module, this is a worker: it answers each kernel's name with 
 """
 
 import atexit
+import gc
 import os
 import random
 import subprocess
@@ -24,6 +25,8 @@ MAX_WORKERS = 8
 KERNELS_PER_NEW_WORKER = 4
 """Starting a worker takes about as long as compiling this many."""
 IDLE_SECONDS = 20
+YOUNG_OBJECTS = 200_000
+"""Python collects garbage at 700, which would take a twentieth of the time."""
 
 _workers: list["_Worker"] = []
 
@@ -36,6 +39,7 @@ class _Worker:
             "PYTHONPATH": os.pathsep.join([package_parent, *filter(None, sys.path)]),
             "NUMBA_OPT": "0",  # the compiler optimises each kernel once, after inlining
             "NUMBA_DISABLE_JIT": "0",
+            "OPENBLAS_NUM_THREADS": "1",
         }
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -102,6 +106,8 @@ if hasattr(os, "register_at_fork"):  # a child must not talk to its parent's wor
 
 
 def work() -> None:
+    gc.set_threshold(YOUNG_OBJECTS)
+
     from numba.core.errors import NumbaError
 
     from lievc.jit.compiler import compile_object

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
@@ -21,6 +22,7 @@ from lievc.jit import (
     as_numpy,
     bit_length,
     copy_struct,
+    engine,
     gather,
     inline,
     kernel,
@@ -147,3 +149,47 @@ def test_the_cache_follows_edits_to_helpers_and_survives_damage(tmp_path):
     for path in tmp_path.rglob("*.o"):
         path.write_bytes(path.read_bytes()[:-9])
     assert run(5) == ["6", "True"]
+
+
+@inline
+def parts(value: int, scale: float) -> tuple[int, float]:
+    return value**2, scale / 4
+
+
+@kernel
+def ordinary_python(a: int, b: int) -> float:
+    pair = parts(scale=a, value=b)
+    result = pair[0] + pair[1] + a**b + a // b + a % b + min(a, b, 0) + round(math.sqrt(abs(a)))
+    while b > 0 and not a == b:  # noqa: SIM201 - `not` is under test
+        b -= 1
+        for step in (1, 10):
+            result += step if a < b < 2 else int(np.floor(a / 2))
+    return result
+
+
+@pytest.mark.parametrize("arguments", [(7, 3), (-7, 2), (2, 5)])
+def test_a_kernel_computes_what_python_does(arguments):
+    assert ordinary_python(*arguments) == ordinary_python.function(*arguments)
+
+
+def test_a_mistake_is_reported_with_its_line():
+    @kernel
+    def misspelt(point: Point) -> int:
+        return point.z
+
+    @kernel
+    def too_few(a: int) -> int:
+        return parts(a)[0]
+
+    with pytest.raises(Exception, match=r"(?s)Unknown attribute 'z'.*return point\.z"):
+        misspelt(Point())
+    with pytest.raises(Exception, match=r"(?s)missing a required argument: 'scale'.*return parts\(a\)"):
+        too_few(1)
+
+
+def test_the_engine_sees_the_processor_that_llvmlite_does(monkeypatch):
+    monkeypatch.delenv("NUMBA_CPU_NAME", raising=False)
+    assert engine.processor.__wrapped__() == (
+        llvm.get_host_cpu_name(),
+        llvm.get_host_cpu_features().flatten(),
+    )
