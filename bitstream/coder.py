@@ -96,12 +96,9 @@ def new_contexts(probabilities: NDArray[np.floating] | NDArray[np.integer]) -> N
 
 def new_reader(payload: bytes, contexts: NDArray[np.void]) -> Coder:
     """Format 3.1. A Coder that reads `payload` and adapts `contexts` in place."""
-    window = 2 * WORD_BITS // 8
-    offset = int.from_bytes(payload[:window].ljust(window, b"\0"), "big", signed=True)
-    data = np.frombuffer(payload, np.uint8)
-    return Coder(
-        mode=READ, contexts=contexts, data=data, size=len(data), position=window, range=-1, offset=offset
-    )
+    coder = Coder(mode=READ, contexts=contexts, data=np.frombuffer(payload, np.uint8), size=len(payload))
+    seek(coder, 0)
+    return coder
 
 
 @inline
@@ -117,6 +114,14 @@ def _next_word(coder: Coder) -> int:
         word = word << 8 | (coder.data[position] if position < coder.size else 0)
     coder.position += WORD_BITS // 8
     return word
+
+
+@kernel
+def seek(coder: Coder, position: int) -> None:
+    """Format 3.1. Start to read afresh at that byte."""
+    coder.position, coder.range = position, -1
+    high = _next_word(coder)
+    coder.offset = high << WORD_BITS | _next_word(coder)
 
 
 @inline

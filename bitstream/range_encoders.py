@@ -25,11 +25,14 @@ class Interval(NamedTuple):
     width: int
     size: int
 
-    def shortest(self) -> bytes:
-        """The fewest bytes that lie in the interval when followed by zeros."""
-        rounded = (-(-self.first >> bits) << bits for bits in range(WINDOW_BITS, -1, -8))
-        number = next(number for number in rounded if number < self.first + self.width)
-        return number.to_bytes(self.size, "big").rstrip(b"\0")
+    def shortest(self, following: bytes = b"") -> bytes:
+        """The fewest bytes that lie in the interval, when those others and then zeros come after them."""
+        for spared in range(WINDOW_BITS // 8, -1, -1):
+            ending = int.from_bytes(following[:spared].ljust(spared, b"\0"), "big")
+            if (gap := (ending - self.first) % 256**spared) < self.width:
+                break
+        written = (self.first + gap).to_bytes(self.size, "big")[: self.size - spared]
+        return written if following else written.rstrip(b"\0")
 
 
 def model_weights(probabilities: NDArray[np.int32]) -> NDArray[np.float64]:

@@ -63,10 +63,10 @@ class RangeWriter:
             _code_again(self.coder, log[start:], min(BATCH, len(log) - start))
         self.drain()
 
-    def finish(self) -> bytes:
-        """The shortest bytes that decode correctly when followed by zeros."""
+    def finish(self, following: bytes = b"") -> bytes:
+        """The fewest bytes that decode correctly, and then `following`. A reader sees zeros after that."""
         self._encode_log()
-        return self._encoder.interval().shortest()
+        return self._encoder.interval().shortest(following) + following
 
     def _encode_log(self) -> None:
         for start in range(0, self.coder.logged, BATCH):

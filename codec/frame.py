@@ -1,6 +1,6 @@
 """Sets up one frame for coding and finishes it, the same way on both sides."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from ctypes import addressof
 from dataclasses import dataclass
 from functools import cache, partial
@@ -69,6 +69,8 @@ class FrameInProgress:
         self._stream_state = stream_state(sequence, stages)
         self.state = FrameState.from_buffer_copy(self._stream_state)
         self.state.picture = self.picture.native
+        self.columns, self.rows = (-(-length // SUPERBLOCK) for length in coded_size(self.picture.format))
+        """Of superblocks."""
         self.references = [list(indices) for indices in plan.references]
         """The index of each picture in the two lists. A made picture has this frame's."""
         self.made: dict[str, Picture] = {}
@@ -200,22 +202,37 @@ class FrameInProgress:
         if (np.abs(as_numpy(whole.motion.parameters)) > limits).any():
             whole.present, coder.invalid = False, True
 
-    def superblock_rows(self) -> Iterator[tuple[int, range]]:
-        """The y of each row of superblocks, and the x of each in it."""
-        for y in range(0, self.state.syntax.height, SUPERBLOCK):
-            yield y, range(0, self.state.syntax.width, SUPERBLOCK)
-
     @property
     def reads_only_nearby(self) -> bool:
         """Of this frame. Block copies read any part of it that is decoded, and so may a plug-in."""
         built_in = all(each.name in BUILT_IN_PREDICTORS for each in self.predictors)
         return built_in and not (self.header.screen or self.stages.intra_predictors)
 
-    def filter_above(self, y: int, coded: Part = None) -> None:
-        """Optional: say that the row of superblocks at y is coded, so that filtering can start above it."""
-        if y and self.filters and isinstance(first := self.filters[0], RowFilter) and self.reads_only_nearby:
-            work = partial(first.filter_rows, self, self._filtered_rows, y)
-            self._following, self._filtered_rows = start(work, self._following, coded), y
+    @property
+    def has_wavefront(self) -> bool:
+        """Whether superblocks can be coded out of raster order. Levels that are sent change with each row."""
+        tools = self.sequence.tools
+        return "wavefront" in tools and "lloyd_max" not in tools and self.reads_only_nearby
+
+    def sweep(self, code: Callable[[range, int], None], band_rows: int, pieces: int, lag: int) -> None:
+        """Run code(rows, piece) for each piece of each band of superblocks, on all the threads that are free.
+
+        A piece waits for the one to its left, and for the one `lag` to its right in the band above. The first
+        loop filter follows behind, if it can.
+        """
+        first = self.filters[0] if self.filters and self.reads_only_nearby else None
+        above: list[Part] = [None] * pieces
+        for top in range(0, self.rows, band_rows):
+            rows, left = range(top, min(top + band_rows, self.rows)), None
+            for piece in range(pieces):
+                above[piece] = left = start(
+                    partial(code, rows, piece), left, above[min(piece + lag, pieces - 1)]
+                )
+            # The next band is predicted from this one's last row, unfiltered.
+            if isinstance(first, RowFilter) and (y := rows[-1] * SUPERBLOCK):
+                work = partial(first.filter_rows, self, self._filtered_rows, y)
+                self._following, self._filtered_rows = start(work, self._following, left), y
+        wait(above[-1:])
 
     def run_loop_filters(self, coder: Coder, choose: Callable[[FilterPass], None] | None = None) -> None:
         """Format 5.1.

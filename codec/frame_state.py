@@ -77,6 +77,9 @@ class FrameState(Struct):
     cells: Ptr[Cell]
     cell_stride: int
     outside: Cell
+    hidden_right: int
+    hidden_below: int
+    """So much of the picture counts as outside it for the present superblock: see `strips.py`."""
     field: MotionField
     collocated: MotionField
     """The motion of the reference that was coded last. Its stride is zero if there is none."""
@@ -100,7 +103,9 @@ def cell_inside(frame: FrameState, x: int, y: int) -> Cell:
 @inline
 def cell_at(frame: FrameState, x: int, y: int) -> Cell:
     """Positions outside the picture are never coded."""
-    inside = 0 <= x < frame.syntax.width and 0 <= y < frame.syntax.height
+    inside = (
+        0 <= x < frame.syntax.width - frame.hidden_right and 0 <= y < frame.syntax.height - frame.hidden_below
+    )
     return cell_inside(frame, x, y) if inside else frame.outside
 
 

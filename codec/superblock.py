@@ -26,7 +26,7 @@ from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, code_superbloc
 from lievc.bitstream.closed_loop.level_syntax import UnitShape
 from lievc.bitstream.closed_loop.treecode import code_split, make_child, split_towards
 from lievc.bitstream.coder import READ, Coder
-from lievc.codec.frame_state import FrameState, cell_inside, describe_neighbours, forget_cells, record_part
+from lievc.codec.frame_state import FrameState, describe_neighbours, forget_cells, record_part
 from lievc.codec.inter.candidates import Candidates
 from lievc.codec.inter.motion import candidates_needed, derive_motion
 from lievc.codec.inter.prediction import predict_motions, record_motion
@@ -43,7 +43,6 @@ from lievc.codec.picture import put_block, under_luma
 from lievc.codec.residual.quantizer import decode_residual, reconstruct_unit, set_qp
 from lievc.codec.residual.signs import code_signs
 from lievc.jit import I16, I32, Array, Ptr, Struct, array, inline, kernel, local, local_array, zero_items
-from lievc.tools import WAVEFRONT
 
 BLOCKS_PER_SIDE = SUPERBLOCK // MIN_BLOCK
 MOST_BITS = 3 * AREA * 80
@@ -174,8 +173,6 @@ def code_superblock(
         zero_items(superblock.blocks, BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
     else:
         forget_cells(frame, root)
-    if x == 0 and y and frame.syntax.tools[WAVEFRONT]:
-        frame.previous_qp = cell_inside(frame, 0, y - 1).qp
     set_qp(frame.quantizer, frame.previous_qp)
     frame.awaits_qp = header.varies_qp
     _code_node(coder, frame, superblock, root)

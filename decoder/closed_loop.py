@@ -6,60 +6,25 @@ from concurrent.futures import Future
 from functools import partial
 from typing import TypeVar
 
-from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
-from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, ReconstructionLevels, code_level_update
 from lievc.bitstream.coder import Coder, new_reader
 from lievc.bitstream.container import CheckedFrame, Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.frame_state import FrameState
 from lievc.codec.scheduler import Scheduler
-from lievc.codec.stages import faults, registry
+from lievc.codec.stages import registry
 from lievc.codec.structure import FramePlan, Planner
-from lievc.codec.superblock import Superblock, code_superblock
+from lievc.codec.superblock import Superblock
+from lievc.decoder.frame import FrameReader
 from lievc.decoder.mismatch import mismatch
 from lievc.errors import StreamError
 from lievc.formats import Frame
-from lievc.jit import kernel
-from lievc.tools import LLOYD_MAX
 
 T = TypeVar("T")
 
 
-@kernel
-def _read_span(
-    coder: Coder, frame: FrameState, header: FrameHeader, superblock: Superblock, start: int, end: int, y: int
-) -> None:
-    for x in range(start, end, SUPERBLOCK):
-        if x == start or not coder.invalid:
-            code_superblock(coder, frame, header, superblock, x, y)
-
-
-def read_superblocks(frame: FrameInProgress, coder: Coder, by_rows: bool = False) -> Iterator[Superblock]:
-    """Decode a frame, yielding after each superblock, or faster after each row of them.
-
-    The same Superblock is filled in each time. With `by_rows`, filtering starts meanwhile.
-    """
-
-    def require_valid() -> None:
-        if coder.invalid:
-            raise InvalidUnit(f"frame {frame.plan.index} holds a value out of range")
-
-    frame.code_header(coder)
-    superblock, unknown = Superblock(), ReconstructionLevels()
-    for y, columns in frame.superblock_rows():
-        if frame.state.syntax.tools[LLOYD_MAX]:
-            code_level_update(coder, unknown, frame.state.quantizer.levels)
-        span = columns.stop if by_rows else SUPERBLOCK
-        for x in range(0, columns.stop, span):
-            _read_span(coder, frame.state, frame.header, superblock, x, x + span, y)
-            faults.raise_pending()
-            require_valid()
-            yield superblock
-        if by_rows:
-            frame.filter_above(y)
-    frame.run_loop_filters(coder)
-    require_valid()
+def read_superblocks(frame: FrameInProgress, coder: Coder) -> Iterator[Superblock]:
+    """Decode a frame, yielding after each superblock. The same Superblock is filled in each time."""
+    return FrameReader(frame, coder).superblocks()
 
 
 def plan_units(planner: Planner, group: Group) -> list[tuple[FramePlan, bytes]]:
@@ -132,8 +97,7 @@ def decode_groups(
     scheduler = Scheduler(threads)
 
     def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Future[Frame]]:
-        for _ in read_superblocks(frame, new_reader(unit, frame.contexts), by_rows=True):
-            scheduler.check()
+        FrameReader(frame, new_reader(unit, frame.contexts)).read(scheduler.check)
         # A task of its own, so that the next frame need not wait for it.
         shown: Future[Frame] = scheduler.submit(lambda: CheckedFrame(frame.output()), urgent=True)
         return frame.finish(), shown

@@ -4,19 +4,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from lievc.bitstream.coder import WORD_BITS, Coder, new_reader
+from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import Group, InvalidUnit
 from lievc.bitstream.salvage import DoubtfulUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.scheduler import Scheduler
 from lievc.codec.structure import Planner
-from lievc.decoder.closed_loop import decode_frames, read_superblocks
+from lievc.decoder.closed_loop import decode_frames
+from lievc.decoder.frame import FrameReader
 from lievc.decoder.stream import explaining_memory
 from lievc.formats import Frame
-
-WINDOW_BITS = 2 * WORD_BITS
-MOST_UNWRITTEN_BYTES = WINDOW_BITS // 8 + 1
 
 
 class _MissingUnit(bytes):
@@ -31,11 +29,10 @@ def decode_damaged_groups(
 
     def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Frame | None]:
         if not isinstance(unit, _MissingUnit) and lost.isdisjoint(frame.plan.dependencies):
-            coder = new_reader(unit, frame.contexts)
             with suppress(InvalidUnit):
-                for _ in read_superblocks(frame, coder):
-                    scheduler.check()
-                if not isinstance(unit, DoubtfulUnit) or _ends_as_written(coder):
+                reader = FrameReader(frame, new_reader(unit, frame.contexts))
+                reader.read(scheduler.check)
+                if not isinstance(unit, DoubtfulUnit) or reader.ends_as_written():
                     return frame.finish(), frame.output()
         lost.add(frame.plan.index)
         return frame.finish(), None
@@ -49,12 +46,3 @@ def _with_all_units(header: SequenceHeader, groups: Iterable[Group]) -> Iterator
     for group in groups:
         count = len(planner.plan_group(group.key, group.frame_count, group.open))
         yield replace(group, units=(group.units + (_MissingUnit(),) * count)[:count])
-
-
-def _ends_as_written(coder: Coder) -> bool:
-    """The writer rounds the low end of its last range up to the fewest bytes, and leaves out final zeros.
-
-    Damage turns all later decisions into noise, which seldom ends just there.
-    """
-    unwritten, offset = coder.position - coder.size, coder.offset % (1 << WINDOW_BITS)
-    return unwritten >= 0 and (not offset or (unwritten <= MOST_UNWRITTEN_BYTES and offset < 256**unwritten))

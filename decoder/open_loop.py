@@ -19,6 +19,7 @@ from lievc.codec.temporal.group import Check, SubbandGroup, carry_on, groups_at_
 from lievc.codec.temporal.hierarchy import unit_frames
 from lievc.codec.temporal.picture_synthesis import BandFrame, PictureSynthesis
 from lievc.decoder import closed_loop
+from lievc.decoder.frame import FrameReader
 from lievc.errors import StreamError
 from lievc.formats import Frame
 
@@ -62,8 +63,7 @@ def _decode_blocks(header: SequenceHeader, packet: Group, band: BlockBand) -> Bl
 
 def _read_frame(packet: Group, band: BandFrame, payload: bytes, check: Check) -> None:
     try:
-        for _ in closed_loop.read_superblocks(band.frame, new_reader(payload, band.frame.contexts)):
-            check()
+        FrameReader(band.frame, new_reader(payload, band.frame.contexts)).read(check)
     except InvalidUnit:
         raise packet.damage("a band holds a value out of range") from None
 

@@ -28,6 +28,7 @@ from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, PALETTE
 
 SCREEN_BINARY_DEPTH = 2
 """Every rectangle of a screen frame is also searched for copies and palettes."""
+KEY_STRIPS, LOW_DELAY_STRIPS, STRIPS_BY_LAYER = 4, 2, (4, 2, 2, 1, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,20 @@ def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
     return effort.binary_depth * (frame.plan.layer < effort.binary_layers)
 
 
+def _strips(frame: FrameInProgress) -> int:
+    """Each costs bytes, so they go to the frames that a decoder has few others to read beside."""
+    structure, plan = frame.sequence.structure, frame.plan
+    if not frame.has_wavefront or structure == "intra" or "open_loop_pictures" in frame.sequence.tools:
+        return 1
+    if plan.key:
+        wanted = KEY_STRIPS
+    elif structure == "low-delay":
+        wanted = LOW_DELAY_STRIPS
+    else:
+        wanted = STRIPS_BY_LAYER[plan.layer]
+    return min(wanted, frame.columns)
+
+
 def _choose_global_motion(
     frame: FrameInProgress, source: Picture, predictors: Sequence[Predictor], bit_price: float
 ) -> None:
@@ -110,11 +125,12 @@ def encode_frame(
         source
     )
     frame.header.binary_depth = _binary_depth(frame, effort)
+    frame.header.extra_strips = _strips(frame) - 1
     _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
     frame.filters = [each for each in frame.filters if each.serves(frame.plan, effort.network_layers)]
     frame.code_header(writer.coder)
     new_search = _searches(frame, source, target, predictors, effort)
-    RowEncoder(frame, new_search, target.qps, target.bit_prices, check).encode(writer)
+    other_strips = RowEncoder(frame, new_search, target.qps, target.bit_prices, check).encode(writer)
     worths, prices, counter = np.outer(target.plane_weights, 1 / target.bit_prices), Prices(), Coder()
     update_prices(prices, counter, frame.contexts, CONTEXT_COUNT, False)
     fits_wiener = frame.plan.key or frame.plan.layer < effort.wiener_layers
@@ -124,4 +140,4 @@ def encode_frame(
             choose(work, source, worths, counter)
 
     frame.run_loop_filters(writer.coder, choose_filter)
-    return writer.finish()
+    return writer.finish(other_strips)

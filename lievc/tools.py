@@ -288,8 +288,8 @@ WAVEFRONT = stream_tool(
     36,
     "wavefront",
     Tool(
-        "threads can search rows side by side: 1 in pictures above 360p, 2 in all", 1, 1, 1, 2,
-        ablate=False, least_area=LARGE_AREA,
+        "threads can share a frame's superblocks: 1 in pictures above 360p, 2 in all", 1, 1, 1, 2,
+        ablate=False, least_area=LARGE_AREA, contexts={"strips": (32, 128, 128, 128)},
     ),
 )  # fmt: skip
 stream_tool(

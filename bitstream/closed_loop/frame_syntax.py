@@ -1,14 +1,17 @@
 """What a frame sends besides its blocks: its header, superblock QPs and reconstruction levels."""
 
-from lievc.bitstream.closed_loop.blocks import MAX_BINARY_DEPTH, FrameSyntax
+from lievc.bitstream.closed_loop.blocks import MAX_BINARY_DEPTH, SUPERBLOCK, FrameSyntax
 from lievc.bitstream.coder import Coder, code_bits, code_flag, code_golomb, code_signed
 from lievc.bitstream.contexts import FRAME_HEADER, SUPERBLOCK_QP, first_context
 from lievc.jit import I8, Array, Struct, array, inline, kernel
 from lievc.settings import MAX_QP
-from lievc.tools import BINARY_SPLITS, BLOCK_COPY, PALETTE
+from lievc.tools import BINARY_SPLITS, BLOCK_COPY, PALETTE, WAVEFRONT
 
 LEVEL_UPDATE = first_context("reconstruction levels")
 SCREEN_FRAME = first_context("screen frame")
+STRIPS = first_context("strips")
+MAX_STRIPS = 16
+STRIP_SIZE_ORDER = 8
 QP_BITS = 6
 NO_PARENT = -1
 MAX_CHROMA_QP_OFFSET = 12
@@ -33,6 +36,8 @@ class FrameHeader(Struct):
     binary_depth: int
     """So that no bits go to declining splits that the encoder never tries."""
     screen: bool
+    extra_strips: int
+    """Besides the first: see `codec/strips.py`."""
 
 
 @inline
@@ -72,6 +77,17 @@ def code_frame_header(coder: Coder, syntax: FrameSyntax, header: FrameHeader, pr
         )
     if syntax.tools[BLOCK_COPY] or syntax.tools[PALETTE]:
         header.screen = code_flag(coder, SCREEN_FRAME + previous.screen, header.screen) != 0
+    if syntax.tools[WAVEFRONT]:
+        most = min((syntax.width + SUPERBLOCK - 1) // SUPERBLOCK, MAX_STRIPS)
+        header.extra_strips = _code_change(
+            coder, header.extra_strips, previous.extra_strips, STRIPS, 0, most - 1
+        )
+
+
+@kernel
+def code_strip_size(coder: Coder, size: int) -> int:
+    """Format 5.1. In bytes."""
+    return code_golomb(coder, size, STRIP_SIZE_ORDER)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS, SUPERBLOCK, UNUSED, Motion, MotionVector, Node
+from lievc.bitstream.closed_loop.blocks import MAX_PARAMETERS, UNUSED, Motion, MotionVector, Node
 from lievc.codec.frame_state import FrameState, cell_at, motion_at
 from lievc.codec.picture import clamp, rounded_quotient
 from lievc.jit import (
@@ -17,7 +17,6 @@ from lievc.jit import (
     local,
     local_array,
 )
-from lievc.tools import WAVEFRONT
 
 MAX_VECTOR = 32767
 ALIKE_GAP = 1
@@ -115,11 +114,8 @@ def _position(node: Node, place: Ptr[I8]) -> tuple[int, int]:
 
 
 @inline
-def _has_motion(frame: FrameState, node: Node, x: int, y: int) -> bool:
-    """Format 8.4. An encoder's wavefront may be at work in lower rows, and further right in those above."""
-    too_far = frame.syntax.tools[WAVEFRONT] != 0 and x // SUPERBLOCK > node.x // SUPERBLOCK + 1
-    if too_far or y // SUPERBLOCK > node.y // SUPERBLOCK:
-        return False
+def _has_motion(frame: FrameState, x: int, y: int) -> bool:
+    """Format 8.4."""
     cell = cell_at(frame, x, y)
     return cell.coded != 0 and cell.intra == 0
 
@@ -131,7 +127,7 @@ def _offer_neighbours(candidates: Candidates, frame: FrameState, node: Node, dis
         if candidates.count == candidates.wanted:
             return
         x, y = _position(node, DISTANT[i] if distant else ADJACENT[i])
-        if _has_motion(frame, node, x, y):
+        if _has_motion(frame, x, y):
             _offer_inherited(candidates, frame, node, motion_at(frame.field, x, y))
 
 
@@ -189,7 +185,7 @@ def _offer_combined(candidates: Candidates, frame: FrameState, node: Node, slot:
     neighbours, count, motion = local_array(Motion, MAX_NEIGHBOURS), 0, local(Motion)
     for i in range(MAX_NEIGHBOURS):
         x, y = _position(node, ADJACENT[i] if i < ADJACENT_COUNT else DISTANT[i - ADJACENT_COUNT])
-        if _has_motion(frame, node, x, y):
+        if _has_motion(frame, x, y):
             known, new = motion_at(frame.field, x, y), True
             for j in range(count):
                 new &= neighbours[j].anchor_x != known.anchor_x or neighbours[j].anchor_y != known.anchor_y

@@ -1,15 +1,22 @@
 """Rows side by side, and frames that inherit in several chains."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import lievc
-from lievc.bitstream.container import ContainerReader
+from lievc.bitstream.coder import new_contexts, new_reader
+from lievc.bitstream.container import ContainerReader, write_stream
 from lievc.bitstream.sequence import SequenceHeader
+from lievc.codec.scheduler import Scheduler
+from lievc.codec.strips import copy_contexts, merge_contexts
 from lievc.codec.structure import Planner
-from lievc.encoder import rows
+from lievc.decoder.closed_loop import decode_frames
+from lievc.decoder.frame import FrameReader
+from lievc.decoder.trace import trace
+from lievc.errors import StreamError
 from lievc.formats import VideoFormat
 
 TOOLS = {"wavefront": 2, "parallel_frames": 2}
@@ -22,7 +29,7 @@ def mosaic(carphone):
 
 
 def latest_first(monkeypatch):
-    """Run the parts in an order that their needs allow, as far from raster order as can be."""
+    """Run the parts in an order that their needs allow. The lower rows get as far ahead as they can."""
     waiting = []
 
     def start(work, *after):
@@ -32,11 +39,9 @@ def latest_first(monkeypatch):
     def wait(_):
         while waiting:
             pending = set(map(id, waiting))
-            place = max(i for i, (_, needs) in enumerate(waiting) if pending.isdisjoint(map(id, needs)))
-            waiting.pop(place)[0]()
+            ready = [i for i, (_, needs) in enumerate(waiting) if pending.isdisjoint(map(id, needs))]
+            waiting.pop(max(ready))[0]()
 
-    monkeypatch.setattr(rows, "start", start)
-    monkeypatch.setattr(rows, "wait", wait)
     monkeypatch.setattr("lievc.codec.frame.start", start)
     monkeypatch.setattr("lievc.codec.frame.wait", wait)
 
@@ -50,6 +55,58 @@ def test_the_order_of_the_spans_never_changes_the_bytes(mosaic, monkeypatch, opt
     assert len(lievc.decode(one, threads=4)) == len(mosaic)
     latest_first(monkeypatch)
     assert lievc.encode(mosaic, tools=TOOLS, threads=1, **options) == one
+    assert len(lievc.decode(one, threads=1)) == len(mosaic)
+
+
+@pytest.fixture(scope="module")
+def in_strips(mosaic):
+    return lievc.encode(mosaic, tools=TOOLS, preset="fast", structure="low-delay", threads=1)
+
+
+def strips_of(stream):
+    counts, container = [], ContainerReader(io.BytesIO(stream))
+
+    def decode(frame, unit):
+        (reader := FrameReader(frame, new_reader(unit, frame.contexts))).read(lambda: None)
+        assert reader.ends_as_written()
+        counts.append(1 + frame.header.extra_strips)
+        return frame.finish(), None
+
+    list(decode_frames(container.header, container, Scheduler(1), decode))
+    return counts
+
+
+def test_strips_go_to_the_frames_that_others_wait_for(mosaic, in_strips):
+    assert strips_of(in_strips) == [4, 2, 2, 2]
+    assert strips_of(lievc.encode(mosaic, tools=TOOLS, preset="fast", threads=1)) == [4, 4, 1, 1]
+    assert strips_of(lievc.encode(mosaic[:1], tools=TOOLS, preset="fast", structure="intra", threads=1)) == [
+        1
+    ]
+
+
+def test_a_trace_counts_the_bits_of_all_the_strips(in_strips):
+    for each in trace(io.BytesIO(in_strips)):  # which also checks the pixels of a reading in raster order
+        assert sum(each.element_bits.values()) / 8 == pytest.approx(each.size, abs=4)
+
+
+def test_strips_that_are_longer_than_their_unit_are_damage(in_strips):
+    container = ContainerReader(io.BytesIO(in_strips))
+    key = next(iter(container))
+    cut = write_stream(container.header, [replace(key, units=(key.units[0][:40],))])
+    with pytest.raises(StreamError, match="frame 0 holds a value out of range"):
+        lievc.decode(cut)
+
+
+def test_contexts_merge_into_the_mean_of_the_copies_that_changed():
+    contexts = new_contexts(np.array([100, 100, 100]))
+    copies = copy_contexts(contexts, 3)
+    copies["fast"][0, 1:], copies["slow"][2, 2], copies["seen"][2, 2] = 1000, 2001, 40
+    merge_contexts(contexts, 3, copies, 3)
+    assert contexts[["fast", "slow", "seen"]].tolist() == [
+        (25728, 25728, 16),
+        (1000, 25728, 16),
+        (13364, 13864, 40),
+    ]
 
 
 @pytest.mark.parametrize(("width", "height", "used"), [(640, 360, False), (854, 480, True)])

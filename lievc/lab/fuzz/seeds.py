@@ -71,9 +71,9 @@ def make_corpus() -> Corpus:
     rendered, decisions = list(render_demo_clip(*RENDERED)), dict[bytes, NDArray[np.uint32]]()
     model_file, finish = Model.load(SHIPPED_MODEL).first(2).to_file_bytes(), RangeWriter.finish
 
-    def finish_and_record(writer: RangeWriter) -> bytes:
+    def finish_and_record(writer: RangeWriter, following: bytes = b"") -> bytes:
         log = writer._log[: writer.coder.logged].copy()
-        decisions[unit := finish(writer)] = log
+        decisions[unit := finish(writer, following)] = log
         return unit
 
     streams, y4m_files, page = [], [], _draw_text()

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import lievc
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.bitstream.closed_loop.frame_syntax import MAX_LEVEL_OFFSET, OFFSET_BITS
 from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import ContainerReader
@@ -58,7 +59,7 @@ def measure_stream(stream: bytes, sources: Sequence[Frame]) -> LevelStatistics:
     def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, None]:
         source = Picture.from_frame(header.working_format, sources[frame.plan.index], header.extra_bits)
         search = Search(frame=frame.state, source=source.native, plane_weights=(1, 1, 1))
-        corners = ((x, y) for y, columns in frame.superblock_rows() for x in columns)
+        corners = ((x * SUPERBLOCK, y * SUPERBLOCK) for y in range(frame.rows) for x in range(frame.columns))
         for search.superblock in read_superblocks(frame, new_reader(unit, frame.contexts)):
             search.bit_price = frame.state.quantizer.steps[0] ** 2
             measure_superblock(statistics, search, *next(corners))
