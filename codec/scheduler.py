@@ -183,6 +183,9 @@ class Scheduler:
                 worker = threading.Thread(target=self._work, name="lievc")
                 worker.start()
                 self._workers.append(worker)
+        except RuntimeError:  # the system has no room for a stack, and fewer threads give the same result
+            if not self._workers:
+                raise MemoryError from None
         finally:
             threading.stack_size(before)
 

@@ -83,3 +83,21 @@ def test_idle_threads_end_and_others_come_for_new_work(monkeypatch):
         worker = scheduler.submit(threading.current_thread).result(PATIENCE)
         worker.join(PATIENCE)
         assert not worker.is_alive()
+
+
+@pytest.mark.parametrize("room", [0, 1])
+def test_threads_that_cannot_start_are_done_without_or_count_as_lack_of_memory(monkeypatch, room):
+    start_thread, started = threading.Thread.start, []
+
+    def start_if_there_is_room(thread):
+        if sum(each.is_alive() for each in started) >= room:
+            raise RuntimeError("can't start new thread")
+        start_thread(thread)
+        started.append(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start_if_there_is_room)
+    if room:
+        assert in_a_task(4, lambda: spread(abs, range(-9, 0))) == list(range(9, 0, -1))
+    else:
+        with pytest.raises(MemoryError):
+            in_a_task(4, list)
