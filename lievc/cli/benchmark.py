@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lievc.cli.flags import add_max_pixels_flag
 from lievc.cli.messages import log
 from lievc.cli.rd import add_cache_flags, showing_progress
 from lievc.errors import InputError, LievcError
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="also measure x264, and save the points, tables and plots here",
     )
+    add_max_pixels_flag(parser)
     add_cache_flags(parser)
 
 
@@ -100,7 +102,8 @@ def _chosen(arguments: argparse.Namespace) -> Iterator[Planned]:
         "screen": arguments.screen,
         "long": [arguments.long] * bool(arguments.long),
     }
-    clips = {kind: name_clips(paths, frames=arguments.frames) for kind, paths in given.items()}
+    reading = {"frames": arguments.frames, "max_pixels": arguments.max_pixels}
+    clips = {kind: name_clips(paths, **reading) for kind, paths in given.items()}
     if not any(clips.values()):
         raise InputError("give some clips, or --long CLIP")
     for clip in (clip for own in clips.values() for clip in own):

@@ -4,6 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
+from lievc.cli.flags import add_max_pixels_flag
 from lievc.lab.papers import PAPERS, reproduce
 from lievc.lab.papers.results import format_results
 
@@ -23,9 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="folder for results.json and the plots",
     )
     parser.add_argument("--frames", metavar="N", type=int, help="frames of each clip to use")
+    add_max_pixels_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    results = reproduce(arguments.name, arguments.clips, arguments.output, arguments.frames)
+    results = reproduce(
+        arguments.name, arguments.clips, arguments.output, arguments.frames, arguments.max_pixels
+    )
     print(format_results(results))
     log.info("results.json and the plots are in %s", arguments.output)

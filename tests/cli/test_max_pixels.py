@@ -27,6 +27,8 @@ HUGE = write_stream(
         "encode huge.lie -o out.lie",
         "rd huge.lie -o out",
         "train huge.lie -o out.npz",
+        "reproduce pan huge.lie -o out",
+        "benchmark huge.lie",
     ],
 )
 def test_every_command_that_decodes_names_the_size(tmp_path, monkeypatch, command):

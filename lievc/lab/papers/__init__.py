@@ -32,14 +32,18 @@ PAPERS: dict[str, Paper] = {
 
 
 def reproduce(
-    name: str, clips: Sequence[str | Path], folder: str | Path, frames: int | None = None
+    name: str,
+    clips: Sequence[str | Path],
+    folder: str | Path,
+    frames: int | None = None,
+    max_pixels: int | None = None,
 ) -> list[Result]:
     """Run one paper on `clips`, or on the demo clip if there are none. Write results.json and plots."""
     from lievc.lab.papers.clips import load_clips
 
     if name not in PAPERS:
         raise InputError(f"unknown paper {name!r}: choose from {', '.join(PAPERS)}")
-    loaded = load_clips(clips, PAPERS[name].frames if frames is None else frames)
+    loaded = load_clips(clips, PAPERS[name].frames if frames is None else frames, max_pixels)
     folder = Path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -35,7 +35,7 @@ class Clip:
         return planes / np.float32(1 << (self.format.bit_depth - 8))
 
 
-def load_clips(paths: Sequence[str | Path], frames: int) -> list[Clip]:
+def load_clips(paths: Sequence[str | Path], frames: int, max_pixels: int | None = None) -> list[Clip]:
     """The first `frames` frames of each path, or of the demo clip if there is no path."""
     if frames < 2:
         raise InputError(f"a reproduction needs 2 or more frames, not {frames}")
@@ -45,7 +45,7 @@ def load_clips(paths: Sequence[str | Path], frames: int) -> list[Clip]:
         return [Clip(demo.name, demo.format, list(demo)[:frames])]
     clips: list[Clip] = []
     for path in paths:
-        video = open_video(path, frames=frames)
+        video = open_video(path, frames=frames, max_pixels=max_pixels)
         name = Path(path).stem.translate(dict.fromkeys(map(ord, "*?%"))) or "clip"
         while name in (clip.name for clip in clips):
             name += "+"
