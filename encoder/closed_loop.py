@@ -54,6 +54,7 @@ def _stream_tools(format: VideoFormat, settings: Settings, predictors: list[Pred
     small = {name for name in tools if format.width * format.height < TOOLS[name].least_area}
     tools -= {name for name in small if settings.tool(name) == 1}
     names = ["", *(predictor.name for predictor in predictors)]
+    # Global motion does not need `warp` itself: a plug-in may have a `search_frame` too.
     tools -= {name for name in tools - {"global_motion"} if TOOLS[name].predictor not in names}
     if not (settings.tool("generators") and any(predictor.search_frame for predictor in predictors)):
         tools.discard("global_motion")

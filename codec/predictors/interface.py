@@ -132,7 +132,7 @@ class Predictor:
     def __post_init__(self) -> None:
         name = self.name if isinstance(self.name, str) else ""
         if not name or "," in name or name != name.strip():
-            raise InputError(f"a predictor needs a name without commas: {self.name!r}")
+            raise InputError(f"a predictor needs a name without commas or outer white space: {self.name!r}")
         whole_number(f"the version of predictor {name!r}", self.version, 1)
         if not all(isinstance(parameter, Parameter) for parameter in self.parameters):
             raise InputError(f"each parameter of predictor {name!r} must be a Parameter(name, limit)")

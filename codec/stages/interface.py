@@ -37,7 +37,7 @@ class Stage:
 
 def check_identity(name: object, version: object) -> None:
     if not isinstance(name, str) or not name or "," in name or name != name.strip():
-        raise InputError(f"a plug-in needs a name without commas: {name!r}")
+        raise InputError(f"a plug-in needs a name without commas or outer white space: {name!r}")
     if len(text_bytes(name)) > MAX_NAME_BYTES:
         raise InputError(f"the name {name!r} is longer than {MAX_NAME_BYTES} bytes")
     whole_number(f"the version of {name!r}", version, 1)

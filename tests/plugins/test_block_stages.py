@@ -57,6 +57,8 @@ def test_an_intra_predictors_mistakes(small_clip):
         register(IntraPredictor("uncompiled", print))
     with pytest.raises(InputError, match="without commas"):
         register(numpy_intra_predictor("a,b", print))
+    with pytest.raises(InputError, match="outer white space"):
+        register(numpy_intra_predictor("a ", print))
 
 
 def test_a_transform_is_chosen_where_the_residual_is_one_of_its_functions():
