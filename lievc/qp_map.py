@@ -1,6 +1,5 @@
 """QP offsets that a user gives as an array, or as a `.npy` file."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,9 @@ class QpArray:
         except ValueError:
             raise InputError(f"qp_map must be a path, or an array of {SHAPES}") from None
         self.offsets.flags.writeable = False
-        self._key = self.offsets.shape, self.offsets.dtype.str, hashlib.sha256(self.offsets.data).hexdigest()
+        from hashlib import sha256  # slow to import, and most runs have no map
+
+        self._key = self.offsets.shape, self.offsets.dtype.str, sha256(self.offsets.data).hexdigest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, QpArray) and self._key == other._key

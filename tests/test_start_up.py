@@ -115,3 +115,18 @@ def test_a_read_only_install_without_a_writable_home(tmp_path, frames, expected)
     assert stream == lievc.encode(clip)
     assert sorted(install.rglob("*")) == before
     assert not list(scratch.iterdir())
+
+
+LIST_MODULES = "import sys; from lievc.cli.main import main; main(); print(*sys.modules)"
+SLOW_TO_IMPORT = {"numba", "llvmlite.binding", "scipy", "av", "PIL", "hashlib", "importlib.metadata", "tqdm"}
+
+
+def test_a_plain_encode_and_decode_import_nothing_heavy(tmp_path, small_clip, frames):
+    clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
+    lievc.decode(lievc.encode(clip))  # fills the cache
+    stream = tmp_path / "clip.lie"
+    for words in (("encode", clip, "-o", stream), ("decode", stream, "-o", tmp_path / "decoded.y4m")):
+        command = [sys.executable, "-c", LIST_MODULES, *words]
+        modules = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True).stdout.split()
+        assert "lievc.jit.engine" in modules and not SLOW_TO_IMPORT.intersection(modules)
+    assert "lievc.encoder" not in modules

@@ -65,7 +65,8 @@ def run(arguments: argparse.Namespace) -> None:
                     progress.advance()
 
         def on_frame(frame: "EncodedFrame") -> None:
-            meter.add(frame.source, frame.reconstruction)
+            if not arguments.quiet:
+                meter.add(frame.source, frame.reconstruction)
             if write_recon:
                 write_recon(frame.reconstruction)
             on_coded(frame.index)
@@ -76,8 +77,10 @@ def run(arguments: argparse.Namespace) -> None:
             size += len(piece)
             output.write(piece)
             output.flush()
+    if arguments.quiet:
+        return
     quality = "lossless" if not any(meter.mean_errors()) else f"PSNR {format_psnr(meter.mean())}"
-    if any(meter.mean_errors()) and (capped := meter.capped()) and not arguments.quiet:  # -q hides the PSNR
+    if any(meter.mean_errors()) and (capped := meter.capped()):
         log.warning("%s", cap_warning(count_capped(capped), name_capped(capped)))
     rate = describe_rate(size, progress.done, video.format)
     log.info("%s: %s, %s, in %s", arguments.output, rate, quality, progress.timing())

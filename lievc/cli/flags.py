@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import typing
 from collections.abc import Iterable
 from dataclasses import Field, fields
 from pathlib import Path
@@ -53,7 +52,7 @@ def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -
 
 
 def _flag_for(setting: "Field[Any]") -> dict[str, Any]:
-    kind = typing.get_type_hints(Settings)[setting.name]
+    kind = setting.type
     help = setting.metadata["help"].replace("%", "%%")
     flag: dict[str, Any] = {"default": argparse.SUPPRESS, "help": help}
     if kind is bool:

@@ -2,9 +2,9 @@
 
 import os
 import signal
-import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
@@ -26,11 +26,23 @@ def listen() -> None:
             # A second signal would interrupt the cleaning up after the first.
             signal.signal(number, lambda number, _: received or stop(number))
     # A handler waits for the kernel that the main thread is in, and the exception for those of the
-    # other threads. The wake-up socket waits for neither.
-    alarm, bell = socket.socketpair()
-    bell.setblocking(False)
-    signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)
-    threading.Thread(target=_leave_by_force, args=(alarm,), daemon=True).start()
+    # other threads. The wake-up descriptor waits for neither.
+    hear, bell = _channel()
+    signal.set_wakeup_fd(bell, warn_on_full_buffer=False)
+    threading.Thread(target=_leave_by_force, args=(hear,), daemon=True).start()
+
+
+def _channel() -> tuple[Callable[[], bytes], int]:
+    """A function that waits for a byte, and a descriptor to write it to, which never blocks."""
+    if os.name == "nt":  # where only a socket will do; elsewhere its import would slow the start
+        import socket
+
+        alarm, bell = socket.socketpair()
+        bell.setblocking(False)
+        return lambda: alarm.recv(1), bell.detach()
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    return lambda: os.read(reading, 1), writing
 
 
 def stop(number: int) -> NoReturn:
@@ -38,8 +50,8 @@ def stop(number: int) -> NoReturn:
     raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(STATUS_AFTER_SIGNAL + number)
 
 
-def _leave_by_force(alarm: socket.socket) -> None:
-    while (number := alarm.recv(1)[0]) not in SIGNALS:
+def _leave_by_force(hear: Callable[[], bytes]) -> None:
+    while (number := hear()[0]) not in SIGNALS:
         pass
     time.sleep(SECONDS_TO_UNWIND)
     discard_unfinished()

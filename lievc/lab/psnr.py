@@ -18,7 +18,7 @@ MOST_RANGES_NAMED = 6
 def squared_errors(reference: Frame, distorted: Frame) -> list[float]:
     """The mean squared error of each plane."""
     differences = (np.subtract(a, b, dtype=np.int32) for a, b in zip(reference, distorted, strict=True))
-    return [int(np.square(plane).sum(dtype=np.int64)) / plane.size for plane in differences]
+    return [int(np.einsum("i,i", d.ravel(), d.ravel(), dtype=np.int64)) / d.size for d in differences]
 
 
 def psnr_scores(errors: Sequence[float], peak: int) -> dict[str, float | None]:

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TextIO
 
+import numpy as np
+
 from lievc.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -31,6 +33,16 @@ class InputFile:
             pieces.append(piece)
             missing -= len(piece)
         return b"".join(pieces)
+
+    def read_writable(self, count: int) -> memoryview:
+        """Like `read`, but straight into memory that the caller may keep and change."""
+        if not isinstance(self.file, io.BufferedReader):  # others need have no `readinto`
+            return memoryview(bytearray(self.read(count)))
+        space, filled = np.empty(count, np.uint8).data, min(count, len(self._ahead))
+        space[:filled] = self.read(filled)
+        while filled < count and (arrived := self.file.readinto(space[filled:])):
+            filled += arrived
+        return space[:filled]
 
     def peek(self, count: int) -> bytes:
         data = self.read(count)

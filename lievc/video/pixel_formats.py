@@ -1,7 +1,6 @@
 """FFmpeg's names for the layouts of samples, and the bytes of a frame in them."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +21,7 @@ PIXEL_FORMATS = {
 """Those that frames are held in."""
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     name: str
     chroma: str
     bit_depth: int
@@ -131,9 +129,11 @@ def frame_size(format: VideoFormat) -> int:
     return sum(rows * columns for rows, columns in format.plane_shapes) * format.dtype.itemsize
 
 
-def unpack_frame(data: bytes, format: VideoFormat, name: str, index: int) -> Frame:
+def unpack_frame(data: memoryview, format: VideoFormat, name: str, index: int) -> Frame:
+    """The planes are views of `data`."""
     planes = planar_layout(format.chroma, format.bit_depth, name).split(data, format)
-    return checked_frame(tuple(plane.astype(format.dtype) for plane in planes.values()), format, name, index)
+    frame = tuple(plane.astype(format.dtype, copy=False) for plane in planes.values())
+    return checked_frame(frame, format, name, index)
 
 
 def checked_frame(frame: Frame, format: VideoFormat, name: str, index: int) -> Frame:

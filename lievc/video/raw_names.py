@@ -1,9 +1,9 @@
 """What the name of a raw file says about it, in the spellings of the public test sets."""
 
 import re
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import PurePath
+from typing import NamedTuple
 
 from lievc.errors import InputError
 from lievc.video.pixel_formats import ALIASES, LAYOUTS, parse_layout
@@ -55,8 +55,7 @@ COLOR_WORDS = {
 }
 
 
-@dataclass(frozen=True)
-class RawName:
+class RawName(NamedTuple):
     """Whatever the name does not say is empty."""
 
     size: tuple[int, int] | None

@@ -22,7 +22,7 @@ from lievc.video.arrays import is_pillow_image, read_arrays
 from lievc.video.image_paths import OTHER_STILLS, find_images, is_image
 from lievc.video.input_file import BYTES, InputFile, PathLike, open_input
 from lievc.video.pixel_formats import describe, parse_pixel_format
-from lievc.video.raw import RAW_SUFFIXES, read_raw
+from lievc.video.raw_names import RAW_SUFFIXES
 from lievc.video.sequences import read_sequence
 from lievc.video.source import ReadOptions, Video, advising, log, parse_frame_rate
 
@@ -95,6 +95,8 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
     is_sgi_image = suffix in (".rgb", ".rgba") and SGI_IMAGE.match(file.peek(6))
     is_raw = suffix in RAW_SUFFIXES or (options.size and not from_container and suffix not in OTHER_STILLS)
     if is_raw and not is_sgi_image:
+        from lievc.video.raw import read_raw
+
         return read_raw(file, options)
     if PAGED_IMAGE.match(file.peek(12)):
         from lievc.video.images import read_images
@@ -138,16 +140,17 @@ def limit_pixels(file: InputFile, max_pixels: int | None) -> InputFile:
 
 
 def _read_stream(file: InputFile, options: ReadOptions, resources: ExitStack) -> Video:
-    from lievc.decoder.concealment import ConcealingDecoder
-    from lievc.decoder.stream import Decoder
-
     source = cast(BinaryIO, limit_pixels(file, options.max_pixels))
-    decoder: ConcealingDecoder | Decoder
+    decoder: Any
     if options.conceal:
+        from lievc.decoder.concealment import ConcealingDecoder
+
         decoder = ConcealingDecoder(
             source, lambda loss: log.warning("%s", loss), options.threads, options.start
         )
     else:
+        from lievc.decoder.stream import Decoder
+
         decoder = Decoder(source, options.threads, options.start)
     frames = iter(decoder)
     if hasattr(frames, "close"):

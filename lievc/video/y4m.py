@@ -190,7 +190,7 @@ def _frames(file: InputFile, format: VideoFormat) -> Iterator[Frame]:
         if line.rstrip() != b"FRAME" and not warned:
             log.warning("%s has fields after FRAME, which are not kept", file.name)
             warned = True
-        data = file.read(size)
+        data = file.read_writable(size)
         if len(data) < size:
             raise _cut_short(file.name, index, len(data), size)
         yield unpack_frame(data, format, file.name, index)
