@@ -3,7 +3,7 @@
 import hashlib
 import os
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
@@ -19,7 +19,7 @@ MEASURING_CODE = (
     "lab/rd/interface.py", "lab/rd/processes.py",
 )  # fmt: skip
 PEER_CODE = (*MEASURING_CODE, "lab/rd/peers.py", "lab/rd/framing.py", "lab/rd/commands.py")
-CODE_SUFFIXES = (".py", ".npz", ".npy", ".json")
+CODE_SUFFIXES = (".py", ".npz", ".npy", ".net", ".json")
 
 
 @dataclass(frozen=True)
@@ -90,13 +90,21 @@ def code_digest(parts: tuple[str, ...]) -> str:
     """Remembered until `code_digest.cache_clear()`, which a new sweep calls: a notebook outlives edits."""
     digest = hashlib.sha256()
     for part in parts:
-        root = source_path(part)
-        for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
-            if path.suffix in CODE_SUFFIXES and path.is_file() and "__pycache__" not in path.parts:
-                content = path.read_bytes()
-                content = content.replace(b"\r\n", b"\n") if path.suffix in (".py", ".json") else content
-                digest.update((part / path.relative_to(root)).as_posix().encode() + content)
+        for name, path in _code_files(part, os.fspath(source_path(part))):
+            with open(path, "rb") as file:
+                content = file.read()
+            content = content.replace(b"\r\n", b"\n") if name.endswith((".py", ".json")) else content
+            digest.update(name.encode() + content)
     return digest.hexdigest()
+
+
+def _code_files(name: str, path: str) -> Iterator[tuple[str, str]]:
+    """The names and paths of those in a folder. Every job asks, and `Path.rglob` is much slower."""
+    if name.endswith(CODE_SUFFIXES) and os.path.isfile(path):
+        yield name, path
+    elif not name.endswith("/__pycache__") and os.path.isdir(path):
+        for inner in sorted(os.listdir(path)):
+            yield from _code_files(f"{name}/{inner}", os.path.join(path, inner))
 
 
 def content_digest(path: Path) -> str:

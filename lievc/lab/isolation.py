@@ -3,6 +3,7 @@
 A fresh process keeps a crash to the job that caused it, and never holds an old copy of a plug-in.
 """
 
+import gc
 import os
 import pickle
 import shutil
@@ -28,6 +29,8 @@ CHILD_COMMAND = (
 CALL, ANSWER, MESSAGES = "call.pickle", "answer.pickle", "messages.txt"
 LAST_WORDS_BYTES = 4096
 WINDOWS_CRASH_STATUS = 0xC000_0000
+YOUNG_OBJECTS = 50_000
+"""Python collects garbage at 700, which would take a tenth of a short job."""
 
 
 @contextmanager
@@ -117,6 +120,7 @@ def _cause_of_death(status: int, messages: Path) -> str:
 
 def serve(scratch: str) -> None:
     """The child's side of `run_isolated`."""
+    gc.set_threshold(YOUNG_OBJECTS)
     # Standard input is a pipe that ends when the parent does. It moves aside, where no job can read it.
     lifeline = os.dup(0)
     with open(os.devnull, "rb") as nothing:
@@ -129,6 +133,7 @@ def serve(scratch: str) -> None:
     except LievcError as error:
         result = error
     Path(scratch, ANSWER).write_bytes(pickle.dumps(result))
+    gc.freeze()  # there is nothing to gain from collecting on the way out
 
 
 def _die_with_parent(lifeline: int, scratch: str) -> None:

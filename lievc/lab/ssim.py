@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 RADIUS, SIGMA = 5, 1.5
 WINDOW = 2 * RADIUS + 1
+_BELL = np.exp(-(np.arange(-RADIUS, RADIUS + 1) ** 2) / (2 * SIGMA**2))
 SCALE_WEIGHTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
 SMALLEST_FOR_MS_SSIM = WINDOW << (len(SCALE_WEIGHTS) - 1)
 
@@ -42,8 +42,11 @@ def _one_scale(x: Plane, y: Plane) -> tuple[float, float]:
 
 def _windowed(plane: Plane) -> Plane:
     """Gaussian means, for the windows that lie wholly inside the picture."""
-    rows = gaussian_filter1d(plane, SIGMA, axis=1, radius=RADIUS)[:, RADIUS:-RADIUS]
-    return gaussian_filter1d(rows, SIGMA, axis=0, radius=RADIUS)[RADIUS:-RADIUS]
+    # Not scipy's filter, whose import would cost each job of a sweep half a second.
+    for _ in ("across", "down"):
+        smooth = np.convolve(plane.ravel(), _BELL / _BELL.sum(), "same").reshape(plane.shape)
+        plane = smooth[:, RADIUS:-RADIUS].T
+    return plane
 
 
 def _halve(pair: Plane) -> Plane:
