@@ -24,6 +24,7 @@ from lievc.bitstream.contexts import CONTEXT_COUNT, inherit_contexts, starting_c
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_REFERENCES, SequenceHeader
 from lievc.codec.buffers import item_rows
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
+from lievc.codec.inter.flow import agreement_at
 from lievc.codec.picture import Picture, coded_size, extend_edges
 from lievc.codec.scheduler import Part, start, wait
 from lievc.codec.stages.interface import FilterPass, RowFilter, Stages
@@ -31,7 +32,7 @@ from lievc.codec.stream_state import stream_state
 from lievc.codec.structure import FramePlan
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import as_numpy
-from lievc.tools import GLOBAL_MOTION, TEMPORAL_MERGE
+from lievc.tools import FLOW_THRESHOLD, GLOBAL_MOTION, TEMPORAL_MERGE
 
 
 @dataclass(frozen=True)
@@ -178,6 +179,8 @@ class FrameInProgress:
         if self.state.syntax.tools[GLOBAL_MOTION] and not self.plan.key:
             self._code_global_motion(coder)
         self._announce_filters(coder)
+        if self.state.syntax.tools[FLOW_THRESHOLD]:
+            self.state.references.agreement = agreement_at(self.header.qp)
         self.state.previous_qp = self.header.qp
         self.state.quantizer.chroma_qp_offset = self.header.chroma_qp_offset
         if self.stages.reference_makers and not self.plan.key:

@@ -316,6 +316,14 @@ stream_tool(
         scope=Scope.INTER, predictor="warp", lossy=True,
     ),
 )  # fmt: skip
+FLOW_THRESHOLD = stream_tool(
+    40,
+    "flow_threshold",
+    Tool(
+        "for speed, solve no flow between predictions that nearly agree", 1, 1, 1,
+        scope=Scope.LOOKAHEAD, predictor="lie", lossy=True,
+    ),
+)  # fmt: skip
 
 encoder_tool(
     "warp_model",

@@ -6,7 +6,7 @@ cell solves that by least squares over itself and the cells around it, and its p
 """
 
 from lievc.bitstream.closed_loop.blocks import STRIDE, SUPERBLOCK
-from lievc.codec.inter.interpolation import to_samples
+from lievc.codec.inter.interpolation import FINE_BITS, to_samples
 from lievc.codec.inter.warping import (
     PADDED_AREA,
     PADDED_START,
@@ -16,6 +16,7 @@ from lievc.codec.inter.warping import (
 )
 from lievc.codec.lanes import half_difference, low_halves, sums_of_four
 from lievc.codec.picture import clamp, rounded_quotient
+from lievc.codec.residual.quantizer import QUANTIZER_STEP_BITS, step_of
 from lievc.jit import (
     I16,
     I32,
@@ -53,6 +54,7 @@ MAX_THETA = 32
 SKEW_BITS = 4
 GAIN, GAIN_BITS = 6, 3
 """Less than a whole step, which would only reverse the plain mean's second-order error."""
+AGREEMENT_SHIFT = QUANTIZER_STEP_BITS + 4
 MOMENT_ROW = 2 * CELL_ROWS
 """A row of cells, and room for the spare lanes of a vector."""
 MOMENT_ITEMS = MOMENTS * MOMENT_ROW
@@ -70,6 +72,11 @@ class Pair(Struct):
     doubled: Array[I16] = array(PADDED_AREA)
     error: Array[I16] = array(PADDED_AREA)
     moments: CellMoments
+
+
+def agreement_at(qp: int) -> int:
+    """Format 12.4.3. A sixteenth of the quantizer's step, scaled to FINE_BITS."""
+    return step_of(qp, FINE_BITS) >> AGREEMENT_SHIFT
 
 
 @inline

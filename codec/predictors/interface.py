@@ -28,6 +28,8 @@ class References(Struct):
     distances: Array[int] = array(2, MAX_REFERENCES)
     """This frame's index less each reference's: positive for the past."""
     counts: Array[int] = array(2)
+    agreement: int
+    """Two interpolations whose mean difference is less are not worth aligning."""
 
 
 class Request(Struct):

@@ -38,6 +38,7 @@ from lievc.codec.predictors.lie_parameters import (
 )
 from lievc.codec.predictors.lie_references import (
     Alignment,
+    agree,
     align_chroma,
     align_luma,
     are_opposite,
@@ -101,7 +102,7 @@ def predict_lie(request: Request, motion: Motion, out: Ptr[I16]) -> None:
         transform_reference(first, request, motion, first_side(motion), plane)
         if is_bi(motion):
             transform_reference(second, request, motion, 1, plane)
-        if solves and plane == 0:
+        if solves and plane == 0 and not agree(first, second, request):
             aligned = align_luma(alignment, pair, first, second, request, motion)
             blend_along_flow(out, pair, skew_of(request.references, motion), width, height, request.bit_depth)
         else:

@@ -136,6 +136,13 @@ def _distance(first: Ptr[I16], second: Ptr[I16], width: int, height: int) -> int
     return small_total(sums)
 
 
+@kernel(lanes=8)
+def agree(first: Ptr[I16], second: Ptr[I16], request: Request) -> bool:
+    """Format 12.4.3."""
+    limit = request.references.agreement * request.width * request.height
+    return limit > 0 and _distance(first, second, request.width, request.height) < limit
+
+
 @inline
 def _solve_tile(pair: Pair, request: Request, x: int, y: int, width: int, height: int) -> tuple[int, int]:
     sums = local_array(int, MOMENTS)
@@ -165,9 +172,10 @@ def align_luma(
         for x in range(0, request.width, TILE):
             shift, at = alignment.shifts[y // TILE][x // TILE], y * STRIDE + x
             shift.x, shift.y = _solve_tile(pair, request, x, y, width, height)
-            if max(abs(shift.x), abs(shift.y)) >= LEAST_SHIFT:
+            far = max(abs(shift.x), abs(shift.y)) >= LEAST_SHIFT
+            before = _distance(first + at, second + at, width, height) if far else 0
+            if far and before >= request.references.agreement * width * height:
                 _shifted_tile(new_first, new_second, request, motion, x, y, shift, 0)
-                before = _distance(first + at, second + at, width, height)
                 if 16 * _distance(new_first, new_second, width, height) < KEPT_SIXTEENTHS * before:
                     copy_block(first + at, STRIDE, new_first, STRIDE, width, height)
                     copy_block(second + at, STRIDE, new_second, STRIDE, width, height)
