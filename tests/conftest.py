@@ -1,10 +1,17 @@
 """Fixtures that every test folder shares."""
 
+import gc
+import multiprocessing
 import os
+import pickle
 import signal
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
+
+# Before numpy loads. Idle threads of BLAS spin, in this process and in all that the tests start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pytest
@@ -17,6 +24,10 @@ from lievc.video import Video, open_video
 MOST_WORKERS = 4
 """On a cold cache each one starts compile workers of its own."""
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux"}
+SLOWEST_FILES = (
+    "test_fuzz", "test_coverage", "test_dask", "test_reference", "test_examples", "test_papers",
+    "test_manual", "test_benchmark", "test_inspector_page", "test_failures", "test_learned",
+)  # fmt: skip
 
 # A shell's `&` makes a run ignore Ctrl-C, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -25,6 +36,16 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     return min(usable_cores(), MOST_WORKERS)
+
+
+def pytest_collection_modifyitems(config, items):
+    """Workers take whole files. A slow one that came last would leave the other cores idle."""
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: item.path.stem not in SLOWEST_FILES)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through every library that the tests import
 
 
 def pytest_runtest_setup(item):
@@ -43,6 +64,19 @@ class SkipWithoutConstriction:
 
 if not HAVE_CONSTRICTION:
     sys.meta_path.append(SkipWithoutConstriction())
+
+
+def _run_in_a_fork(_, call, reads, writes):
+    function, arguments = pickle.loads(call)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
+        return process.submit(function, *reads, *writes, *arguments)
+
+
+@pytest.fixture
+def forked_jobs(monkeypatch):
+    """For tests of what jobs compute, and not of how they are run. A new Python takes most of a small job."""
+    if sys.platform == "linux":
+        monkeypatch.setattr("lievc.lab.executors.LocalWorkers._start", _run_in_a_fork)
 
 
 @pytest.fixture(scope="session")

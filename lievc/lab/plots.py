@@ -45,6 +45,7 @@ def drawing(*paths: PathLike, size: tuple[float, float] = (6.4, 4.4)) -> Iterato
         for path in paths:
             with open_output(path) as file:
                 figure.savefig(file, format=Path(path).suffix[1:].lower())
+            figure.set_layout_engine(None)  # finding the layout takes longer than drawing
 
 
 def plot_frames(rows: Sequence[Mapping[str, float | None]], title: str, path: PathLike) -> None:

@@ -44,7 +44,7 @@ def test_saved_peers_need_no_ffmpeg_and_their_times_are_marked(short, measured):
     assert again.splitlines()[1].count("~") == 2 and "libvvenc" not in again
 
 
-def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short):
+def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short, forked_jobs):
     printed = run("benchmark", short, "--row", "x265", "--preset", "fast", "-o", tmp_path).out
     points = import_curves(tmp_path / "points.csv")
     assert {point.curve for point in points} == {"lievc-fast", "x265-medium", "x264-veryslow"}
@@ -55,7 +55,7 @@ def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short):
     assert "x264-veryslow" in (tmp_path / "overview.svg").read_text()
 
 
-def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short):
+def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short, forked_jobs):
     run("benchmark", "--long", short, "--preset", "fast", "-o", tmp_path)
     rows = json.loads((tmp_path / "benchmark.json").read_text())["rows"]
     assert [(row["row"], row["anchor"]) for row in rows] == [

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from contextlib import suppress
 
@@ -90,9 +91,10 @@ def test_an_output_that_cannot_be_made_is_named(clip, folder):
 
 
 @pytest.fixture
-def small_disk():
+def small_disk(monkeypatch):
     """No file can grow beyond 500 bytes. Python ignores SIGXFSZ, so the write fails as on a full disk."""
     resource = pytest.importorskip("resource")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would keep a module that was cut short
 
     def attempt_on_it(*words):
         limits = resource.getrlimit(resource.RLIMIT_FSIZE)
