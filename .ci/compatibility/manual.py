@@ -5,23 +5,24 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import filterfalse
 from pathlib import Path
 
-from common import Tally, run, save_clip
+from common import FRAMES, Tally, run, save_clip
 
 import lievc
 from lievc.cli.main import parser_for
 
-NEEDS_OTHERS = re.compile(r"--scheduler|\./mine")
-"""A cluster, or the reader's own decoder. These are only parsed."""
+ONLY_PARSED = re.compile(r"--scheduler|\./mine|^reproduce wang")
+"""These need a cluster, the reader's own decoder, or many minutes on any clip."""
 EXPERIMENT = re.compile(r"^(benchmark|reproduce) |--ablate")
 LESS_WORK = {
     "demo": "--frames 2",
-    "rd .*(y4m|CLIP)": "--frames 2 --qps 32",
+    "rd .*(y4m|CLIP)": "--frames 2 --qps 32 --cache points",
     "rd .*--against": "--crfs 29",
     "conformance .*lievc.conformance": "preset-fast",
     "train": "--steps 40 --pieces 1",
-    "reproduce (?!wang)": "--frames 3",
+    "reproduce": "--frames 3",
     "benchmark": "--frames 2 --preset fast --row x265",
 }
 """Words to add to the commands that begin so."""
@@ -84,7 +85,7 @@ def _make_footage(words: list[str]) -> None:
             size = (
                 map(int, stated.groups()) if stated else (128, 128) if words[0] == "reproduce" else (64, 48)
             )
-            save_clip(name, *size, frames=17)
+            save_clip(name, *size, frames=17 if words[0] == "train" else FRAMES)
 
 
 def _python(*words: str, given: bytes = b"") -> None:
@@ -94,7 +95,7 @@ def _python(*words: str, given: bytes = b"") -> None:
 
 def _run_lines(lines: list[str], claim: str) -> None:
     tally = Tally(claim)
-    for line in lines:
+    for line in filterfalse(ONLY_PARSED.search, lines):
         with tally.case(f"lievc {line}"):
             _make_footage(words := _words(line))
             if "-" in words or words[0] == "demo":  # they use the process's own input or output
@@ -132,9 +133,9 @@ def run_commands(release: Path) -> None:
             name, *words = shlex.split(line, comments=True)
             parser_for(name).parse_intermixed_args([word for word in words if word != "..."])
     tally.report()
-    lines = [line for line in lines if not NEEDS_OTHERS.search(line) and not EXPERIMENT.search(line)]
+    lines = [line for line in lines if not EXPERIMENT.search(line)]
     # Those with a plug-in leave a clip.lie that the others could not decode.
-    _run_lines(sorted(lines, key=lambda line: "--plugin" in line), "of them, all but the experiments, run")
+    _run_lines(sorted(lines, key=lambda line: "--plugin" in line), "of its everyday commands run")
 
 
 def run_experiments(release: Path) -> None:
