@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import MAX_EXTRA_TRANSFORMS, MAX_INTRA_PREDICTORS, MAX_PARAMETERS
-from lievc.bitstream.coder import FAST_RATE, WARM_UP_END, WARM_UP_START, new_contexts
+from lievc.bitstream.coder import FAST_RATE, WARM_UP_END, WARM_UP_START, Context, new_contexts
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS, SequenceHeader
+from lievc.jit import Ptr, copy_items, kernel
 from lievc.tools import IN_STREAMS
 
 TABLE_PATH = Path(__file__).with_name("initial_probabilities.json")
@@ -155,7 +156,9 @@ def starting_contexts(sequence: SequenceHeader, key: bool, qp: int) -> NDArray[n
     return contexts
 
 
-def inherit_contexts(contexts: NDArray[np.void], parents: NDArray[np.void]) -> None:
+@kernel
+def inherit_contexts(contexts: Ptr[Context], parents: Ptr[Context], count: int) -> None:
     """Format 3.4. The slow estimates adapt twice as fast again for a while."""
-    contexts.view(np.uint8)[:] = parents.view(np.uint8)
-    np.minimum(contexts["seen"], contexts["most_seen"] >> 1, out=contexts["seen"])
+    copy_items(contexts, parents, count)
+    for index in range(count):
+        contexts[index].seen = min(contexts[index].seen, contexts[index].most_seen >> 1)

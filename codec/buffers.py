@@ -2,36 +2,43 @@
 
 import weakref
 from collections import deque
-from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 CACHE_LINE = 64
-LEAST_KEPT_BYTES = 1 << 17
-"""The C library recycles smaller pieces well enough."""
-MOST_SPARE = 32
+MOST_SIZES, MOST_SPARE_BYTES = 32, 48 << 20
+"""So much is kept of each size."""
 
-# No lock: the garbage collector may hand a piece back at any moment, and a deque's methods are atomic.
-_spare = deque[NDArray[np.uint8]](maxlen=MOST_SPARE)
+Memory = NDArray[np.uint8]
+# No lock: the garbage collector may hand a piece back at any moment, and each step here is atomic.
+_lent: dict[int, tuple[object, Memory, deque[Memory]]] = {}
 
 
-def _take(size: int) -> NDArray[np.uint8]:
-    with suppress(IndexError):
-        for _ in range(len(_spare) if size >= LEAST_KEPT_BYTES else 0):
-            if len(memory := _spare.pop()) == size:
-                return memory
-            _spare.appendleft(memory)
-    memory = np.empty(size + CACHE_LINE, np.uint8)
-    return memory[-memory.ctypes.data % CACHE_LINE :][:size]
+@lru_cache(MOST_SIZES)
+def _spare(size: int) -> deque[Memory]:
+    return deque(maxlen=max(MOST_SPARE_BYTES // (size + CACHE_LINE), 1))
+
+
+def _hand_back(loan: object, lent: dict[int, tuple[object, Memory, deque[Memory]]] = _lent) -> None:
+    """`lent` is bound here, since this may run while Python takes the module apart."""
+    _, memory, spare = lent.pop(id(loan))
+    spare.append(memory)
 
 
 def item_rows(count: int, stride: int, dtype: DTypeLike = np.int16) -> NDArray[Any]:
     """Uninitialised, and starting on a cache line. The memory is free again once no view of it is left."""
-    memory = _take(np.dtype(dtype).itemsize * count * stride)
+    size = np.dtype(dtype).itemsize * count * stride
+    spare = _spare(size)
+    try:
+        memory = spare.pop()  # the latest, which is the likeliest to be in the processor's cache
+    except IndexError:
+        memory = np.empty(size + CACHE_LINE, np.uint8)
+        memory = memory[-memory.ctypes.data % CACHE_LINE :][:size]
     # Views refer to this array, and not to `memory`, because a memoryview stands between the two.
     items = np.frombuffer(memory.data, dtype)
-    if len(memory) >= LEAST_KEPT_BYTES:
-        weakref.finalize(items, _spare.append, memory)
+    loan = weakref.ref(items, _hand_back)
+    _lent[id(loan)] = loan, memory, spare
     return items.reshape(count, stride)

@@ -25,7 +25,7 @@ from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_REFERENCES, Sequen
 from lievc.codec.buffers import item_rows
 from lievc.codec.frame_state import CELL, Cell, FrameState, MotionField
 from lievc.codec.inter.flow import agreement_at
-from lievc.codec.picture import Picture, coded_size, extend_edges
+from lievc.codec.picture import Picture, extend_edges
 from lievc.codec.scheduler import Part, start, wait
 from lievc.codec.stages.interface import FilterPass, RowFilter, Stages
 from lievc.codec.stream_state import stream_state
@@ -65,12 +65,13 @@ class FrameInProgress:
         self.sequence, self.plan, self.stages, self.predictors = sequence, plan, stages, stages.predictors
         self.picture = Picture(sequence.working_format)
         self.header = FrameHeader()
-        self.contexts = np.zeros(CONTEXT_COUNT, Context.numpy_type())
+        self.contexts = np.empty(CONTEXT_COUNT, Context.numpy_type())
         self.parent = None if plan.parent is None else earlier[plan.parent]
         self._stream_state = stream_state(sequence, stages)
         self.state = FrameState.from_buffer_copy(self._stream_state)
         self.state.picture = self.picture.native
-        self.columns, self.rows = (-(-length // SUPERBLOCK) for length in coded_size(self.picture.format))
+        syntax = self.state.syntax
+        self.columns, self.rows = -(-syntax.width // SUPERBLOCK), -(-syntax.height // SUPERBLOCK)
         """Of superblocks."""
         self.references = [list(indices) for indices in plan.references]
         """The index of each picture in the two lists. A made picture has this frame's."""
@@ -98,22 +99,24 @@ class FrameInProgress:
         return self.residual
 
     def _allocate_maps(self) -> None:
-        width, height = coded_size(self.picture.format)
+        width, height = self.state.syntax.width, self.state.syntax.height
         self.state.cells = self.cells = item_rows(height // CELL, width // CELL, Cell.numpy_type())
-        self.cells.view(np.uint8).fill(0)
         motions = item_rows(height // MIN_BLOCK, width // MIN_BLOCK, Motion.numpy_type())
         self._field = MotionField(motions=motions, stride=width // MIN_BLOCK)
 
     def _link_references(self, earlier: Mapping[int, CodedFrame]) -> None:
         state, plan = self.state, self.plan
-        pictures: list[object] = [None] * (2 * MAX_REFERENCES)
+        references, counts = state.references, state.syntax.reference_counts
         for side, indices in enumerate(plan.references):
-            state.syntax.reference_counts[side] = state.references.counts[side] = len(indices)
-            for position, index in enumerate(indices):
-                pictures[side * MAX_REFERENCES + position] = earlier[index].picture.native
-                state.references.distances[side][position] = plan.index - index
-        state.references.pictures = pictures
-        self._field.distances = as_numpy(state.references.distances)
+            counts[side] = references.counts[side] = len(indices)
+            first = side * MAX_REFERENCES
+            references.pictures[first : first + len(indices)] = [
+                addressof(earlier[i].picture.native) for i in indices
+            ]
+            distances = [plan.index - index for index in indices]
+            references.distances[side][: len(indices)] = self._field.distances[side][: len(indices)] = (
+                distances
+            )
         state.field = self._field
         nearest = [earlier[indices[0]] for indices in plan.references if indices]
         nearest = [frame for frame in nearest if not frame.plan.key]
@@ -121,7 +124,7 @@ class FrameInProgress:
             collocated = max(reversed(nearest), key=lambda frame: frame.plan.layer)
             state.collocated = collocated.field
             state.collocated_side = collocated.plan.index < plan.index
-        self._earlier = earlier  # keeps the collocated motion alive
+        self._earlier = earlier  # keeps the references and the collocated motion alive
 
     def coded(self, index: int) -> CodedFrame:
         """One of the frames that this one depends on."""
@@ -166,10 +169,11 @@ class FrameInProgress:
         )
         if self.parent is None:
             previous = FrameHeader()
-            self.contexts[:] = starting_contexts(self.sequence, self.plan.key, self.header.qp)
+            fresh = starting_contexts(self.sequence, self.plan.key, self.header.qp)
+            self.contexts.view(np.uint8)[:] = fresh.view(np.uint8)
         else:
             previous = self.parent.header
-            inherit_contexts(self.contexts, self.parent.contexts)
+            inherit_contexts(self.contexts, self.parent.contexts, CONTEXT_COUNT)
             self.state.quantizer.levels = self.parent.levels
         code_frame_header(coder, self.state.syntax, self.header, previous)
         self.state.syntax.binary_depth, self.state.syntax.screen = (

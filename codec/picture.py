@@ -1,5 +1,7 @@
 """Pictures as kernels see them: 16-bit planes with a margin that repeats their edges."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, STRIDE, SUPERBLOCK
@@ -49,22 +51,28 @@ def coded_size(format: VideoFormat) -> tuple[int, int]:
     return format.width + -format.width % MIN_BLOCK, format.height + -format.height % MIN_BLOCK
 
 
+@lru_cache
+def _layout(format: VideoFormat) -> Planes:
+    """All but the samples. Never change the result."""
+    layout = Planes(count=len(format.plane_shapes), bit_depth=format.bit_depth)
+    for index, plane in enumerate(layout.planes[: layout.count]):
+        plane.shift_x, plane.shift_y = format.chroma_shifts if index else (0, 0)
+        width, height = coded_size(format)
+        plane.width, plane.height = width >> plane.shift_x, height >> plane.shift_y
+        plane.stride = plane.width + -plane.width % ROW_ALIGNMENT + 2 * MARGIN
+    return layout
+
+
 class Picture:
     """Owns the memory behind `native`. `arrays` are views of its planes at the coded size."""
 
     def __init__(self, format: VideoFormat) -> None:
-        self.format = format
-        self.native = Planes(count=len(format.plane_shapes), bit_depth=format.bit_depth)
+        self.format, self.native = format, Planes.from_buffer_copy(_layout(format))
         self.arrays = []
-        for index in range(self.native.count):
-            shift_x, shift_y = format.chroma_shifts if index else (0, 0)
-            width, height = coded_size(format)[0] >> shift_x, coded_size(format)[1] >> shift_y
-            stride = width + -width % ROW_ALIGNMENT + 2 * MARGIN
-            whole = item_rows(height + 2 * MARGIN, stride)
-            self.arrays.append(whole[MARGIN : MARGIN + height, MARGIN : MARGIN + width])
-            plane = self.native.planes[index]
-            plane.samples, plane.stride, plane.width, plane.height = self.arrays[-1], stride, width, height
-            plane.shift_x, plane.shift_y = shift_x, shift_y
+        for plane in self.native.planes[: self.native.count]:
+            whole = item_rows(plane.height + 2 * MARGIN, plane.stride)
+            plane.samples = inside = whole[MARGIN:-MARGIN, MARGIN : MARGIN + plane.width]
+            self.arrays.append(inside)
 
     @classmethod
     def from_frame(cls, format: VideoFormat, frame: Frame, extra_bits: int = 0) -> "Picture":
@@ -99,7 +107,7 @@ class Picture:
                 array[:rows, :columns].astype(np.uint16)
                 for array, (rows, columns) in zip(self.arrays, shapes, strict=True)
             )
-        frame = tuple(np.empty(shape, np.uint8) for shape in shapes)
+        frame = tuple(item_rows(*shape, np.uint8) for shape in shapes)
         for out, plane in zip(frame, self.native.planes, strict=False):
             _narrow(out, plane, out.shape[1], out.shape[0], extra_bits)
         return frame

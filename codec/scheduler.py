@@ -10,22 +10,28 @@ A part must read nothing that another may be writing. Then the number of threads
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count
-from typing import Any, TypeVar
+from math import prod
+from typing import Any, Generic, TypeVar
 
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.codec.structure import FramePlan
 from lievc.codec.timeline import Timeline
 from lievc.cores import usable_cores
+from lievc.formats import VideoFormat
 
 T = TypeVar("T")
 Item = TypeVar("Item")
 STACK_BYTES = 8 << 20
 """As on Linux. The recursive search keeps large arrays there, and macOS or musl may give 512 kB or less."""
 URGENT, PLAIN, PART = 1, 2, 3
+SAMPLES_AT_WORK = 12_000_000
+"""Of the frames that are being coded: eight at 720p, and three at 1080p. Other threads take their parts."""
+SAMPLES_IN_FLIGHT = 150_000_000
+"""Of the groups that they belong to."""
 IDLE_SECONDS = 1.0
 """A thread ends after this long without work, so that an encoder that was never closed leaves none."""
 
@@ -40,23 +46,32 @@ class _Here(threading.local):
 _here = _Here()
 
 
-class Task(Future[T]):
+class Task(Generic[T]):
+    """Like a Future, at a fraction of the cost. Its scheduler's lock guards it."""
+
+    _value: T
+
     def __init__(
         self,
         scheduler: "Scheduler",
         work: Callable[..., T],
-        needs: Sequence[Future[Any]],
-        urgent: bool = False,
+        needs: Sequence["Task[Any]"],
+        rank: int,
         owner: int | None = None,
+        whole_frame: bool = False,
     ) -> None:
-        super().__init__()
-        self.scheduler, self.serial = scheduler, next(_serials)
-        self.rank = URGENT if urgent else PLAIN if owner is None else PART
+        self.scheduler, self.serial, self.rank, self.whole_frame = (
+            scheduler,
+            next(_serials),
+            rank,
+            whole_frame,
+        )
         self.owner = owner
         """For a part: the serial of the task that waits for it."""
         self.followers: list[Task[Any]] = []
-        self.unmet, self.ended = 0, False
+        self.unmet, self.ended, self.awaited = 0, False, False
         self._job = [(work, needs)]
+        self._error: BaseException | None = None
 
     def __lt__(self, other: "Task[Any]") -> bool:
         return (self.rank, self.serial) < (other.rank, other.serial)
@@ -66,24 +81,29 @@ class Task(Future[T]):
         (work, needs), outer, timeline = self._job.pop(), _here.task, self.scheduler.timeline
         _here.task = self
         if timeline:
-            timeline.enter(self.rank)
+            timeline.enter(self.rank, [need.serial for need in needs])
         try:
-            # Not raised again, for its traceback would grow with every task that it passes.
-            if error := next(filter(None, [need.exception() for need in needs]), None):
-                self.set_exception(error)
-            else:
-                self.set_result(work(*[need.result() for need in needs]))
+            for need in needs:
+                # Not raised again, for its traceback would grow with every task that it passes.
+                self._error = self._error or need._error
+            if not self._error:
+                self._value = work(*[need._value for need in needs if self.owner is None])
         except Exception as raised:
-            self.set_exception(raised)
+            self._error = raised
         finally:
             _here.task = outer
             if timeline:
                 timeline.leave(self.serial)
 
     def result(self, timeout: float | None = None) -> T:
+        """Waits for it to end, and raises its error if it has one."""
         if self.scheduler.timeline:
             self.scheduler.timeline.join(self.serial)
-        return super().result(timeout)
+        if not self.ended:
+            self.scheduler._await(self, timeout)
+        if self._error:
+            raise self._error
+        return self._value
 
 
 Part = Task[Any] | None
@@ -94,33 +114,39 @@ class Scheduler:
     """With one thread, or while a Timeline is recording, tasks run at once in the caller.
 
     A free thread takes the oldest task that is ready, urgent ones first, and a part only if there is none.
+    Given the frames' `format`, it holds fewer of them at a time the larger they are.
     """
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, format: VideoFormat | None = None) -> None:
         self.threads, self.timeline = threads or usable_cores(), Timeline.recording()
         self.idle = 0 if self.threads == 1 else self.threads
+        self._samples = sum(map(prod, format.plane_shapes)) if format else 1
+        self._room_for_frames = max(SAMPLES_AT_WORK // self._samples, 1)
         self._lock = threading.Lock()
-        self._work_came, self._part_changed = threading.Condition(self._lock), threading.Condition(self._lock)
+        self._work_came, self._part_changed, self._task_ended = (
+            threading.Condition(self._lock) for _ in range(3)
+        )
         self._tasks: list[Task[Any]] = []
+        self._frames: list[Task[Any]] = []
         self._parts: dict[int, list[Task[Any]]] = {}
         """Heaps of those that are ready, the parts by their owner."""
         self._workers: list[threading.Thread] = []
         self._started = self._closed = False
 
     def submit(
-        self, task: Callable[..., T], needs: Sequence[Future[Any]] = (), urgent: bool = False
-    ) -> Future[T]:
+        self, task: Callable[..., T], needs: Sequence[Task[Any]] = (), urgent: bool = False
+    ) -> Task[T]:
         """`task` gets the results of `needs`, which were submitted too, and fails if one of them does."""
-        return self._add(Task(self, task, list(needs), urgent), needs)
+        return self._add(Task(self, task, list(needs), URGENT if urgent else PLAIN), needs)
 
     def submit_group(
         self,
         task: Callable[..., T],
         plans: Sequence[FramePlan],
-        frames: dict[int, Future[T]],
+        frames: dict[int, Task[T]],
         held: set[int],
-        needs: Sequence[Future[Any]] = (),
-    ) -> list[Future[None]]:
+        needs: Sequence[Task[Any]] = (),
+    ) -> list[Task[None]]:
         """Run task(plan, *results of `needs`, *frames that it depends on) for each plan.
 
         `frames` ends up with those in `held`; the others are freed after their last use.
@@ -128,9 +154,13 @@ class Scheduler:
         last_user = {index: plan.index for plan in plans for index in (plan.index, *plan.dependencies)}
         done = []
         for plan in plans:
-            earlier = map(frames.__getitem__, plan.dependencies)
-            # A group's other frames all wait for its first two layers.
-            frames[plan.index] = self.submit(partial(task, plan), [*needs, *earlier], urgent=plan.layer < 2)
+            earlier = [*needs, *map(frames.__getitem__, plan.dependencies)]
+            rank = (
+                URGENT if plan.layer < 2 else PLAIN
+            )  # a group's other frames all wait for its first two layers
+            frames[plan.index] = self._add(
+                Task(self, partial(task, plan), earlier, rank, whole_frame=True), earlier
+            )
             done.append(self.submit(lambda _: None, [frames[plan.index]], urgent=True))
             for index in frames.keys() - held:
                 if last_user.get(index, plan.index) == plan.index:
@@ -138,8 +168,13 @@ class Scheduler:
         return done
 
     def groups_in_flight(self, frames_per_group: int) -> int:
-        """Enough to keep the threads busy, and no more, since each holds its frames in memory."""
-        return 1 if self.threads == 1 else max(2, 2 * self.threads // frames_per_group)
+        """How many to work on at a time: enough to keep the threads busy, if their frames fit in memory."""
+        wanted = 1 if self.threads == 1 else max(2, 2 * self.threads // frames_per_group)
+        return max(min(wanted, SAMPLES_IN_FLIGHT // (frames_per_group * self._samples)), 1)
+
+    def groups_ahead(self, frames_per_group: int) -> int:
+        """How many of those to leave to the threads while the caller reads or writes frames."""
+        return 0 if self.threads == 1 else max(self.groups_in_flight(frames_per_group) - 1, 1)
 
     def check(self) -> None:
         """Long tasks call this now and then, so that closing does not wait for them."""
@@ -150,22 +185,21 @@ class Scheduler:
         with self._lock:
             self._closed = True
             self._tasks.clear()
+            self._frames.clear()
             self._parts.clear()
-            self._work_came.notify_all()
-            self._part_changed.notify_all()
+            for condition in (self._work_came, self._part_changed, self._task_ended):
+                condition.notify_all()
             workers = list(self._workers)
         for worker in workers:
             if worker is not threading.current_thread():
                 worker.join()
 
     def _add(self, task: Task[T], needs: Iterable[Any]) -> Task[T]:
-        if self.threads == 1 or self.timeline:
+        # The first task may have to compile, and Ctrl-C reaches only the caller's thread.
+        if self.threads == 1 or self.timeline or not self._started:
+            self._started = True
             task.run()
             task.ended = True
-        elif not self._started:
-            # The first task may have to compile, and Ctrl-C reaches only the caller's thread.
-            self._started = True
-            self._run(task)
         else:
             with self._lock:
                 for need in needs:
@@ -195,7 +229,7 @@ class Scheduler:
         if len(self._workers) < self.threads:
             self._start_workers()
         if task.owner is None:
-            heappush(self._tasks, task)
+            heappush(self._frames if task.whole_frame else self._tasks, task)
         else:
             heappush(self._parts.setdefault(task.owner, []), task)
         self._work_came.notify()
@@ -207,33 +241,55 @@ class Scheduler:
             del self._parts[owner]
         return part
 
-    def _run(self, task: Task[Any]) -> None:
-        task.run()
-        with self._lock:
-            task.ended = True
-            for follower in task.followers:
-                follower.unmet -= 1
-                if not follower.unmet:
-                    self._offer(follower)
-            task.followers.clear()
-            if task.owner is not None:
-                self._part_changed.notify_all()
+    def _take_any(self) -> Task[Any] | None:
+        if self._frames and self._room_for_frames and not (self._tasks and self._tasks[0] < self._frames[0]):
+            self._room_for_frames -= 1
+            return heappop(self._frames)
+        return heappop(self._tasks) if self._tasks else self._take_part(-1) if self._parts else None
+
+    def _end(self, task: Task[Any]) -> None:
+        task.ended = True
+        for follower in task.followers:
+            follower.unmet -= 1
+            if not follower.unmet:
+                self._offer(follower)
+        task.followers.clear()
+        if task.owner is not None:
+            self._part_changed.notify_all()
+        if task.awaited:
+            self._task_ended.notify_all()
 
     def _work(self) -> None:
-        while task := self._next_task():
-            self._run(task)
-            del task
+        with self._lock:
+            task = self._next_task()
+        while task:
+            task.run()
             with self._lock:
+                self._end(task)
                 self.idle += 1
+                if task.whole_frame:
+                    self._room_for_frames += 1
+                    self._work_came.notify(bool(self._frames))
+                del task  # or its frame would stay while this thread sleeps
+                task = self._next_task()
 
     def _next_task(self) -> Task[Any] | None:
-        with self._lock:
-            self._work_came.wait_for(lambda: self._tasks or self._parts or self._closed, IDLE_SECONDS)
-            if not (self._tasks or self._parts):
+        while not (task := self._take_any()):
+            if self._closed or not self._work_came.wait(IDLE_SECONDS):
+                if task := self._take_any():  # it came just as the time ran out
+                    break
                 self._workers.remove(threading.current_thread())
                 return None
-            self.idle -= 1
-            return heappop(self._tasks) if self._tasks else self._take_part(-1)
+        self.idle -= 1
+        return task
+
+    def _await(self, task: Task[Any], timeout: float | None) -> None:
+        with self._lock:
+            task.awaited = True
+            if not self._task_ended.wait_for(lambda: task.ended or self._closed, timeout):
+                raise TimeoutError
+            if not task.ended:
+                raise CancelledError
 
     def _help_until(self, awaited: Task[Any]) -> None:
         """With parts only: a whole task would keep this one waiting for long."""
@@ -244,7 +300,14 @@ class Scheduler:
                 if awaited.ended:
                     return
                 part = self._take_part(awaited.owner or 0)
-            self._run(part)
+            part.run()
+            with self._lock:
+                self._end(part)
+
+
+def thread_count() -> int:
+    """How many the current task may get for its parts."""
+    return _here.task.scheduler.threads if _here.task else 1
 
 
 def start(work: Callable[[], object], *after: Part) -> Part:
@@ -254,7 +317,7 @@ def start(work: Callable[[], object], *after: Part) -> Part:
         work()
         return None
     scheduler = owner.scheduler
-    return scheduler._add(Task(scheduler, lambda *_: work(), needs, owner=owner.serial), needs)
+    return scheduler._add(Task(scheduler, work, needs, PART, owner.serial), needs)
 
 
 def wait(parts: Iterable[Part]) -> None:

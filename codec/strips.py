@@ -14,11 +14,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK, FrameSyntax
 from lievc.bitstream.closed_loop.frame_syntax import FrameHeader
 from lievc.bitstream.coder import Context
-from lievc.codec.frame_state import FrameState, cell_inside
-from lievc.jit import Ptr, inline, kernel, same_struct
+from lievc.codec.frame_state import CELL, FrameState, cell_inside
+from lievc.jit import Ptr, inline, kernel, same_struct, zero_items
 from lievc.tools import WAVEFRONT
 
 LAG = 1
@@ -32,24 +32,27 @@ def strip_columns(columns: int, header: FrameHeader) -> list[range]:
 
 
 @inline
-def _strip_end(columns: int, header: FrameHeader, column: int) -> int:
-    count = 1 + header.extra_strips
+def _end_of_sight(syntax: FrameSyntax, header: FrameHeader, column: int) -> int:
+    """Format 5.2. The first x that a superblock in that column does not see."""
+    if not syntax.tools[WAVEFRONT] or header.screen:
+        return syntax.width
+    count, columns = 1 + header.extra_strips, (syntax.width + SUPERBLOCK - 1) // SUPERBLOCK
     strip = ((column + 1) * count - 1) // columns
-    return (strip + 1) * columns // count
+    return min(min(column + 1 + LAG, (strip + 1) * columns // count) * SUPERBLOCK, syntax.width)
 
 
 @kernel
 def enter_superblock(frame: FrameState, header: FrameHeader, x: int, y: int) -> None:
-    """Format 5.1, 5.2. Hide what other threads may be at work on, and take over the QP from a neighbour."""
+    """Format 5.1, 5.2. Hide what other threads may be at work on, and clear the cells that come in sight."""
     syntax, column = frame.syntax, x // SUPERBLOCK
-    if not syntax.tools[WAVEFRONT]:
-        return
-    columns, bottom = (syntax.width + SUPERBLOCK - 1) // SUPERBLOCK, min(y + SUPERBLOCK, syntax.height)
-    end = columns if header.screen else min(column + 1 + LAG, _strip_end(columns, header, column))
-    frame.hidden_right, frame.hidden_below = max(syntax.width - end * SUPERBLOCK, 0), syntax.height - bottom
-    if x:
+    left = _end_of_sight(syntax, header, column - 1) if column else 0
+    right, bottom = _end_of_sight(syntax, header, column), min(y + SUPERBLOCK, syntax.height)
+    frame.hidden_right, frame.hidden_below = syntax.width - right, syntax.height - bottom
+    for row in range(y // CELL, bottom // CELL):
+        zero_items(frame.cells + row * frame.cell_stride + left // CELL, (right - left) // CELL)
+    if x:  # as the last superblock left it, which may belong to another strip
         frame.previous_qp = cell_inside(frame, x - 1, bottom - 1).qp
-    elif y:
+    elif y and syntax.tools[WAVEFRONT]:
         frame.previous_qp = cell_inside(frame, 0, y - 1).qp
 
 

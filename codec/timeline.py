@@ -1,7 +1,7 @@
 """Records how long tasks take and what they wait for, so that any number of cores can be simulated."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import thread_time
@@ -42,10 +42,10 @@ class Timeline:
             timeline._go_on()
             _current.timeline = None
 
-    def enter(self, rank: int) -> None:
-        """The running task starts another."""
+    def enter(self, rank: int, needs: Iterable[int] = ()) -> None:
+        """The running task starts another, which needs those."""
         self._interrupted.append(self._running)
-        self._go_on(self._running, rank=rank)
+        self._go_on(self._running, *map(self._last_of_task.__getitem__, needs), rank=rank)
 
     def leave(self, task: int) -> None:
         self._last_of_task[task] = self._running

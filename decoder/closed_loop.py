@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
 from functools import partial
 from typing import TypeVar
 
@@ -10,7 +9,7 @@ from lievc.bitstream.coder import Coder, new_reader
 from lievc.bitstream.container import CheckedFrame, Group, InvalidUnit
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
-from lievc.codec.scheduler import Scheduler
+from lievc.codec.scheduler import Scheduler, Task
 from lievc.codec.stages import registry
 from lievc.codec.structure import FramePlan, Planner
 from lievc.codec.superblock import Superblock
@@ -47,8 +46,8 @@ def decode_frames(
     """
     stages = registry.for_stream(header)
     planner = Planner(header)
-    coded: dict[int, Future[CodedFrame]] = {}
-    pending: deque[tuple[Group, dict[int, T], list[Future[None]]]] = deque()
+    coded: dict[int, Task[CodedFrame]] = {}
+    pending: deque[tuple[Group, dict[int, T], list[Task[None]]]] = deque()
 
     def task(
         units: dict[FramePlan, bytes], results: dict[int, T], plan: FramePlan, *earlier: CodedFrame
@@ -60,13 +59,13 @@ def decode_frames(
         return finished
 
     def oldest() -> tuple[Group, list[T]]:
-        group, results, futures = pending.popleft()
+        group, results, tasks = pending.popleft()
         try:
-            while futures:
-                futures.pop(0).result()
+            while tasks:
+                tasks.pop(0).result()
         except InvalidUnit as error:
             raise mismatch(header, group, str(error)) from None
-        return group, [results[index] for index in sorted(results)]
+        return group, [results.pop(index) for index in sorted(results)]
 
     remaining = iter(groups)
     while True:
@@ -80,12 +79,14 @@ def decode_frames(
             raise
         if group is None:
             break
+        # The threads go on with the new group while the caller takes one that had to make room for it.
+        finished = [oldest()] if len(pending) >= scheduler.groups_in_flight(group.frame_count) else []
         results: dict[int, T] = {}
         done = scheduler.submit_group(partial(task, units, results), list(units), coded, planner.held)
         pending.append((group, results, done))
-        if (header.short_packets and not reads_ahead) or len(pending) >= scheduler.groups_in_flight(
-            group.frame_count
-        ):
+        yield from finished
+        ahead = 0 if header.short_packets and not reads_ahead else scheduler.groups_ahead(group.frame_count)
+        while len(pending) > ahead:
             yield oldest()
     while pending:
         yield oldest()
@@ -94,16 +95,16 @@ def decode_frames(
 def decode_groups(
     header: SequenceHeader, groups: Iterable[Group], threads: int, reads_ahead: bool = False
 ) -> Iterator[tuple[Group, list[Frame]]]:
-    scheduler = Scheduler(threads)
+    scheduler = Scheduler(threads, header.format)
 
-    def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Future[Frame]]:
+    def decode(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, Task[Frame]]:
         FrameReader(frame, new_reader(unit, frame.contexts)).read(scheduler.check)
         # A task of its own, so that the next frame need not wait for it.
-        shown: Future[Frame] = scheduler.submit(lambda: CheckedFrame(frame.output()), urgent=True)
+        shown: Task[Frame] = scheduler.submit(lambda: CheckedFrame(frame.output()), urgent=True)
         return frame.finish(), shown
 
     try:
         for group, shown in decode_frames(header, groups, scheduler, decode, reads_ahead):
-            yield group, [each.result() for each in shown]
+            yield group, [shown.pop(0).result() for _ in range(len(shown))]
     finally:
         scheduler.close()

@@ -37,7 +37,7 @@ def decode_damaged_groups(
         lost.add(frame.plan.index)
         return frame.finish(), None
 
-    with explaining_memory(header), closing(Scheduler(threads)) as scheduler:
+    with explaining_memory(header), closing(Scheduler(threads, header.format)) as scheduler:
         yield from decode_frames(header, _with_all_units(header, groups), scheduler, decode)
 
 

@@ -72,7 +72,7 @@ class FrameReader:
             for _ in self.superblocks():
                 check()
             return
-        states = [frame.state, *(FrameState.from_buffer_copy(frame.state) for _ in strips[1:])]
+        states = [FrameState.from_buffer_copy(frame.state) for _ in strips] if count > 1 else [frame.state]
 
         def read_area(rows: range, strip: int) -> None:
             check()

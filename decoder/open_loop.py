@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +11,7 @@ from lievc.bitstream.open_loop.contexts import starting_contexts
 from lievc.bitstream.open_loop.group import BlockBand, GroupOptions, code_options
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame
-from lievc.codec.scheduler import Scheduler
+from lievc.codec.scheduler import Scheduler, Task
 from lievc.codec.stages import registry
 from lievc.codec.temporal.block_bands import inner_header
 from lievc.codec.temporal.group import Check, SubbandGroup, carry_on, groups_at_once
@@ -95,9 +94,9 @@ class _GroupStarter:
     def __init__(self, header: SequenceHeader, scheduler: Scheduler) -> None:
         self._header, self._scheduler = header, scheduler
         self._stages = registry.for_stream(header) if header.band_pictures else None
-        self._low_band: list[Future[CodedFrame]] = []
+        self._low_band: list[Task[CodedFrame]] = []
 
-    def start(self, packet: Group) -> Future[list[Frame]]:
+    def start(self, packet: Group) -> Task[list[Frame]]:
         header, stages, submit, check = (
             self._header,
             self._stages,
@@ -119,7 +118,7 @@ def decode_groups(
 ) -> Iterator[tuple[Group, list[Frame]]]:
     # Where groups must take turns, more threads would do little but keep a heap of freed planes each.
     scheduler = Scheduler(threads if groups_at_once(header.format, SHORT_GROUP, 2) > 1 else 1)
-    running: deque[tuple[Group, Future[list[Frame]]]] = deque()
+    running: deque[tuple[Group, Task[list[Frame]]]] = deque()
     damage = None
 
     def oldest() -> tuple[Group, list[Frame]]:

@@ -104,4 +104,5 @@ class Decoder:
             if group.pixel_check != UNCHECKED:
                 verify(self.header, group, list(map(pixels, results)), index)
                 index += len(results)
-                yield from results
+                while results:  # so that each frame's memory is free as soon as the caller is done with it
+                    yield results.pop(0)

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future
 from dataclasses import asdict, dataclass, field
 from functools import partial
 
@@ -10,7 +9,7 @@ from lievc.bitstream.container import Group, check_frame, check_pixels, write_gr
 from lievc.bitstream.sequence import LOSSY_TOOLS, STREAM_TOOLS, SequenceHeader
 from lievc.codec.frame import CodedFrame, FrameInProgress
 from lievc.codec.predictors.interface import Predictor
-from lievc.codec.scheduler import Scheduler
+from lievc.codec.scheduler import Scheduler, Task
 from lievc.codec.stages import registry
 from lievc.codec.structure import FramePlan
 from lievc.encoder.allocators import Allocators
@@ -34,13 +33,13 @@ from lievc.tools import TOOLS
 class GroupInProgress:
     shape: GroupShape
     plans: list[FramePlan]
-    futures: list[Future[None]] = field(default_factory=list)
+    tasks: list[Task[None]] = field(default_factory=list)
     results: dict[int, tuple[bytes, EncodedFrame]] = field(default_factory=dict)
     checks: dict[int, int] = field(default_factory=dict)
 
     def wait(self) -> EncodedGroup:
-        while self.futures:
-            self.futures.pop(0).result()
+        while self.tasks:
+            self.tasks.pop(0).result()
         frames = [self.results[index][1] for index in sorted(self.results)]
         check = check_pixels(self.checks[frame.index] for frame in frames)
         units = tuple(self.results[plan.index][0] for plan in self.plans)
@@ -82,11 +81,11 @@ class ClosedLoopEncoder:
             plugins=tuple(map(registry.plugin_name, plugins)),
         )
         self._stages = registry.arrange(self.header.tools, self._predictors, plugins)
-        self._scheduler = Scheduler(settings.threads)
+        self._scheduler = Scheduler(settings.threads, format)
         self._lookahead = Lookahead(self.header, settings, self._scheduler)
         control = FrameByFrame if self.header.short_packets else OnePass
         self._rate: RateControl | None = control(format, settings.bitrate) if settings.bitrate else None
-        self._coded: dict[int, Future[CodedFrame]] = {}
+        self._coded: dict[int, Task[CodedFrame]] = {}
         self._pending: deque[GroupInProgress] = deque()
 
     def measure(self) -> None:
@@ -99,11 +98,11 @@ class ClosedLoopEncoder:
         self._rate = SecondPass(self.header.format, self._settings.bitrate, first_pass._rate.accepted)
 
     def push(self, frame: Frame) -> list[EncodedGroup]:
-        in_flight = self._scheduler.groups_in_flight(self._lookahead.group_frames)
-        left_pending = 0 if self.header.short_packets else in_flight - 1
-        return self._encode_groups(self._lookahead.push(frame, self._qp), left_pending)
+        ahead = 0 if self.header.short_packets else self._scheduler.groups_ahead(self._lookahead.group_frames)
+        return list(self._encode_groups(self._lookahead.push(frame, self._qp), ahead))
 
-    def finish(self) -> list[EncodedGroup]:
+    def finish(self) -> Iterator[EncodedGroup]:
+        """The groups are coded as they are taken, so that only the latest is in memory."""
         return self._encode_groups(self._lookahead.finish(self._qp), 0)
 
     def close(self) -> None:
@@ -113,11 +112,18 @@ class ClosedLoopEncoder:
     def _qp(self) -> float:
         return self._rate.qp if self._rate else self._settings.qp
 
-    def _encode_groups(self, groups: list[SourceGroup], leave_pending: int) -> list[EncodedGroup]:
+    def _encode_groups(self, groups: list[SourceGroup], leave_pending: int) -> Iterator[EncodedGroup]:
+        """Empties the list."""
+        pending, room = self._pending, self._scheduler.groups_in_flight(self._lookahead.group_frames)
         if rate := self._rate:
-            return [each for some in self._sharing_a_qp(groups) for each in self._encode_at_rate(some, rate)]
-        self._pending.extend(map(self._start, groups))
-        return [self._pending.popleft().wait() for _ in range(len(self._pending) - leave_pending)]
+            for some in self._sharing_a_qp(groups):
+                yield from self._encode_at_rate(some, rate)
+        while groups:
+            if len(pending) >= room:
+                yield pending.popleft().wait()
+            pending.append(self._start(groups.pop(0)))
+        while len(pending) > leave_pending:
+            yield pending.popleft().wait()
 
     def _encode_at_rate(self, groups: list[SourceGroup], rate: RateControl) -> list[EncodedGroup]:
         """Nothing else is in flight, so that the feedback is the same on any number of threads."""
@@ -129,18 +135,17 @@ class ClosedLoopEncoder:
             if rate.accept(GroupSize(frames, rate.qp, size, groups[0].plans[0].key)):
                 return encoded
 
-    def _sharing_a_qp(self, groups: list[SourceGroup]) -> Iterator[list[SourceGroup]]:
+    def _sharing_a_qp(self, waiting: list[SourceGroup]) -> Iterator[list[SourceGroup]]:
         """A short key group cannot pay for its key frame alone, so it goes with the group after it."""
-        waiting = deque(groups)
         while waiting:
-            group = waiting.popleft()
+            group = waiting.pop(0)
             short = group.shape.key and len(group.plans) < self._lookahead.group_frames
-            yield [group, waiting.popleft()] if short and waiting and not waiting[0].shape.key else [group]
+            yield [group, waiting.pop(0)] if short and waiting and not waiting[0].shape.key else [group]
 
     def _start(self, group: SourceGroup) -> GroupInProgress:
         progress, weights = GroupInProgress(group.shape, group.plans), self._lookahead.weigh(group, self._qp)
         task = partial(self._encode, group, self._qp, progress)
-        progress.futures = self._scheduler.submit_group(task, group.plans, self._coded, group.held, [weights])
+        progress.tasks = self._scheduler.submit_group(task, group.plans, self._coded, group.held, [weights])
         return progress
 
     def _encode(

@@ -12,7 +12,6 @@ from lievc.bitstream.contexts import CONTEXT_COUNT
 from lievc.bitstream.range_writer import RangeWriter
 from lievc.codec.filters.wiener_stage import WienerStage
 from lievc.codec.frame import FrameInProgress
-from lievc.codec.frame_state import FrameState
 from lievc.codec.picture import Picture
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.stages.interface import FilterPass
@@ -24,11 +23,11 @@ from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.prices import Prices, update_prices
 from lievc.encoder.search.state import Search
 from lievc.encoder.split_merge import choose_partition
+from lievc.encoder.strips import strip_count, write_strips
 from lievc.tools import BINARY_SPLITS, BLOCK_COPY, GLOBAL_MOTION, PALETTE
 
 SCREEN_BINARY_DEPTH = 2
 """Every rectangle of a screen frame is also searched for copies and palettes."""
-KEY_STRIPS, LOW_DELAY_STRIPS, STRIPS_BY_LAYER = 4, 2, (4, 2, 2, 1, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -42,14 +41,13 @@ class FrameTarget:
     chroma_qp_offset: int = 0
 
 
-def _searches(
+def _new_search(
     frame: FrameInProgress,
     source: Picture,
     target: FrameTarget,
     predictors: Sequence[Predictor],
     effort: Effort,
-) -> Callable[[FrameState], Search]:
-    """What makes each row's Search, from its copy of the frame's state."""
+) -> Search:
     shared: dict[str, Any] = {
         "source": source.native,
         "effort": effort,
@@ -59,18 +57,12 @@ def _searches(
         shared["repeats"] = find_repeats(source)
     if effort.split_merge and not frame.plan.key:
         shared |= {"has_partition": True, "partition": choose_partition(frame, source, target.qp)}
-    first = Search(**shared)
+    search = Search(**shared)
     for slot, predictor in enumerate(predictors):
-        entry = first.predictors[slot]
+        entry = search.predictors[slot]
         entry.search, entry.searches = predictor.search, predictor.search is not None
         entry.options = np.array(predictor.search_options, np.int64)
-
-    def new_search(state: FrameState) -> Search:
-        search = Search.from_buffer_copy(first)
-        search.frame = state
-        return search
-
-    return new_search
+    return search
 
 
 def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
@@ -83,20 +75,6 @@ def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
     if frame.plan.key:
         return effort.intra_binary_depth
     return effort.binary_depth * (frame.plan.layer < effort.binary_layers)
-
-
-def _strips(frame: FrameInProgress) -> int:
-    """Each costs bytes, so they go to the frames that a decoder has few others to read beside."""
-    structure, plan = frame.sequence.structure, frame.plan
-    if not frame.has_wavefront or structure == "intra" or "open_loop_pictures" in frame.sequence.tools:
-        return 1
-    if plan.key:
-        wanted = KEY_STRIPS
-    elif structure == "low-delay":
-        wanted = LOW_DELAY_STRIPS
-    else:
-        wanted = STRIPS_BY_LAYER[plan.layer]
-    return min(wanted, frame.columns)
 
 
 def _choose_global_motion(
@@ -125,12 +103,14 @@ def encode_frame(
         source
     )
     frame.header.binary_depth = _binary_depth(frame, effort)
-    frame.header.extra_strips = _strips(frame) - 1
+    frame.header.extra_strips = strip_count(frame) - 1
     _choose_global_motion(frame, source, predictors, float(target.bit_prices.mean()))
     frame.filters = [each for each in frame.filters if each.serves(frame.plan, effort.network_layers)]
     frame.code_header(writer.coder)
-    new_search = _searches(frame, source, target, predictors, effort)
-    other_strips = RowEncoder(frame, new_search, target.qps, target.bit_prices, check).encode(writer)
+    search = _new_search(frame, source, target, predictors, effort)
+    rows = RowEncoder(frame, search, target.qps, target.bit_prices, check)
+    rows.encode()
+    other_strips = write_strips(frame, writer, rows.decisions)
     worths, prices, counter = np.outer(target.plane_weights, 1 / target.bit_prices), Prices(), Coder()
     update_prices(prices, counter, frame.contexts, CONTEXT_COUNT, False)
     fits_wiener = frame.plan.key or frame.plan.layer < effort.wiener_layers

@@ -7,47 +7,158 @@ Each row runs a little behind the one above, as a wavefront:
     2 3 4 5 6 7
 
 A row prices its choices with contexts that learn from every superblock that is sure to be done. It only logs
-its decisions, and they are written afterwards, strip by strip. So the search can use more threads than the
-frame has strips. Without a wavefront, a row waits for all those above, and its contexts are exact.
+its decisions, which `strips.py` writes afterwards. So the search can use more threads than the frame has
+strips. Without a wavefront, a row waits for all those above, and its contexts are exact.
 """
 
+from collections import deque
 from collections.abc import Callable
-from itertools import pairwise
+from ctypes import sizeof
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
-from lievc.bitstream.closed_loop.frame_syntax import code_level_update, code_strip_size
-from lievc.bitstream.coder import WRITE, Coder
-from lievc.bitstream.range_writer import BATCH, RangeWriter, learn
+from lievc.bitstream.closed_loop.frame_syntax import FrameHeader, code_level_update
+from lievc.bitstream.coder import WRITE, Coder, Context, new_contexts
+from lievc.bitstream.contexts import CONTEXT_COUNT, EVEN_ODDS
+from lievc.bitstream.range_writer import BATCH, learn
 from lievc.codec.buffers import item_rows
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.frame_state import FrameState
-from lievc.codec.scheduler import spread
+from lievc.codec.scheduler import thread_count
 from lievc.codec.stages import faults
-from lievc.codec.strips import LAG, copy_contexts, enter_superblock, merge_contexts, strip_columns
+from lievc.codec.strips import LAG, enter_superblock
 from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
 from lievc.encoder.search.partition import new_scratch, search_superblock
-from lievc.encoder.search.state import Search
+from lievc.encoder.search.state import Outcome, Search
+from lievc.jit import U32, Array, Ptr, Ref, Struct, array, copy_items, kernel
 from lievc.tools import LLOYD_MAX
 
-Log = NDArray[np.uint32]
-NOTHING: Log = np.zeros(0, np.uint32)
+PIECES_PER_THREAD = 3
+"""Of a row. More would keep the threads busier, but each costs some Python."""
+MOST_AT_ONCE = 10
+"""Superblocks in one call of a kernel, which nothing can interrupt."""
 
 
-class _Row:
-    """What a row's superblocks hand to one another."""
+class Log(Struct):
+    """One superblock's."""
 
-    def __init__(self, state: FrameState, contexts: NDArray[np.void], search: Search, latest: Log) -> None:
-        self.state, self.search, self.scratch = state, search, new_scratch()
-        self.contexts, unused = copy_contexts(contexts, 2)
-        (self.log,) = item_rows(1, MOST_BITS, np.uint32)
-        self.coder = Coder(mode=WRITE, contexts=unused, log=self.log)
-        """Only its decisions count, and not their odds."""
-        self.latest = latest
-        """Not learnt yet, so that it comes after the news from above and weighs most."""
+    decisions: Ptr[U32]
+    count: int
+
+
+class Job(Struct):
+    """What the rows share. Its pointers have an item for each superblock."""
+
+    header: Ref[FrameHeader]
+    search: Ref[Search]
+    """Each row starts with a copy."""
+    columns: int
+    lag: int
+    qps: Ptr[int]
+    bit_prices: Ptr[float]
+    logs: Ptr[Log]
+
+
+class Row(Struct):
+    frame: FrameState
+    search: Search
+    contexts: Array[Context] = array(CONTEXT_COUNT)
+
+
+class Desk(Struct):
+    """What a thread works with. It keeps nothing there."""
+
+    scratch: Ptr[Outcome]
+    coder: Coder
+    """Only its decisions count, and not their odds."""
+
+
+_free_desks = deque[Desk]()
+
+
+def _take_desk() -> Desk:
+    try:
+        return _free_desks.pop()
+    except IndexError:
+        desk = Desk(scratch=new_scratch())
+        desk.coder.mode, desk.coder.log = WRITE, np.empty(BATCH + MOST_BITS, np.uint32)
+        desk.coder.contexts = new_contexts(np.full(CONTEXT_COUNT, EVEN_ODDS))
+        return desk
+
+
+@kernel
+def _open_row(row: Row, job: Job, frame: FrameState, contexts: Ptr[Context]) -> None:
+    row.frame, row.search = frame, job.search
+    row.search.frame = row.frame
+    copy_items(row.contexts, contexts, CONTEXT_COUNT)
+
+
+@kernel
+def _catch_up(row: Row, job: Job, index: int, column: int) -> None:
+    """Learn from the superblocks that are now sure to be done. The nearest comes last, to weigh most."""
+    here, step_up = index * job.columns + column, job.columns - job.lag
+    for up in range(min(index, (job.columns - 1 - column) // job.lag) if column else 0, 0, -1):
+        log = job.logs[here - up * step_up]
+        learn(row.contexts, log.decisions, log.count)
+    if here:
+        log = job.logs[here - (1 if column else step_up)]
+        learn(row.contexts, log.decisions, log.count)
+
+
+@kernel
+def _search(row: Row, job: Job, desk: Desk, index: int, column: int) -> None:
+    here, x, y = index * job.columns + column, column * SUPERBLOCK, index * SUPERBLOCK
+    _catch_up(row, job, index, column)
+    row.search.superblock.qp, row.search.bit_price = job.qps[here], job.bit_prices[here]
+    enter_superblock(row.frame, job.header, x, y)
+    search_superblock(row.search, row.contexts, desk.scratch, x, y)
+
+
+@kernel
+def _code(row: Row, job: Job, desk: Desk, index: int, column: int, logged: int) -> None:
+    """Its log starts after so many of the desk's decisions."""
+    coder, log = desk.coder, job.logs[index * job.columns + column]
+    code_superblock(
+        coder, row.frame, job.header, row.search.superblock, column * SUPERBLOCK, index * SUPERBLOCK
+    )
+    log.decisions, log.count = coder.log + logged, coder.logged - logged
+
+
+@kernel
+def _encode(row: Row, below: Row, job: Job, desk: Desk, index: int, first: int, end: int) -> int:
+    """Returns the column that it stops before, which is sooner than `end` if the desk's log fills up."""
+    logged = 0
+    for column in range(first, end):
+        if logged > BATCH:
+            return column
+        _search(row, job, desk, index, column)
+        _code(row, job, desk, index, column, logged)
+        logged = desk.coder.logged
+        if column == job.lag:
+            _open_row(below, job, row.frame, row.contexts)
+    return end
+
+
+@kernel
+def _clear_desk(desk: Desk, job: Job, first: int, end: int, store: Ptr[U32]) -> None:
+    """Move the logs of a range of superblocks into `store`."""
+    copy_items(store, desk.coder.log, desk.coder.logged)
+    desk.coder.logged = 0
+    for here in range(first, end):
+        job.logs[here].decisions = store
+        store += job.logs[here].count
+
+
+@kernel
+def _gather(out: Ptr[U32], job: Job, rows: int, left: int, right: int) -> None:
+    for index in range(rows):
+        for column in range(left, right):
+            log = job.logs[index * job.columns + column]
+            copy_items(out, log.decisions, log.count)
+            out += log.count
 
 
 class RowEncoder:
@@ -56,88 +167,51 @@ class RowEncoder:
     def __init__(
         self,
         frame: FrameInProgress,
-        new_search: Callable[[FrameState], Search],
+        search: Search,
         qps: NDArray[np.int64],
         bit_prices: NDArray[np.float64],
         check: Callable[[], None],
     ) -> None:
-        self._frame, self._new_search, self._check = frame, new_search, check
-        self._qps, self._bit_prices = qps.tolist(), bit_prices.tolist()
+        self._frame, self._check = frame, check
+        self._logs, self._stores = np.zeros(qps.shape, Log.numpy_type()), list[NDArray[np.uint32]]()
+        self._job = Job(header=frame.header, search=search, columns=frame.columns, logs=self._logs)
+        self._job.qps, self._job.bit_prices = map(np.ascontiguousarray, (qps, bit_prices))
+        self._job.lag = min(LAG if frame.has_wavefront else frame.columns, frame.columns - 1)
+        # The last row opens one more, which is never used.
+        self._rows = [Row.from_buffer(each.data) for each in item_rows(frame.rows + 1, sizeof(Row), np.uint8)]
+        _open_row(self._rows[0], self._job, frame.state, frame.contexts)
         self._statistics = LevelStatistics() if frame.state.syntax.tools[LLOYD_MAX] else None
-        self._lag = min(LAG, frame.columns - 1) if frame.has_wavefront else frame.columns - 1
-        self._logs: list[list[Log]] = [[] for _ in range(frame.rows)]
-        self._news: dict[tuple[int, int], Log] = {}
-        """For a superblock that waits: the logs of those above that have its number."""
-        self._rows = {0: self._open_row(0, frame.state, frame.contexts, NOTHING)}
+        self._at_once = 1 if self._statistics or frame.sequence.foreign_code else MOST_AT_ONCE
 
-    def encode(self, writer: RangeWriter) -> bytes:
-        """The first strip goes to `writer`. Returns the bytes of the others, which must follow its own."""
-        frame = self._frame
-        if frame.has_wavefront:
-            frame.sweep(
-                lambda rows, column: self._encode_superblock(rows.start, column), 1, frame.columns, LAG
-            )
-        else:
-            frame.sweep(lambda rows, _: self._encode_row(rows.start), 1, 1, 0)
-        return self._write(writer)
+    def encode(self) -> None:
+        columns, threads = self._frame.columns, thread_count()
+        pieces = min(PIECES_PER_THREAD * threads, columns) if threads > 1 and self._frame.has_wavefront else 1
 
-    def _write(self, writer: RangeWriter) -> bytes:
-        """Format 5.1. A strip's last byte depends on those after it, so the last strip is finished first."""
-        frame = self._frame
-        first, *others = strips = strip_columns(frame.columns, frame.header)
-        if not others:
-            writer.rewrite(self._log_of(first))
-            return b""
-        own, *copies = contexts = copy_contexts(frame.contexts, len(strips))
-        writers = [RangeWriter(each, BATCH) for each in copies]
-        spread(lambda i: writers[i].rewrite(self._log_of(others[i])), range(len(others)))
-        tails = [b""]
-        for each in reversed(writers):
-            tails.insert(0, each.finish(tails[0]))
-        for tail, rest in pairwise(tails):
-            code_strip_size(writer.coder, len(tail) - len(rest))
-        writer.coder.contexts = own
-        writer.rewrite(self._log_of(first))
-        merge_contexts(frame.contexts, len(own), contexts, len(strips))
-        writer.coder.contexts = frame.contexts
-        return tails[0]
+        def encode_piece(rows: range, piece: int) -> None:
+            self._encode_columns(rows.start, piece * columns // pieces, (piece + 1) * columns // pieces)
 
-    def _log_of(self, columns: range) -> Log:
-        return np.concatenate([logs[column] for logs in self._logs for column in columns])
+        self._frame.sweep(encode_piece, 1, pieces, LAG)
 
-    def _open_row(self, index: int, above: FrameState, contexts: NDArray[np.void], latest: Log) -> _Row:
-        state = FrameState.from_buffer_copy(above)
-        row = _Row(state, contexts, self._new_search(state), latest)
-        if self._statistics:
+    def decisions(self, columns: range) -> NDArray[np.uint32]:
+        """Those of a strip, row by row."""
+        out = np.empty(self._logs["count"][:, columns.start : columns.stop].sum(), np.uint32)
+        _gather(out, self._job, self._frame.rows, columns.start, columns.stop)
+        return out
+
+    def _encode_columns(self, index: int, column: int, end: int) -> None:
+        job, (row, below), desk = self._job, self._rows[index : index + 2], _take_desk()
+        if self._statistics and column == 0:
             # The next frame of the layer inherits the levels, so they serve at least a frame's worth.
-            levels = fitted_levels(self._statistics, state.quantizer.levels, self._frame.rows / max(index, 1))
-            code_level_update(row.coder, levels, state.quantizer.levels)
-            self._frame.state.quantizer.levels = state.quantizer.levels
-        return row
-
-    def _encode_row(self, index: int) -> None:
-        for column in range(self._frame.columns):
-            self._encode_superblock(index, column)
-
-    def _encode_superblock(self, index: int, column: int) -> None:
-        self._check()
-        frame = self._frame
-        row, news = self._rows[index], self._news.pop((index, column), NOTHING)
-        search, coder, x, y = row.search, row.coder, column * SUPERBLOCK, index * SUPERBLOCK
-        lessons = np.concatenate([news, row.latest]) if len(news) else row.latest
-        learn(row.contexts, lessons, len(lessons))
-        search.superblock.qp, search.bit_price = self._qps[index][column], self._bit_prices[index][column]
-        enter_superblock(row.state, frame.header, x, y)
-        search_superblock(search, row.contexts, row.scratch, x, y)
-        code_superblock(coder, row.state, frame.header, search.superblock, x, y)
-        faults.raise_pending()
-        row.latest, coder.logged = row.log[: coder.logged].copy(), 0
-        self._logs[index].append(row.latest)
-        if self._statistics:
-            measure_superblock(self._statistics, search, x, y)
-        if column > self._lag:
-            self._news[index + 1, column - self._lag] = np.concatenate([news, row.latest])
-        if column == self._lag and index + 1 < frame.rows:
-            self._rows[index + 1] = self._open_row(index + 1, row.state, row.contexts, row.latest)
-        if column == frame.columns - 1:
-            del self._rows[index]
+            levels = row.frame.quantizer.levels
+            wanted = fitted_levels(self._statistics, levels, self._frame.rows / max(index, 1))
+            code_level_update(desk.coder, wanted, levels)
+            self._frame.state.quantizer.levels = levels
+        while (first := column) < end:
+            self._check()
+            column = _encode(row, below, job, desk, index, first, min(first + self._at_once, end))
+            faults.raise_pending()
+            self._stores.append(store := np.empty(desk.coder.logged, np.uint32))
+            _clear_desk(desk, job, index * job.columns + first, index * job.columns + column, store)
+            if self._statistics:
+                measure_superblock(self._statistics, row.search, first * SUPERBLOCK, index * SUPERBLOCK)
+        _free_desks.append(desk)

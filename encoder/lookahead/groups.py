@@ -1,13 +1,12 @@
 """Cuts the frames into groups, and holds each back until the group after it can be looked at."""
 
 from collections.abc import Mapping
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
 
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.picture import Picture
-from lievc.codec.scheduler import Scheduler, spread
+from lievc.codec.scheduler import Scheduler, Task, spread
 from lievc.codec.structure import TOP_LAYER, FramePlan, Planner
 from lievc.encoder.lookahead.cuts import CutDetector
 from lievc.encoder.lookahead.denoising import denoise
@@ -34,7 +33,7 @@ class SourceGroup:
     """By index: its own, and those of the same scene that analysis and denoising look at."""
     held: set[int]
     """The frames that later groups may depend on."""
-    analyses: list[Future[Analysis]] = field(default_factory=list)
+    analyses: list[Task[Analysis]] = field(default_factory=list)
     """Of its own frames and those of the next group, in coding order."""
 
 
@@ -78,7 +77,7 @@ class Lookahead:
         self._held_back, self._scene = [], {}
         return ready
 
-    def weigh(self, group: SourceGroup, qp: float) -> Future[Mapping[int, Importance]]:
+    def weigh(self, group: SourceGroup, qp: float) -> Task[Mapping[int, Importance]]:
         step = self._unimportant_step(qp)
         return self._scheduler.submit(lambda *done: propagate(done, step), group.analyses)
 

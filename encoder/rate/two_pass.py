@@ -55,7 +55,8 @@ class TwoPassEncoder:
         return []
 
     def finish(self) -> Iterator[EncodedGroup]:
-        self._first.finish()
+        for _ in self._first.finish():
+            pass
         self._second.follow(self._first)
         self._spool.seek(0)
         for _ in range(self._frame_count):

@@ -44,5 +44,5 @@ def encode_blocks(samples: Plane, scales: Plane | None, step: float, settings: S
     qp = round(step + STEP_TO_QP - 6 * (shift - (SAMPLE_BITS - PICTURE_DEPTH)))
     picture = (narrowed(shift) + PICTURE_ZERO).astype(np.uint16)
     with closing(_encoder(picture.shape, settings, min(max(qp, 0), MAX_QP))) as encoder:
-        (encoded,) = encoder.push((picture,)) + encoder.finish()
+        (encoded,) = *encoder.push((picture,)), *encoder.finish()
     return BlockBand(shift, encoded.group.units[0], encoded.frames[0].reconstruction[0])

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import fields, replace
 from functools import partial
 from typing import Self
@@ -10,7 +9,7 @@ from typing import Self
 from lievc.bitstream.container import Group, check_frame, check_pixels, fitting_period, write_group
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.codec.frame import CodedFrame
-from lievc.codec.scheduler import Scheduler
+from lievc.codec.scheduler import Scheduler, Task
 from lievc.codec.stages import registry
 from lievc.codec.temporal.group import MOST_GROUP_PIXELS, SubbandGroup, groups_at_once
 from lievc.codec.temporal.hierarchy import band_shares
@@ -74,8 +73,8 @@ class OpenLoopEncoder:
         self._rate: RateControl | None = OnePass(format, settings.bitrate) if settings.bitrate else None
         self._waiting: list[Frame] = []
         self._first_index = self._key_index = 0
-        self._low_band: Future[CodedFrame] | None = None
-        self._running: deque[Future[EncodedGroup]] = deque()
+        self._low_band: Task[CodedFrame] | None = None
+        self._running: deque[Task[EncodedGroup]] = deque()
 
     def measure(self) -> None:
         """Be a first pass."""
@@ -115,9 +114,7 @@ class OpenLoopEncoder:
         self._running.append(encoded)
         self._first_index += count
 
-    def _start(
-        self, frames: list[Frame], qp: float, before: Future[CodedFrame] | None
-    ) -> Future[EncodedGroup]:
+    def _start(self, frames: list[Frame], qp: float, before: Task[CodedFrame] | None) -> Task[EncodedGroup]:
         """Only the low bands wait for one another."""
         settings = replace(self._settings, qp=min(max(round(qp), 0), MAX_QP))
         submit, check = self._scheduler.submit, self._scheduler.check

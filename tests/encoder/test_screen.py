@@ -77,16 +77,18 @@ def test_each_tool_saves_bytes_on_text(round_trip, tool):
     ids=["itself", "overlaps", "overlaps above", "left", "above", "not yet decoded", "below", "furthest"],
 )
 def test_a_copy_from_outside_the_decoded_area_is_damage(monkeypatch, vector):
-    search_superblock, spoiled = rows.search_superblock, []
+    spoiled = []
 
-    def search_and_spoil(search, contexts, outcomes, x, y):
-        search_superblock(search, contexts, outcomes, x, y)
-        if x == y == 0:
-            block = next(block for block in search.superblock.blocks if block.method == BY_COPY)
+    def encode_and_spoil(row, below, job, desk, index, column, end):
+        rows._search(row, job, desk, index, column)
+        if index == column == 0:
+            block = next(block for block in row.search.superblock.blocks if block.method == BY_COPY)
             block.mode_ranks[0], (block.copies[0].x, block.copies[0].y) = COPY_CANDIDATES, vector
             spoiled.append(block)
+        rows._code(row, job, desk, index, column, 0)
+        return column + 1
 
-    monkeypatch.setattr(rows, "search_superblock", search_and_spoil)
+    monkeypatch.setattr(rows, "_encode", encode_and_spoil)
     (luma,) = scrolling_text(VideoFormat(128, 64, "400"), 1)[0]
     stream = lievc.encode(luma[None], preset="fast", threads=1)
     assert spoiled

@@ -153,7 +153,7 @@ def bits_by_context(
         for name, value in zip(RATE_FIELDS, rates, strict=True):
             contexts[name] = value
         if frame.plan.parent is not None:
-            inherit_contexts(contexts, finished[frame.plan.parent])
+            inherit_contexts(contexts, finished[frame.plan.parent], len(contexts))
         _replay(bits, contexts, frame.decisions, len(frame.decisions))
     return bits
 
