@@ -1,5 +1,6 @@
 """QP offsets that a user gives as an array, or as a `.npy` file."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -49,12 +50,13 @@ def open_qp_map(given: "str | QpArray") -> NDArray[Any]:
     if isinstance(given, QpArray):
         return given.offsets
     try:
-        return _checked(np.lib.format.open_memmap(given, "r"), f"the QP map {given}")
+        with warnings.catch_warnings(action="ignore"):  # of a shape whose product overflows
+            return _checked(np.lib.format.open_memmap(given, "r"), f"the QP map {given}")
     except OSError as error:
         raise InputError(f"cannot read the QP map {given}: {error.strerror}") from None
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (ValueError, EOFError):
+    except Exception:  # numpy parses the header as Python, and fails in as many ways
         raise InputError(f"the QP map {given} is not a whole .npy array, as numpy.save writes") from None
 
 

@@ -7,6 +7,10 @@ from lievc.formats import VideoFormat
 from lievc.plugins import numpy_allocator, register
 from tests.support import attempt, run
 
+ABSURD_SHAPE = b"\x93NUMPY\1\0\x50\0" + (
+    b"{'descr':'|u1','fortran_order':False,'shape':(%d,4,4)}" % 10**23
+).ljust(0x50)
+
 FAST = {"preset": "fast", "threads": 1}
 
 
@@ -67,6 +71,7 @@ def test_grids_of_whole_blocks_lie_on_them_and_others_stretch():
         (b"", "not a whole .npy"),
         (b"1, 2\n3, 4\n", "not a whole .npy"),
         (np.array([[None]]), "not a whole .npy"),
+        (ABSURD_SHAPE, "not a whole .npy"),
         (np.zeros(4), "must have the shape"),
         (np.zeros((2, 2), bool), "multiply it by the offset"),
         (np.zeros((64, 48)), "finer than the picture"),
