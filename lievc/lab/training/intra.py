@@ -148,9 +148,7 @@ def save(path: str, model: Extrapolator) -> None:
     arrays |= {
         f"biases{n}": each * ONE for n, each in enumerate((first.bias, second.bias, model.variants), 1)
     }
-    np.savez_compressed(
-        path, **{name: each.detach().round().short().numpy() for name, each in arrays.items()}
-    )
+    np.savez(path, **{name: each.detach().round().short().numpy() for name, each in arrays.items()})
 
 
 def main(output: str, steps: int, paths: Sequence[str]) -> None:

@@ -191,7 +191,7 @@ def fit_table(batches: Sequence[NDArray[np.void]], random: np.random.Generator) 
 def main(output: str, paths: Sequence[str]) -> None:
     random = np.random.default_rng(0)
     source = PartSource(coded_album(luma_pictures(paths), random), random)
-    np.savez_compressed(output, **fit_table([gather_examples(source, BATCH) for _ in range(BATCHES)], random))
+    np.savez(output, **fit_table([gather_examples(source, BATCH) for _ in range(BATCHES)], random))
 
 
 if __name__ == "__main__":
