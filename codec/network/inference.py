@@ -1,97 +1,22 @@
-"""Runs an integer network over a tile.
-
-Activations lie as [pair of channels][position][2], so that one `pair_products` serves two channels. Rows
-follow one another with only their padding between them, so a tile is one long line without ragged ends.
-"""
+"""Runs an integer network over a tile."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.codec.network.model import MAX_ACTIVATION, MAX_CHANNELS, OUTPUT_GROUP, Network
-from lievc.jit import (
-    I16,
-    I32,
-    LANES,
-    Ptr,
-    Struct,
-    Vector,
-    copy_items,
-    inline,
-    kernel,
-    local_array,
-    maximum,
-    minimum,
-    pair_products,
-    splat,
-    store_pairs,
-    zero_items,
+from lievc.codec.network.convolution import (
+    STEP_COLUMNS,
+    STEP_ROWS,
+    Convolution,
+    convolve,
+    convolve_by_squares,
 )
+from lievc.codec.network.model import MAX_ACTIVATION, OUTPUT_GROUP, Network
+from lievc.jit import I16, Ptr, copy_items, kernel, zero_items
 
 SLACK = 16
 """Positions that a vector may read or write past the last row."""
-MAX_TAPS = MAX_CHANNELS // 2 * 3 * 3
-GROUP_WEIGHTS = 2 * OUTPUT_GROUP
-PICK = np.array([(1, 0), (0, 1)], np.int16)
-"""As weights, these take the first or the second of each pair."""
-
-
-class Convolution(Struct):
-    source: Ptr[I16]
-    target: Ptr[I16]
-    added: Ptr[I16]
-    adds: bool
-    weights: Ptr[I16]
-    biases: Ptr[I32]
-    shifts: Ptr[I32]
-    input_pairs: int
-    output_groups: int
-    side: int
-    lowest: int
-    stride: int
-    pair_stride: int
-    """Items from one row to the next, and from one pair of channels to the next."""
-    start: int
-    end: int
-    """The items to compute."""
-
-
-@inline
-def _finish_pair(layer: Convolution, channel: int, at: int, even: Vector, odd: Vector) -> None:
-    at += channel // 2 * layer.pair_stride
-    even, odd = even >> layer.shifts[channel], odd >> layer.shifts[channel + 1]
-    if layer.adds:
-        even += pair_products(layer.added + at, PICK[0])
-        odd += pair_products(layer.added + at, PICK[1])
-    even = minimum(maximum(even, layer.lowest), MAX_ACTIVATION)
-    odd = minimum(maximum(odd, layer.lowest), MAX_ACTIVATION)
-    store_pairs(layer.target + at, even, odd)
-
-
-@kernel
-def convolve(layer: Convolution) -> None:
-    """Format 13.4. One flat loop over the taps keeps all the sums in registers; nested ones spill them."""
-    side, offsets, taps = layer.side, local_array(int, MAX_TAPS), 0
-    for pair in range(layer.input_pairs):
-        for row in range(-(side // 2), side // 2 + 1):
-            for column in range(-(side // 2), side // 2 + 1):
-                offsets[taps] = pair * layer.pair_stride + row * layer.stride + 2 * column
-                taps += 1
-    for at in range(layer.start, layer.end, 2 * LANES):
-        weights, centre = layer.weights, layer.source + at
-        for channel in range(0, layer.output_groups * OUTPUT_GROUP, OUTPUT_GROUP):
-            biases = layer.biases + channel
-            a, b, c, d = splat(biases[0]), splat(biases[1]), splat(biases[2]), splat(biases[3])
-            for tap in range(taps):
-                items = centre + offsets[tap]
-                a += pair_products(items, weights)
-                b += pair_products(items, weights + 2)
-                c += pair_products(items, weights + 4)
-                d += pair_products(items, weights + 6)
-                weights += GROUP_WEIGHTS
-            _finish_pair(layer, channel, at, a, b)
-            _finish_pair(layer, channel + 2, at, c, d)
 
 
 @kernel
@@ -141,13 +66,15 @@ def run_network(
         source.pad(layer.weights.shape[1], layer.repeats_edges)
         live[number] = free.pop() if free else _Activations(pairs, rows, columns)
         reach -= layer.side // 2
+        top, bottom = max(needed.start - reach, 0), min(needed.stop + reach, rows)
+        by_squares = layer.mixed is not None and bottom - top >= STEP_ROWS and columns >= STEP_COLUMNS
         weights, biases, shifts = layer.packed
         convolution = Convolution(
             source=source.items,
             target=live[number].items,
             added=live[number if layer.adds is None else layer.adds].items,
             adds=layer.adds is not None,
-            weights=weights,
+            weights=layer.mixed if by_squares else weights,
             biases=biases,
             shifts=shifts,
             input_pairs=(layer.weights.shape[1] + 1) // 2,
@@ -156,10 +83,10 @@ def run_network(
             lowest=0 if layer.relu else -MAX_ACTIVATION,
             stride=source.stride,
             pair_stride=source.items.shape[1],
-            start=(1 + max(needed.start - reach, 0)) * source.stride + 2,
-            end=(1 + min(needed.stop + reach, rows)) * source.stride - 2,
+            start=(1 + top) * source.stride + 2,
+            end=(1 + bottom) * source.stride - 2,
         )
-        convolve(convolution)
+        (convolve_by_squares if by_squares else convolve)(convolution)
         for done in live.keys() - {number, *(later.adds for later in network.layers[number:])}:
             free.append(live.pop(done))
     return [live[len(network.layers)].channel(index) for index in range(network.outputs)]

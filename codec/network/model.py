@@ -20,6 +20,10 @@ MAX_SHIFT = 30
 RELU, REPEATS_EDGES = 1, 2
 OUTPUT_GROUP = 4
 """The kernel computes this many channels at once."""
+MAX_WEIGHT = (1 << 15) - 1
+WINOGRAD = np.array([(2, 0, 0), (1, 1, 1), (1, -1, 1), (0, 0, 2)])
+WINOGRAD_BITS = 2
+"""His matrix for the weights is doubled, to make it whole. So the sums come out four times too large."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,14 @@ class Layer:
         weights = weights.reshape(-1, OUTPUT_GROUP, (inputs + 1) // 2, 2, self.side, self.side)
         ordered = np.ascontiguousarray(weights.transpose(0, 2, 4, 5, 1, 3), np.int16)
         return ordered.ravel(), *(np.pad(each, spare).astype(np.int32) for each in (self.biases, self.shifts))
+
+    @cached_property
+    def mixed(self) -> NDArray[np.int16] | None:
+        """Winograd's weights, if they fit: [group][column][row][pair of inputs][output in the group][2]."""
+        if self.side == 1 or not suits_winograd(self.weights).all():
+            return None
+        weights = self.packed[0].reshape(-1, (self.weights.shape[1] + 1) // 2, 3, 3, 2 * OUTPUT_GROUP)
+        return np.einsum("ry,cx,gpyxo->gcrpo", WINOGRAD, WINOGRAD, weights).astype(np.int16).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +151,13 @@ class Network:
 def largest_sums(weights: NDArray[Any], biases: NDArray[Any]) -> NDArray[np.float64]:
     """Of each output, over all inputs in range. Doubles hold them exactly."""
     return np.abs(weights, dtype=float).sum((1, 2, 3)) * MAX_ACTIVATION + np.abs(biases, dtype=float)
+
+
+def suits_winograd(weights: NDArray[Any]) -> NDArray[np.bool_]:
+    """Of each output of a 3×3 layer: whether its mixed weights fit in 16 bits, and their sums in 32."""
+    mixed = WINOGRAD @ weights.astype(float) @ WINOGRAD.T
+    sums_fit = largest_sums(weights, np.zeros(1)) <= MAX_SUM >> WINOGRAD_BITS
+    return sums_fit & (np.abs(mixed).max((1, 2, 3)) <= MAX_WEIGHT)
 
 
 def _fault(layer: Layer, channels: list[int]) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 
 import lievc
+from lievc.codec.stages.built_in import TRAINED_FILTER
 
 
 def test_it_lowers_the_error_between_deblocking_and_the_wiener_filter(small_clip):
@@ -14,3 +15,7 @@ def test_it_lowers_the_error_between_deblocking_and_the_wiener_filter(small_clip
         for name in ("trained_filter", "wiener")
     )
     assert after < 0.99 * before
+
+
+def test_every_layer_suits_the_faster_kernel():
+    assert all(layer.mixed is not None for layer in TRAINED_FILTER.network.layers)

@@ -61,8 +61,20 @@ def plain_network(network, channels):
 @pytest.mark.parametrize("extreme", [False, True])
 def test_the_kernel_matches_its_plain_twin(shape, extreme):
     network, random = converted(13, 6).network, np.random.default_rng(1)
+    assert all(layer.mixed is not None for layer in network.layers if layer.side == 3)
     channels = random.integers(-900, 900, (13, *shape), np.int16)
     channels = np.sign(channels) * MAX_ACTIVATION if extreme else channels
+    np.testing.assert_array_equal(run_network(network, list(channels)), plain_network(network, channels))
+
+
+@pytest.mark.parametrize(
+    ("inputs", "weight", "fits"), [(9, 809, True), (9, 810, False), (1, 3640, True), (1, 3641, False)]
+)
+def test_winograd_serves_only_weights_for_which_it_is_exact(inputs, weight, fits):
+    weights = np.full((1, inputs, 3, 3), weight, np.int16)
+    layer = Layer(weights, np.zeros(1, np.int32), np.full(1, 19, np.uint8), False)
+    assert (layer.mixed is not None) == fits
+    network, channels = Network((layer,)), np.full((inputs, 5, 17), MAX_ACTIVATION, np.int16)
     np.testing.assert_array_equal(run_network(network, list(channels)), plain_network(network, channels))
 
 
@@ -134,7 +146,7 @@ def test_training_sees_what_the_filter_does_whatever_the_tiles(carphone, monkeyp
         found.append(plain(self, frame, wanted)[0])
         for half in (np.indices(wanted.shape).sum(0) % 2 == odd for odd in (0, 1)):
             mask = half.repeat(64, 0).repeat(64, 1)[:72, :136]
-            np.testing.assert_array_equal(plain(self, frame, half)[0], found[-1] * mask)
+            np.testing.assert_array_equal(plain(self, frame, half)[0][mask], found[-1][mask])
         return plain(self, frame, wanted)
 
     monkeypatch.setattr(network_module.NetworkFilter, "corrections", spy)

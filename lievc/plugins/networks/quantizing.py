@@ -9,13 +9,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from lievc.codec.network.channels import CHANGE_BITS, FRACTION_BITS
 from lievc.codec.network.inference import run_network
-from lievc.codec.network.model import MAX_ACTIVATION, MAX_SHIFT, MAX_SUM, Layer, Network, largest_sums
+from lievc.codec.network.model import (
+    MAX_ACTIVATION,
+    MAX_SHIFT,
+    MAX_SUM,
+    MAX_WEIGHT,
+    Layer,
+    Network,
+    largest_sums,
+    suits_winograd,
+)
 from lievc.errors import InputError
 
 HEADROOM = 1.5
 """Activations may grow this much beyond the examples' before they are clipped."""
 MOST_FRACTION_BITS = 16
-MAX_WEIGHT = np.iinfo(np.int16).max
 STEPS_PER_UNIT = 1 << FRACTION_BITS + 8 - CHANGE_BITS
 """Of 8-bit video, in an output of 1."""
 
@@ -79,7 +87,7 @@ def _fraction_bits(layers: Sequence[FloatLayer], peaks: Floats) -> list[int]:
 
 
 def _rounded(layer: FloatLayer, number: int, input_bits: int, output_bits: int) -> Layer:
-    """Each output gets the finest weights whose sum cannot overflow."""
+    """Each output gets the finest weights whose sum cannot overflow, even by Winograd's method."""
     weights, biases = np.zeros(layer.weights.shape), np.zeros(len(layer.weights))
     shifts = np.full(len(layer.weights), -1)
     for shift in range(MAX_SHIFT + 1):
@@ -88,6 +96,8 @@ def _rounded(layer: FloatLayer, number: int, input_bits: int, output_bits: int) 
         fits = (largest_sums(tried, offsets) <= MAX_SUM - MAX_ACTIVATION) & (
             abs(tried).max((1, 2, 3)) <= MAX_WEIGHT
         )
+        if layer.weights.shape[-1] == 3:
+            fits &= suits_winograd(tried)
         weights[fits], biases[fits], shifts[fits] = tried[fits], offsets[fits], shift
     if shifts.min() < 0:
         raise InputError(f"layer {number} of the network has weights that are too large for integers")
