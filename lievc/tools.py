@@ -13,6 +13,7 @@ MAX_IDENTIFIERS = 128
 FROZEN_IDENTIFIERS = 14
 """Tools below this are released: they have vectors, and what a decoder does for them never changes."""
 LARGE_AREA = 400_000
+HD_AREA = 1 << 19
 
 
 class Scope(Enum):
@@ -322,6 +323,14 @@ FLOW_THRESHOLD = stream_tool(
     Tool(
         "for speed, solve no flow between predictions that nearly agree", 1, 1, 1,
         scope=Scope.LOOKAHEAD, predictor="lie", lossy=True,
+    ),
+)  # fmt: skip
+stream_tool(
+    41,
+    "coarse_fields",
+    Tool(
+        "dense fields have cells of 8, not 4: 1 in pictures above 540p, 2 in all", 1, 1, 1, 2,
+        ablate=False, scope=Scope.INTER, predictor="warp", least_area=HD_AREA,
     ),
 )  # fmt: skip
 

@@ -20,16 +20,17 @@ def code_filter_runs(coder: Coder, runs: bool, key: bool) -> bool:
 
 
 @kernel
-def code_switches(coder: Coder, switches: Ptr[U8], count: int, chroma: bool) -> None:
-    """Format 13.2. Whether each superblock of a plane is filtered."""
-    somewhere, everywhere = 0, 1
+def code_switches(coder: Coder, planes: Ptr[U8], count: int, plane: int) -> None:
+    """Format 13.2. Whether each superblock of a plane is filtered. `planes` has `count` switches for each."""
+    switches, chroma, somewhere, everywhere = planes + plane * count, plane > 0, 0, 1
     for i in range(count):
         somewhere, everywhere = somewhere | switches[i], everywhere & switches[i]
     previous = code_flag(coder, FILTER_USE + 2 * chroma, somewhere)
     varies = previous and not code_flag(coder, FILTER_USE + 2 * chroma + 1, everywhere)
     for i in range(count):
         if varies:
-            previous = code_flag(coder, FILTER_SUPERBLOCK + 2 * chroma + previous, switches[i])
+            context = 2 + planes[i] if chroma else previous
+            previous = code_flag(coder, FILTER_SUPERBLOCK + context, switches[i])
         switches[i] = previous
 
 

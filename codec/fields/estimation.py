@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import VECTOR_BITS, MotionVector
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK, VECTOR_BITS, MotionVector
 from lievc.codec.inter.bilinear import WHOLE, sample_bilinear
 from lievc.codec.inter.candidates import set_vector
 from lievc.codec.picture import Picture, Plane, clamp, rounded, rounded_quotient
@@ -19,6 +19,7 @@ from lievc.codec.scheduler import spread_rows
 from lievc.jit import (
     I16,
     LANES,
+    U8,
     Ptr,
     Ref,
     Shorts,
@@ -46,6 +47,8 @@ AROUND = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)], np.int8)
 CANDIDATES = NEIGHBOURS + 2
 ALIKE = 3
 """Velocities that differ by no more are not both tried."""
+GOOD_ENOUGH = 80
+"""An absolute error of a window, in 8-bit video, below which no more candidates are tried."""
 NOISE = 4096
 """A squared error that even the right velocity leaves in a window, as `_step` scales errors."""
 WIDEST_GAP, PULL_BITS = 127, 16
@@ -55,9 +58,12 @@ STAYING = 32
 LONGEST_STEP = 24
 FASTEST = 16383
 
-FINEST_REACHES, REACHES, COARSEST_REACHES = (1,), (2, 1), (1, 1, 1, 1)
-"""One for each round at a level."""
-ROWS_AT_ONCE = 8
+FINEST_REACH, REACH = 1, 2
+COARSEST_REACHES = (1, 1, 1, 1)
+"""One for each round. The other levels have a single round."""
+ROWS_AT_ONCE = 24
+SPARE_CELLS = 2
+"""Patches reach a superblock from so many cells beyond it. Those depend on as many in the level above."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,10 @@ class Field:
     velocities: NDArray[np.int16]
     """[row][column][x or y], in sixteenths of a luma sample."""
     share: int
+    cell: int
+    """Its side, in luma samples."""
+    solved: NDArray[np.uint8]
+    """[row][column]. The other velocities mean nothing."""
 
 
 class Level(Struct):
@@ -72,10 +82,20 @@ class Level(Struct):
     second: Ref[Plane]
     share: int
     velocities: Ptr[MotionVector]
+    wanted: Ptr[U8]
+    good_enough: int
     columns: int
     rows: int
     reach: int
     """How many cells away candidates come from."""
+
+
+@inline
+def _fetch_window(out: Ptr[I16], plane: Plane, x: int, y: int) -> None:
+    if (x | y) & WHOLE - 1:
+        sample_bilinear(out, plane, x, y, WINDOW, WINDOW)
+    else:  # The compiler sees that the phases are zero here, and only copies.
+        sample_bilinear(out, plane, x & -WHOLE, y & -WHOLE, WINDOW, WINDOW)
 
 
 @kernel(lanes=WINDOW)
@@ -83,8 +103,8 @@ def _compare(pair: Ptr[I16], level: Level, column: int, row: int, vx: int, vy: i
     """Leaves both pictures' windows in `pair`, and returns their absolute difference."""
     x = (column * CELL - CELL // 2) * WHOLE + rounded(vx * level.share, SHARE_BITS)
     y = (row * CELL - CELL // 2) * WHOLE + rounded(vy * level.share, SHARE_BITS)
-    sample_bilinear(pair, level.first, x, y, WINDOW, WINDOW)
-    sample_bilinear(pair + WINDOW_ITEMS, level.second, x - vx, y - vy, WINDOW, WINDOW)
+    _fetch_window(pair, level.first, x, y)
+    _fetch_window(pair + WINDOW_ITEMS, level.second, x - vx, y - vy)
     differences = abs(load_shorts(pair) - load_shorts(pair + WINDOW_ITEMS))
     for i in range(LANES, LANES * LANES, LANES):
         differences += abs(load_shorts(pair + i) - load_shorts(pair + WINDOW_ITEMS + i))
@@ -151,6 +171,8 @@ def _improve_rows(out: Ptr[MotionVector], level: Level, top: int, bottom: int) -
     tried = local_array(MotionVector, CANDIDATES)
     for row in range(top, bottom):
         for column in range(level.columns):
+            if not level.wanted[row * level.columns + column]:
+                continue
             tried[0] = _velocity_at(level, column, row)
             for i in range(NEIGHBOURS):
                 x, y = column + AROUND[i][0] * level.reach, row + AROUND[i][1] * level.reach
@@ -165,31 +187,54 @@ def _improve_rows(out: Ptr[MotionVector], level: Level, top: int, bottom: int) -
                 if error < least:
                     best.x, best.y, least = vx, vy, error
                     pair, best_pair = best_pair, pair
+                    if least < level.good_enough:
+                        break
             _step(best, level, column, row, best_pair)
+
+
+def _doubled(velocities: NDArray[np.int16]) -> NDArray[np.int16]:
+    return 2 * velocities.clip(-FASTEST, FASTEST)
 
 
 def _spread_to(velocities: NDArray[np.int16], rows: int, columns: int) -> NDArray[np.int16]:
     """From the level above."""
-    ys, xs = (
-        np.minimum(np.arange(new) // 2, old - 1)
-        for new, old in zip((rows, columns), velocities.shape, strict=False)
-    )
-    return 2 * velocities.clip(-FASTEST, FASTEST).take(ys, 0).take(xs, 1)
+    ys, xs = np.arange(rows) // 2, np.arange(columns) // 2
+    return _doubled(velocities).take(ys, 0, mode="clip").take(xs, 1, mode="clip")
 
 
-def estimate_field(first: list[Picture], second: list[Picture], share: int) -> Field:
-    """Format 14.2. Between two pyramids."""
+def _cells_near(superblocks: NDArray[np.bool_], cell: int, rows: int, columns: int) -> NDArray[np.uint8]:
+    def spread_down(marks: NDArray[np.bool_], count: int) -> NDArray[np.bool_]:
+        above, below = (
+            (np.arange(count) + step) * cell // SUPERBLOCK for step in (-SPARE_CELLS, SPARE_CELLS)
+        )
+        return marks.take(above, 0, mode="clip") | marks.take(below, 0, mode="clip")
+
+    return spread_down(spread_down(superblocks.T, columns).T, rows).astype(np.uint8, order="C")
+
+
+def estimate_field(
+    first: list[Picture],
+    second: list[Picture],
+    share: int,
+    coarse: bool,
+    wanted: NDArray[np.bool_] | None = None,
+) -> Field:
+    """Format 14.2. Between two pyramids. It serves the `wanted` superblocks, or all."""
     velocities, vector = np.zeros((1, 1, 2), np.int16), MotionVector.numpy_type()
-    for depth in reversed(range(len(first))):
-        rows, columns = (-(-length // CELL) for length in first[depth].arrays[0].shape)
-        velocities = _spread_to(velocities, rows, columns)
+    smallest, finest = len(first) - 1, int(coarse and len(first) > 1)
+    for depth in range(smallest, finest - 1, -1):
+        rows, columns = (length // CELL for length in first[depth].arrays[0].shape)
+        velocities, cells = _spread_to(velocities, rows, columns), np.ones((rows, columns), np.uint8)
+        if wanted is not None and depth < smallest and 2 * SPARE_CELLS * (CELL << depth) <= SUPERBLOCK:
+            cells = _cells_near(wanted, CELL << depth, rows, columns)
         level = Level(
             first=first[depth].native.planes[0], second=second[depth].native.planes[0],
-            share=share, columns=columns, rows=rows,
+            share=share, wanted=cells, columns=columns, rows=rows,
+            good_enough=GOOD_ENOUGH << first[0].format.bit_depth - 8,
         )  # fmt: skip
         for level.reach in (
-            COARSEST_REACHES if depth == len(first) - 1 else REACHES if depth else FINEST_REACHES
+            COARSEST_REACHES if depth == smallest else [REACH if depth > finest else FINEST_REACH]
         ):
-            level.velocities, velocities = velocities.view(vector), np.empty_like(velocities)
+            level.velocities, velocities = velocities.view(vector), np.zeros_like(velocities)
             spread_rows(partial(_improve_rows, velocities.view(vector), level), rows, ROWS_AT_ONCE)
-    return Field(velocities, share)
+    return Field(_doubled(velocities) if finest else velocities, share, CELL << finest, cells)

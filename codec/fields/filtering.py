@@ -5,11 +5,9 @@ reference is aligned to it along a dense field, and lends it detail wherever the
 than the quantizer's noise. `lievc.lab.training.field_filter` fits the weights.
 """
 
-import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,13 +15,13 @@ from numpy.typing import NDArray
 
 from lievc.codec.fields.carrying import carry
 from lievc.codec.fields.estimation import SHARE_BITS, estimate_field
-from lievc.codec.fields.pyramid import pyramid
+from lievc.codec.fields.pyramid import kept_pyramid, pyramid
 from lievc.codec.filters.correction import Correction
-from lievc.codec.filters.switched import Samples
+from lievc.codec.filters.switched import Area, Samples, shrunk, tiles
 from lievc.codec.network.channels import CHANGE_BITS
-from lievc.codec.picture import Picture, Plane, extend_edges, sample_at
+from lievc.codec.picture import Picture, Plane, extend_edges, extend_plane, sample_at
 from lievc.codec.residual.quantizer import step_of
-from lievc.codec.scheduler import spread_rows
+from lievc.codec.scheduler import spread
 from lievc.codec.structure import FramePlan
 from lievc.jit import (
     I16,
@@ -31,16 +29,19 @@ from lievc.jit import (
     LANES,
     Ptr,
     Ref,
+    Shorts,
     Struct,
     dot_pairs,
-    gather,
+    inline,
     kernel,
+    load,
     load_shorts,
     minimum,
     narrow,
     pairs_of,
+    pick,
     saturated_sum,
-    splat_shorts,
+    select,
     store,
     widen,
 )
@@ -81,69 +82,93 @@ class Lender:
 class Blend(Struct):
     picture: Ref[Plane]
     aligned: Ref[Plane]
+    correction: Ref[Plane]
+    adds: bool
+    """To the correction that is there already."""
     weights: Ptr[I32]
     class_scale: int
     shift: int
-    correction: Ptr[I16]
 
 
-@kernel(lanes="group")
-def _add_rows(blend: Blend, group: int, top: int, bottom: int) -> None:
-    """Format 14.5. The width is a multiple of `group`."""
-    picture, aligned = blend.picture, blend.aligned
-    for y in range(top, bottom):
-        for x in range(0, picture.width, LANES):
-            own, theirs = sample_at(picture, x, y), sample_at(aligned, x, y)
-            around = size = splat_shorts(0)
-            for row in range(-1, 2):
-                for at in range(row * picture.stride - 1, row * picture.stride + 2):
-                    difference = load_shorts(theirs + at) - load_shorts(own + at)
-                    around, size = around + difference, size + abs(difference)
-            weights = gather(
-                blend.weights, minimum(widen(size) * blend.class_scale >> CLASS_BITS, CLASSES - 1)
-            )
-            change = dot_pairs(pairs_of(load_shorts(theirs) - load_shorts(own), around), weights)
-            out = blend.correction + y * picture.width + x
-            store(
-                out, saturated_sum(load_shorts(out), narrow(change + (1 << blend.shift - 1) >> blend.shift))
-            )
+@inline
+def _line_sums(own: Ptr[I16], theirs: Ptr[I16]) -> tuple[Shorts, Shorts, Shorts]:
+    """The difference; and over three samples across, the sum of the differences and that of their sizes."""
+    before, after = (
+        load_shorts(theirs - 1) - load_shorts(own - 1),
+        load_shorts(theirs + 1) - load_shorts(own + 1),
+    )
+    here = load_shorts(theirs) - load_shorts(own)
+    return here, before + here + after, abs(before) + abs(here) + abs(after)
 
 
-def lenders(frame: "FrameInProgress") -> Iterator[Lender]:
+@kernel(lanes=8)
+def _weigh_area(blend: Blend, top: int, bottom: int, left: int, right: int) -> None:
+    """Format 14.5. It works down strips, so that each line of the window is summed once."""
+    stride, shift, scale, adds = blend.picture.stride, blend.shift, blend.class_scale, blend.adds
+    low, high = load(blend.weights), load(blend.weights + LANES)
+    for x in range(left, right, LANES):
+        own, theirs = sample_at(blend.picture, x, top), sample_at(blend.aligned, x, top)
+        out = sample_at(blend.correction, x, top)
+        above, level = _line_sums(own - stride, theirs - stride), _line_sums(own, theirs)
+        for at in range(0, (bottom - top) * stride, stride):
+            below = _line_sums(own + at + stride, theirs + at + stride)
+            classes = minimum(widen(above[2] + level[2] + below[2]) * scale >> CLASS_BITS, CLASSES - 1)
+            weights = select(classes < LANES, pick(low, classes), pick(high, classes))
+            terms = pairs_of(level[0], above[1] + level[1] + below[1])
+            change = narrow(dot_pairs(terms, weights) + (1 << shift - 1) >> shift)
+            store(out + at, saturated_sum(load_shorts(out + at), change) if adds else change)
+            above, level = level, below
+
+
+def lenders(frame: "FrameInProgress", wanted: NDArray[np.bool_]) -> Iterator[Lender]:
     """Format 14.5. The first of each list. If those are one frame, the nearest other comes second."""
     plan = frame.plan
     firsts = [indices[0] for indices in plan.references if indices]
     others = [plan.index - distance for distance in frame.reference_pictures]
     extend_edges(frame.picture.native)
-    own = pyramid(frame.picture)
+    own, coarse = pyramid(frame.picture), "coarse_fields" in frame.sequence.tools
     for index in list(dict.fromkeys(firsts + others))[:LENDERS]:
         reference, aligned = frame.coded(index), Picture(frame.picture.format)
-        field = estimate_field(pyramid(reference.picture), own, 1 << SHARE_BITS)
+        field = estimate_field(kept_pyramid(reference.picture), own, 1 << SHARE_BITS, coarse, wanted)
         carry(aligned, [reference.picture], field)
-        extend_edges(aligned.native)
+        for plane in range(aligned.native.count):
+            extend_plane(aligned.native.planes[plane], LANES)
         yield Lender(aligned, bisect_right(QP_GAPS, frame.header.qp - reference.header.qp))
 
 
-def add_correction(
-    correction: Samples, frame: "FrameInProgress", aligned: Picture, plane: int, weights: Samples
-) -> None:
-    depth, scale = frame.picture.format.bit_depth, CLASSES_PER_STEP[plane > 0] << CLASS_BITS
-    blend = Blend(
-        picture=frame.picture.native.planes[plane], aligned=aligned.native.planes[plane],
-        weights=weights.view(np.int32), correction=correction, shift=WEIGHT_BITS + depth - CHANGE_BITS,
-        class_scale=scale * step_of(UNIT_QP, 8) // (WINDOW * step_of(frame.header.qp, depth)),
-    )  # fmt: skip
-    spread_rows(partial(_add_rows, blend, math.gcd(correction.shape[1], 8)), len(correction))
+def weigh_differences(
+    correction: Picture, frame: "FrameInProgress", aligned: Picture, weights: Samples, adds: bool,
+    areas: Sequence[Area],
+) -> None:  # fmt: skip
+    depth, blends = frame.picture.format.bit_depth, []
+    for plane in range(len(correction.arrays)):
+        scale = CLASSES_PER_STEP[plane > 0] << CLASS_BITS
+        blend = Blend(
+            picture=frame.picture.native.planes[plane], aligned=aligned.native.planes[plane],
+            correction=correction.native.planes[plane], adds=adds, weights=weights.view(np.int32),
+            class_scale=scale * step_of(UNIT_QP, 8) // (WINDOW * step_of(frame.header.qp, depth)),
+            shift=WEIGHT_BITS + depth - CHANGE_BITS,
+        )  # fmt: skip
+        blends.append(blend)
+
+    def weigh(area: Area) -> None:
+        for blend, plane in zip(blends, correction.native.planes, strict=False):
+            rows, columns = shrunk(area, 1 << plane.shift_y, 1 << plane.shift_x)
+            _weigh_area(blend, rows.start, rows.stop, columns.start, columns.stop)
+
+    spread(weigh, areas)
 
 
 class FieldFilter(Correction):
+    time_bits = 1.0
+    """On training footage in 720p, this keeps four fifths of the gain in a fifth of the area."""
+
     def acts_on(self, plan: FramePlan) -> bool:
         return not plan.key
 
     def corrections(self, frame: "FrameInProgress", wanted: NDArray[np.bool_]) -> list[Samples]:
         """Format 14.5."""
-        corrections = [np.zeros(plane.shape, np.int16) for plane in frame.picture.arrays]
-        for lender in lenders(frame):
-            for plane, correction in enumerate(corrections):
-                add_correction(correction, frame, lender.aligned, plane, WEIGHTS[lender.fineness])
-        return corrections
+        correction, areas = Picture(frame.picture.format), list(tiles(wanted, frame.picture))
+        for number, lender in enumerate(lenders(frame, wanted)):
+            weigh_differences(correction, frame, lender.aligned, WEIGHTS[lender.fineness], number > 0, areas)
+        return correction.arrays

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from lievc.codec.fields.carrying import carry
 from lievc.codec.fields.estimation import SHARE_BITS, estimate_field
-from lievc.codec.fields.pyramid import pyramid
+from lievc.codec.fields.pyramid import kept_pyramid
 from lievc.codec.picture import Picture
 from lievc.codec.stages.interface import ReferenceMaker
 
@@ -21,5 +21,6 @@ class FieldReference(ReferenceMaker):
             return None
         pair, share = (pictures[past], pictures[future]), (past << SHARE_BITS) // (past - future)
         made = Picture(frame.picture.format)
-        carry(made, pair, estimate_field(pyramid(pair[0]), pyramid(pair[1]), share))
+        coarse = "coarse_fields" in frame.sequence.tools
+        carry(made, pair, estimate_field(kept_pyramid(pair[0]), kept_pyramid(pair[1]), share, coarse))
         return made

@@ -1,16 +1,18 @@
 """Loop filters that add a correction to the picture, at a strength that each frame sends."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
-from lievc.codec.filters.switched import Samples, SwitchedFilter
+from lievc.codec.filters.switched import Area, Samples, SwitchedFilter, cut, tiles
+from lievc.codec.lanes import clamp_shorts
 from lievc.codec.network.channels import CHANGE_BITS
 from lievc.codec.picture import Picture
-from lievc.codec.scheduler import spread_rows
+from lievc.codec.scheduler import spread
+from lievc.jit import I16, LANES, Ptr, kernel, load_shorts, narrow, saturated_sum, store, widen
 
 if TYPE_CHECKING:
     from lievc.codec.frame import FrameInProgress
@@ -18,30 +20,16 @@ if TYPE_CHECKING:
 STRENGTH_BITS = 2
 FULL_STRENGTH = 1 << STRENGTH_BITS
 
-Area = tuple[slice, slice]
-
-
-def shrunk(area: Area, down: int, across: int) -> Area:
-    return slice(area[0].start // down, area[0].stop // down), slice(
-        area[1].start // across, area[1].stop // across
-    )
-
-
-def cut(planes: Sequence[Samples], area: Area) -> list[Samples]:
-    """What lies under an area of luma."""
-    ratios = (np.floor_divide(planes[0].shape, plane.shape).tolist() for plane in planes)
-    return [plane[shrunk(area, *ratio)] for plane, ratio in zip(planes, ratios, strict=True)]
-
 
 class Correction(SwitchedFilter):
     def corrections(self, frame: "FrameInProgress", wanted: NDArray[np.bool_]) -> list[Samples]:
-        """For each plane, with CHANGE_BITS of depth. Only `wanted` superblocks will be read."""
+        """The arrays of a new Picture, with CHANGE_BITS of depth. Only `wanted` superblocks will be read."""
         raise NotImplementedError
 
     def render(
         self, frame: "FrameInProgress", parameters: NDArray[np.int16], wanted: NDArray[np.bool_]
     ) -> list[Samples]:
-        return _corrected(frame.picture, self.corrections(frame, wanted), parameters)
+        return _corrected(frame.picture, self.corrections(frame, wanted), parameters, wanted)
 
     def propose(
         self, frame: "FrameInProgress", source: Picture, everywhere: NDArray[np.bool_]
@@ -55,23 +43,38 @@ class Correction(SwitchedFilter):
             strength = (2 * unit * agreement + energy) // (2 * energy) if energy else FULL_STRENGTH
             changes.append(min(max(strength, 1), 2 * FULL_STRENGTH) - FULL_STRENGTH)
         parameters = np.trim_zeros(np.array(changes, np.int16), "b")
-        return parameters, _corrected(frame.picture, corrections, parameters)
+        return parameters, _corrected(frame.picture, corrections, parameters, everywhere)
+
+
+@kernel(lanes="group")
+def _correct(
+    out: Ptr[I16], samples: Ptr[I16], correction: Ptr[I16], stride: int, height: int, width: int, group: int,
+    strength: int, bit_depth: int,
+) -> None:  # fmt: skip
+    """Format 13.4. The width is a multiple of `group`."""
+    shift = CHANGE_BITS - bit_depth + STRENGTH_BITS
+    for y in range(height):
+        for at in range(y * stride, y * stride + width, LANES):
+            change = narrow(widen(load_shorts(correction + at)) * strength + (1 << shift - 1) >> shift)
+            store(
+                out + at,
+                clamp_shorts(saturated_sum(load_shorts(samples + at), change), 0, (1 << bit_depth) - 1),
+            )
 
 
 def _corrected(
-    picture: Picture, corrections: Sequence[Samples], parameters: NDArray[np.int16]
+    picture: Picture, corrections: Sequence[Samples], parameters: NDArray[np.int16], wanted: NDArray[np.bool_]
 ) -> list[Samples]:
-    """Format 13.4."""
-    shift, changes = CHANGE_BITS - picture.format.bit_depth + STRENGTH_BITS, [*parameters.tolist(), 0, 0, 0]
+    planes, changes = Picture(picture.format).arrays, [*parameters.tolist(), 0, 0, 0]
 
-    def correct(top: int, bottom: int) -> None:
-        area = np.s_[top:bottom, 0 : picture.arrays[0].shape[1]]
-        for out, plane, correction, change in zip(
-            cut(planes, area), cut(picture.arrays, area), cut(corrections, area), changes, strict=False
-        ):
-            scaled = (correction.astype(np.int32) * (FULL_STRENGTH + change) + (1 << shift - 1)) >> shift
-            out[:] = (plane + scaled).clip(0, picture.format.peak)
+    def correct(area: Area) -> None:
+        parts = cut(planes, area), cut(picture.arrays, area), cut(corrections, area)
+        for out, samples, correction, change in zip(*parts, changes, strict=False):
+            stride, (height, width) = out.strides[0] // out.itemsize, out.shape
+            group, strength = math.gcd(width, LANES), FULL_STRENGTH + change
+            _correct(
+                out, samples, correction, stride, height, width, group, strength, picture.format.bit_depth
+            )
 
-    planes = [np.empty(plane.shape, np.int16) for plane in corrections]
-    spread_rows(correct, len(planes[0]), 2 * SUPERBLOCK)
+    spread(correct, tiles(wanted, picture))
     return planes

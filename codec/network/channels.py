@@ -74,8 +74,8 @@ def input_channels(
 
 
 def spread_outputs(corrections: Planes, outputs: Planes, scale: int) -> None:
-    """Format 13.4. The inverse of `unshuffled`. Planes for which the network has no output are left alone."""
+    """Format 13.4. The inverse of `unshuffled`. A plane for which the network has no output gets zeros."""
     for phase in range(scale * scale):
         corrections[0][phase // scale :: scale, phase % scale :: scale] = outputs[phase]
-    for plane, output in zip(corrections[1:], outputs[scale * scale :], strict=False):
-        plane[:] = _resampled(output, plane.shape)
+    for index, plane in enumerate(corrections[1:], scale * scale):
+        plane[:] = _resampled(outputs[index], plane.shape) if index < len(outputs) else 0

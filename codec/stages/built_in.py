@@ -33,6 +33,8 @@ NETWORK_PATH = Path(__file__).parents[1] / "filters" / "trained_filter.net"
 
 class TrainedFilter(NetworkCorrection):
     occasional = True
+    time_bits = 10.0
+    """On training footage in 720p, this keeps nine tenths of the gain in a fifth of the area."""
 
     @cached_property
     def network(self) -> Network:  # type: ignore[override]

@@ -1,21 +1,27 @@
 """The dense fields against a plain twin of chapter 14, and the two tools in real streams."""
 
+import gc
 import io
+import weakref
 from itertools import product
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 import lievc
 from lievc.bitstream.container import ContainerReader
-from lievc.codec.fields.carrying import carry
+from lievc.codec.fields.carrying import LONG_FILTERS, SHORT_FILTERS, carry
 from lievc.codec.fields.estimation import Field, estimate_field
-from lievc.codec.fields.pyramid import pyramid
-from lievc.codec.inter.interpolation import interpolate
+from lievc.codec.fields.filtering import WEIGHTS, FieldFilter, lenders
+from lievc.codec.fields.pyramid import kept_pyramid, pyramid
 from lievc.codec.picture import Picture
+from lievc.codec.residual.quantizer import step_of
+from lievc.encoder.closed_loop import ClosedLoopEncoder
 from lievc.formats import VideoFormat
 from lievc.lab.training.field_filter import fit
+from lievc.settings import Settings
 
 DIRECTIONS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 WITH_FIELDS = {"predictors": "block,warp", "threads": 1}
@@ -55,32 +61,55 @@ def plain_round(old, first, second, share, reach):
             if (np.abs(tried[:index] - v).sum(1) > 3).all():
                 corner = 16 * (4 * np.array([column, row]) - 2) + rounded(v * share, 8)
                 trials.append((v, plain_window(first, *corner), plain_window(second, *corner - v)))
-        new[row, column] = plain_step(*min(trials, key=lambda each: np.abs(each[1] - each[2]).sum()), near)
+        best = min(trials, key=lambda each: max(np.abs(each[1] - each[2]).sum(), 4 * 80 - 1))
+        new[row, column] = plain_step(*best, near)
     return new
 
 
+def plain_patch(plane, x, y, cell, middle):
+    filters = (SHORT_FILTERS if cell == 8 else LONG_FILTERS).reshape(16, -1).astype(int)
+    taps = filters.shape[1]
+    rows, columns = (np.arange(2 * cell + taps - 1) + (at >> 4) + 1 - taps // 2 for at in (y, x))
+    near = plane.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+    lines = rounded(sliding_window_view(near, taps, 1) @ filters[x & 15], 5).clip(0, 2 * middle - 1) - middle
+    return rounded(sliding_window_view(lines, taps, 0) @ filters[y & 15], 5)
+
+
 def plain_carry(sources, field, index):
-    plane, depth = sources[0].native.planes[index], sources[0].format.bit_depth
+    plane, middle, cell = sources[0].native.planes[index], 1 << sources[0].format.bit_depth - 1, field.cell
     shifts, size = np.array([plane.shift_x, plane.shift_y]), np.array([plane.width, plane.height])
-    cell, sums = 4 >> shifts, np.zeros(size[::-1] + 16, int)
-    across, down = (2 * np.minimum(np.arange(2 * n), np.arange(2 * n)[::-1]) + 1 for n in cell)
-    padded = np.pad(field.velocities.astype(int), [(1, 1), (1, 1), (0, 0)], "edge")
-    for row, column in np.ndindex(padded.shape[:2]):
-        corner, patches = np.array([column - 1, row - 1]) * cell - cell // 2, []
+    patches = np.zeros((*(-(-size[::-1] // cell) + 2), 2 * cell, 2 * cell), int)
+    for row, column in np.ndindex(patches.shape[:2]):
+        place, found = np.array([column - 1, row - 1]), []
+        xs, ys = (place << shifts)[:, None] + np.outer(shifts, [0, 1])
+        total = field.velocities.take(ys, 0, mode="clip").take(xs, 1, mode="clip").sum((0, 1))
         for n, source in enumerate(sources):
-            at, patch = (
-                32 * corner + rounded(padded[row, column] * (field.share - 256 * n), 7 + shifts),
-                np.zeros((8, 8), np.int16),
-            )
-            interpolate(patch, 8, source.native.planes[index], *map(int, at), *map(int, 2 * cell), depth)
-            middle = (at >> 5) + cell
-            patches.append(
-                (patch[: len(down), : len(across)].astype(int), ((middle >= 0) & (middle < size)).all())
-            )
-        used = [patch for patch, inside in patches if inside] or [patch for patch, _ in patches]
-        x, y = corner + 8
-        sums[y : y + len(down), x : x + len(across)] += (used[0] + used[-1]) * np.outer(down, across)
-    return rounded(sums[8:-8, 8:-8], 15 + int(cell.prod()).bit_length() - depth).clip(0, (1 << depth) - 1)
+            at = 16 * (place * cell - cell // 2) + rounded(total * (field.share - 256 * n), 10 + shifts)
+            inside = ((at >> 4) + cell >= 0).all() and ((at >> 4) + cell < size).all()
+            found.append((plain_patch(source.arrays[index], *at, cell, middle), inside))
+        used = [patch for patch, inside in found if inside] or [patch for patch, _ in found]
+        patches[row, column] = used[0] + used[-1]
+    (r, c), (j, i) = np.divmod(np.indices(size[::-1]) + cell // 2, cell)
+    lower, upper = (
+        rounded(
+            patches[r, c + 1, j, i] * (2 * i + 1) + patches[r, c, j, i + cell] * (2 * (cell - i) - 1),
+            cell.bit_length(),
+        )
+        for r, j in ((r + 1, j), (r, j + cell))
+    )
+    both = rounded(lower * (2 * j + 1) + upper * (2 * (cell - j) - 1), cell.bit_length() + 1)
+    return (middle + both).clip(0, 2 * middle - 1)
+
+
+def plain_correction(frame, plane):
+    step, total = step_of(frame.header.qp, 10), 0
+    for lender in lenders(frame, None):
+        d = lender.aligned.arrays[plane].astype(int) - frame.picture.arrays[plane]
+        windows = sliding_window_view(np.pad(d, 1, "edge"), (3, 3))
+        classes = np.abs(windows).sum((2, 3)) * (2 ** (27 if plane else 26) // (9 * step)) >> 16
+        weights = WEIGHTS[lender.fineness][classes.clip(0, 15)]
+        total += rounded(weights[..., 0] * d + weights[..., 1] * windows.sum((2, 3)), 5)
+    return total
 
 
 def turned(luma, degrees):
@@ -91,42 +120,78 @@ def gray(luma):
     return Picture.from_frame(VideoFormat(*luma.shape[::-1], "400", 10), (luma.astype(np.uint8),), 2)
 
 
-@pytest.mark.parametrize("share", [85, 256])
+@pytest.mark.parametrize(("share", "coarse"), [(85, False), (256, False), (85, True)])
 @pytest.mark.parametrize("content", ["footage", "stripes"])
-def test_the_field_equals_its_twin(carphone, share, content):
-    luma = next(iter(carphone))[0][40:67, 60:110]
+def test_the_field_equals_its_twin(carphone, share, coarse, content):
+    luma = next(iter(carphone))[0][40:89, 60:110]
     pair = (luma, turned(luma, 6))
     if content == "stripes":  # the largest sums
         pair = (255 * (np.indices(luma.shape).sum(0) // 2 % 2), np.zeros_like(luma))
     first, second = (pyramid(gray(each)) for each in pair)
-    assert len(first) == 2
-    velocities = np.zeros((4, 8, 2), int)
-    for level, reaches in ((1, (1, 1, 1, 1)), (0, (1,))):
-        if level == 0:
-            velocities = 2 * velocities.repeat(2, 0).repeat(2, 1)[:8, :14]
+    assert len(first) == 3
+    velocities = np.zeros((2, 2, 2), int)
+    for level, reaches in zip((2, 1, 0), [(1, 1, 1, 1), *[(2,)] * (not coarse), (1,)], strict=False):
+        planes = first[level].arrays[0], second[level].arrays[0]
+        ys, xs = (np.arange(length // 4) // 2 for length in planes[0].shape)
+        velocities = 2 * velocities.take(ys, 0, mode="clip").take(xs, 1, mode="clip")
         for reach in reaches:
-            velocities = plain_round(
-                velocities, first[level].arrays[0], second[level].arrays[0], share, reach
-            )
-    assert np.array_equal(estimate_field(first, second, share).velocities, velocities)
+            velocities = plain_round(velocities, *planes, share, reach)
+    assert np.array_equal(estimate_field(first, second, share, coarse).velocities, velocities << coarse)
 
 
+@pytest.mark.parametrize("cell", [4, 8])
 @pytest.mark.parametrize(("chroma", "depth", "count"), [("420", 10, 2), ("422", 8, 2), ("444", 10, 1)])
-def test_carrying_equals_its_twin(noise_frames, chroma, depth, count):
-    format, random = VideoFormat(24, 72, chroma, depth), np.random.default_rng(0)
-    sources = [Picture.from_frame(format, frame) for frame in noise_frames(format, count)]
-    velocities = random.integers(-200, 200, (18, 6, 2)).astype(np.int16)
+def test_carrying_equals_its_twin(chroma, depth, count, cell):
+    format, random = VideoFormat(24, 200, chroma, depth), np.random.default_rng(0)
+    frames = [  # black and white give the largest sums
+        tuple(
+            (format.peak * random.integers(0, 2, shape)).astype(format.dtype) for shape in format.plane_shapes
+        )
+        for _ in range(count)
+    ]
+    sources, grid = [Picture.from_frame(format, frame) for frame in frames], (200 // cell, 24 // cell)
+    velocities = random.integers(-200, 200, (*grid, 2)).astype(np.int16)
     velocities[3, 2] = 32767, -32767
-    field, target = Field(velocities, 100), Picture(format)
+    field, target = Field(velocities, 100, cell, np.ones(grid, np.uint8)), Picture(format)
     carry(target, sources, field)
     for index, plane in enumerate(target.arrays):
         assert np.array_equal(plane, plain_carry(sources, field, index))
 
 
+@pytest.mark.parametrize("coarse_fields", [0, 2])
+def test_the_filter_equals_its_twin_whichever_superblocks_are_wanted(carphone, monkeypatch, coarse_fields):
+    plain, sizes = FieldFilter.corrections, []
+
+    def spy(self, frame, everywhere):
+        expected = [plain_correction(frame, plane) for plane in range(3)]
+        for wanted in np.eye(everywhere.size, dtype=bool).reshape(-1, *everywhere.shape):
+            for plane, found in enumerate(plain(self, frame, wanted)):
+                mask = np.kron(wanted, np.ones((32, 32) if plane else (64, 64), bool))
+                mask = mask[: len(found), : found.shape[1]]
+                assert np.array_equal(found[mask], expected[plane][mask])
+        sizes.append(min(np.abs(each).max() for each in expected))
+        return plain(self, frame, everywhere)
+
+    monkeypatch.setattr(FieldFilter, "corrections", spy)
+    tools = {"field_filter": 1, "coarse_fields": coarse_fields}
+    lievc.encode(carphone.frames[:3], preset="fast", tools=tools, **WITH_FIELDS)
+    assert len(sizes) == 2
+    assert min(sizes) > 0
+
+
+def test_a_pyramid_is_kept_just_as_long_as_its_picture():
+    picture = gray(np.zeros((24, 24)))
+    half = weakref.ref(kept_pyramid(picture)[1])
+    assert kept_pyramid(picture)[1] is half()
+    del picture
+    gc.collect()
+    assert half() is None
+
+
 def test_the_field_of_a_turning_picture_has_its_curl_and_makes_the_picture_between(carphone):
     luma = next(iter(carphone))[0]
     before, middle, after = (gray(turned(luma, degrees)) for degrees in (-2, 0, 2))
-    field, made = estimate_field(pyramid(before), pyramid(after), 128), Picture(before.format)
+    field, made = estimate_field(pyramid(before), pyramid(after), 128, False), Picture(before.format)
     carry(made, [before, after], field)
     inner = field.velocities[4:-4, 4:-4] / 16
     curl = np.median(inner[:, 8:, 1] - inner[:, :-8, 1]) - np.median(inner[8:, :, 0] - inner[:-8, :, 0])
@@ -154,6 +219,17 @@ def test_blocks_use_the_made_reference_and_the_filter_lowers_the_error(carphone)
     assert after < 0.997 * before
 
 
+@pytest.mark.parametrize(("height", "large"), [(540, False), (720, True)])
+def test_in_large_pictures_slow_has_coarse_fields_and_no_learned(height, large):
+    def header(**options):
+        settings = Settings(preset="slow", threads=1, **options)
+        return ClosedLoopEncoder(VideoFormat(height * 16 // 9, height), settings).header
+
+    assert ("coarse_fields" in header().tools) == large
+    assert ("learned" in [each.name for each in header().predictors]) != large
+    assert header(predictors="block,learned").predictors[1].name == "learned"
+
+
 def test_block_motion_alone_has_no_fields(small_clip):
     def tools(predictors):
         return ContainerReader(io.BytesIO(lievc.encode(small_clip, predictors=predictors))).header.tools
@@ -167,6 +243,7 @@ def test_block_motion_alone_has_no_fields(small_clip):
         *product(
             [VideoFormat(37, 51, "422", 10), VideoFormat(70, 25, "400"), VideoFormat(3, 5, "444")], [{}]
         ),
+        *product([VideoFormat(65, 33, "422"), VideoFormat(3, 5)], [{"tools": {"coarse_fields": 2}}]),
         (VideoFormat(40, 40), {"lossless": True}),
         (VideoFormat(40, 40), {"structure": "low-delay", "tools": {"deep_samples": 0}}),
     ],

@@ -105,6 +105,7 @@ NEEDED = {
 }
 TESTED_ELSEWHERE = (
     "global_motion", "short_packets", "checked_end", "block_copy", "palette", "wavefront", "parallel_frames",
+    "coarse_fields",
 )  # fmt: skip
 """They act on the container alone, or need other pictures than these."""
 

@@ -62,6 +62,7 @@ RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
     (72, 66, "400", 8, 9, {"preset": "fast", "qp": 42, "tools": {"wavefront": 2, "parallel_frames": 2}}),
     (24, 16, "420", 8, 3, {"preset": "fast", "tools": {"trained_levels": 0}}),
     (48, 32, "400", 8, 2, {"qp": 22, "tools": {"palette": 0}, **TEXT}),
+    (35, 26, "420", 8, 3, {"predictors": "block,warp", "qp": 37, "tools": {"coarse_fields": 2}}),
 ]
 HALVED = (0, 13)
 """These recipes also give a stream with a dropped layer."""

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import lievc
-from lievc.codec.fields.filtering import CLASSES, WEIGHTS, add_correction, lenders
-from lievc.codec.filters.switched import Samples, SwitchedFilter
+from lievc.codec.fields.filtering import CLASSES, WEIGHTS, lenders, weigh_differences
+from lievc.codec.filters.switched import Samples, SwitchedFilter, tiles
 from lievc.codec.frame import FrameInProgress
 from lievc.codec.network.channels import CHANGE_BITS
 from lievc.codec.picture import Picture
@@ -43,11 +43,13 @@ class Observer(SwitchedFilter):
     ) -> tuple[NDArray[np.int16], Sequence[Samples]]:
         luma = frame.picture.arrays[0]
         terms = np.zeros((*WEIGHTS.shape, *luma.shape), np.int16)
-        for lender in lenders(frame):
+        probed, areas = Picture(frame.picture.format), list(tiles(everywhere, frame.picture))
+        for lender in lenders(frame, everywhere):
             for size, term in np.ndindex(CLASSES - 1, len(PROBES)):
                 probe = np.zeros_like(WEIGHTS[0])
                 probe[size, term] = PROBES[term]
-                add_correction(terms[lender.fineness, size, term], frame, lender.aligned, 0, probe)
+                weigh_differences(probed, frame, lender.aligned, probe, False, areas)
+                terms[lender.fineness, size, term] += probed.arrays[0]
         rows = terms.reshape(WEIGHTS.size, -1).astype(np.float32)
         error = (source.arrays[0] - luma).ravel() * np.float32(1 << CHANGE_BITS - source.format.bit_depth)
         energy = float(error @ error) + error.size
