@@ -69,7 +69,7 @@ class ClosedLoopEncoder:
         self, format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None = None
     ) -> None:
         self._settings, self._on_coded = settings, on_coded
-        self._predictors = choose_predictors(settings)
+        self._predictors = choose_predictors(settings, format.width * format.height)
         self._effort, self._allocators = effort_for(settings), Allocators(format, settings)
         plugins = choose_plugins(settings)
         self.header = SequenceHeader(

@@ -7,10 +7,14 @@ from lievc.codec.predictors.interface import Predictor
 from lievc.codec.stages import registry
 from lievc.errors import InputError
 from lievc.settings import PRESET_PREDICTORS, Settings
+from lievc.tools import HD_AREA
 
 
-def choose_predictors(settings: Settings) -> list[Predictor]:
+def choose_predictors(settings: Settings, area: int = 0) -> list[Predictor]:
+    """Presets spare large pictures `learned`, which takes a decoder much time for little gain."""
     names = settings.predictors or PRESET_PREDICTORS[settings.preset]
+    if area >= HD_AREA and not (settings.predictors or settings.model):
+        names = tuple(name for name in names if name != "learned")
     if settings.model and not settings.predictors and "learned" not in names:
         names += ("learned",)
     if len(set(names)) != len(names) or len(names) > MAX_PREDICTORS:
