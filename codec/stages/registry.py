@@ -5,7 +5,7 @@ import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lievc.bitstream.sequence import (
     BUILT_IN_PREDICTORS,
@@ -15,15 +15,16 @@ from lievc.bitstream.sequence import (
     PredictorName,
     SequenceHeader,
 )
-from lievc.codec.filters.network import NetworkFilter
 from lievc.codec.intra.interface import IntraPredictor
-from lievc.codec.network.model import Network
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.residual.interface import Transform
 from lievc.codec.stages import built_in
 from lievc.codec.stages.block_tables import BUILT_IN_INTRA_PREDICTORS
 from lievc.codec.stages.interface import Allocator, LoopFilter, ReferenceMaker, Stage, Stages, check_identity
 from lievc.errors import InputError, StreamError
+
+if TYPE_CHECKING:
+    from lievc.codec.network.model import Network
 
 T = TypeVar("T")
 
@@ -45,13 +46,8 @@ class Kind:
 
 
 PREDICTOR = Kind("predictor", Predictor, "predictors", BUILT_IN_PREDICTORS)
-FILTER = Kind("loop filter", LoopFilter, "filters", tuple(each.name for each in built_in.FILTERS))
-REFERENCE_MAKER = Kind(
-    "reference maker",
-    ReferenceMaker,
-    "reference_makers",
-    tuple(each.name for each in built_in.REFERENCE_MAKERS),
-)
+FILTER = Kind("loop filter", LoopFilter, "filters", built_in.FILTERS)
+REFERENCE_MAKER = Kind("reference maker", ReferenceMaker, "reference_makers", built_in.REFERENCE_MAKERS)
 INTRA_PREDICTOR = Kind("intra predictor", IntraPredictor, "intra_predictors", BUILT_IN_INTRA_PREDICTORS)
 TRANSFORM = Kind("transform", Transform, "transforms")
 ALLOCATOR = Kind("allocator", Allocator, "allocators")
@@ -134,18 +130,23 @@ def predictor_name(predictor: Predictor) -> PredictorName:
 
 
 def plugin_name(stage: Any) -> PluginName:
+    from lievc.codec.filters.network import NetworkFilter
+
     kind = kind_of(stage)
     assert kind
     word = NETWORK if isinstance(stage, NetworkFilter) and stage.weights else kind.word
     return PluginName(word, stage.name, stage.version, getattr(stage, "weights", b""))
 
 
-def embedded_network(network: Network, before: str | None) -> bytes:
+def embedded_network(network: "Network", before: str | None) -> bytes:
     """Format 13.4. The weights from which a decoder builds the filter by itself."""
     return bytes([_PLACES.get(before, 0)]) + network.to_bytes()
 
 
-def _listed_network(entry: PluginName) -> NetworkFilter:
+def _listed_network(entry: PluginName) -> LoopFilter:
+    from lievc.codec.filters.network import NetworkFilter
+    from lievc.codec.network.model import Network
+
     if entry.name in FILTER.built_in:
         raise StreamError(f"bad stream header: a network cannot have the name {entry.name!r}")
     places = [name for name, place in _PLACES.items() if entry.weights[:1] == bytes([place])]
@@ -201,10 +202,11 @@ def arrange(tools: Collection[str], predictors: Sequence[Predictor], plug_ins: S
 
     filters: list[LoopFilter] = []
     for fixed in built_in.FILTERS:
-        filters += [each for each in plugged(FILTER) if each.before == fixed.name]
-        filters += [fixed] * (fixed.name in tools)
+        filters += [each for each in plugged(FILTER) if each.before == fixed]
+        filters += [built_in.stage(fixed)] if fixed in tools else []
     filters += [each for each in plugged(FILTER) if each.before is None]
-    makers = [each for each in built_in.REFERENCE_MAKERS if each.name in tools] + plugged(REFERENCE_MAKER)
+    makers = [built_in.stage(name) for name in built_in.REFERENCE_MAKERS if name in tools]
+    makers += plugged(REFERENCE_MAKER)
     return Stages(predictors, filters, makers, plugged(INTRA_PREDICTOR), plugged(TRANSFORM))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import lievc
-from lievc.codec.stages.built_in import TRAINED_FILTER
+from lievc.codec.filters.trained_filter import TRAINED_FILTER
 
 
 def test_it_lowers_the_error_between_deblocking_and_the_wiener_filter(small_clip):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from lievc.codec.filters.trained_filter import TRAINED_FILTER
 from lievc.codec.network.model import Network
-from lievc.codec.stages.built_in import TRAINED_FILTER
 from tests.support import save
 
 pytest.importorskip("torch")
