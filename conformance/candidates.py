@@ -29,8 +29,6 @@ def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
                 found.append(m)
 
     def neighbours(*positions: Vector) -> list[Motion]:
-        if "wavefront" in frame.tools:
-            positions = tuple((dx, dy) for dx, dy in positions if (x + dx) // 64 <= x // 64 + 1)
         return [m for dx, dy in positions if (m := frame.cell(x + dx, y + dy).motion)]
 
     adjacent = neighbours((-1, h - 1), (w - 1, -1), (w, -1), (-1, h), (-1, -1))
@@ -66,15 +64,17 @@ def candidates(frame: Frame, area: Rectangle) -> list[Motion]:
 def _cost(frame: Frame, area: Rectangle, m: Motion, i: int) -> int:
     """8.8."""
     x, y, w, h = area
+    rows = min(h, 16)
+    above, left = Rectangle(x, y - 2, w, 2), Rectangle(x - 2, y + (h - rows) // 2, 2, rows)
     error = 0
-    for strip in [Rectangle(x, y - 2, w, 2)] * (y > 0) + [Rectangle(x - 2, y, 2, h)] * (x > 0):
-        guesses = [_guess(frame.reference(m, side, 0), strip, m.v[side]) for side in m.sides]
-        error += int(abs(guesses[0] + guesses[-1] - 2 * frame.planes[0][strip.slices]).sum())
+    for part, weight in [(above, 1)] * (y > 0) + [(left, h // rows)] * (x > 0):
+        guesses = [_guess(frame.reference(m, side, 0), part, m.v[side]) for side in m.sides]
+        error += weight * int(abs(guesses[0] + guesses[-1] - 2 * frame.planes[0][part.slices]).sum())
     return (32 + i + (0 if m.bi else -4 if frame.distance(m, m.sides[0]) == 0 else 4)) * error
 
 
-def _guess(reference: Array, strip: Rectangle, v: Vector) -> Array:
-    samples = window(reference, strip.x + (v[0] >> 4), strip.y + (v[1] >> 4), strip.w + 1, strip.h + 1)
+def _guess(reference: Array, part: Rectangle, v: Vector) -> Array:
+    samples = window(reference, part.x + (v[0] >> 4), part.y + (v[1] >> 4), part.w + 1, part.h + 1)
     rows = between(samples[:, :-1], samples[:, 1:], v[0] & 15)
     return between(rows[:-1], rows[1:], v[1] & 15)
 

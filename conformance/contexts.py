@@ -1,5 +1,7 @@
 """The closed loop's contexts (3.4)."""
 
+from dataclasses import replace
+
 from lievc.conformance.arithmetic import clamp
 from lievc.conformance.frame import Frame
 from lievc.conformance.header import BUILT_IN_PREDICTORS
@@ -44,7 +46,7 @@ ELEMENTS = {
     "wiener taps": 120,
     "wiener superblock": 4,
 }
-NEWER_ELEMENTS = {
+TOOL_ELEMENTS = {
     "intra predictor": [96] * 24,
     "intra variant": [128] * 8,
     "ternary split": [64] * 4,
@@ -59,6 +61,7 @@ NEWER_ELEMENTS = {
     "mask": [64] * 9 + [128] * 8,
     "second motion": [128] * 8,
     "screen frame": [8, 240],
+    "strips": [32, 128, 128, 128],
     "untransformed": [128] * 2,
     "copies": [128] * 9,
     "copy choice": [128] * 4,
@@ -81,8 +84,23 @@ def inherited_contexts(parent: Frame) -> Contexts:
     }
 
 
+def copied_contexts(frame: Frame) -> Contexts:
+    return {element: [replace(c) for c in row] for element, row in frame.contexts.items()}
+
+
+def merge_contexts(frame: Frame, copies: list[Contexts]) -> None:
+    """Into the frame's contexts, which are still as its strips started with them."""
+    for element, row in frame.contexts.items():
+        for i, c in enumerate(row):
+            if changed := [copy[element][i] for copy in copies if copy[element][i] != c]:
+                frame.tally["merged context"] += len(changed) > 1
+                c.fast = sum(other.fast for other in changed) // len(changed)
+                c.slow = sum(other.slow for other in changed) // len(changed)
+                c.seen = max(other.seen for other in changed)
+
+
 def fresh_contexts(frame: Frame) -> Contexts:
-    t = {element: [128] * count for element, count in ELEMENTS.items()} | NEWER_ELEMENTS
+    t = {element: [128] * count for element, count in ELEMENTS.items()} | TOOL_ELEMENTS
     if "trained_contexts" not in frame.tools:
         return start_contexts({element: [128] * len(row) for element, row in t.items()})
     rich = RICH_CONTEXTS if "rich_contexts" in frame.tools else {}

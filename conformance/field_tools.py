@@ -3,7 +3,7 @@
 import numpy as np
 
 from lievc.conformance.arithmetic import Array, clamp, rounded, step, window
-from lievc.conformance.fields import carry, solve_field
+from lievc.conformance.fields import Field, carry, solve_field
 from lievc.conformance.frame import Frame
 from lievc.conformance.structures import Plan
 
@@ -24,8 +24,10 @@ def _by_distance(frame: Frame) -> dict[int, Frame]:
     return {frame.plan.number - other.plan.number: other for frames in frame.references for other in frames}
 
 
-def _field(frame: Frame, first: Frame, second: Frame, share: int) -> Array:
-    return solve_field(first.planes[0], second.planes[0], share, (frame.header.width, frame.header.height))
+def _field(frame: Frame, first: Frame, second: Frame, share: int) -> Field:
+    field = solve_field(first.planes[0], second.planes[0], share, frame.header)
+    frame.tally["coarse field"] += field.coarse
+    return field
 
 
 def add_made_reference(frame: Frame) -> None:
@@ -34,13 +36,11 @@ def add_made_reference(frame: Frame) -> None:
     a, b = (min((way * d for d in pictures if way * d > 0), default=0) for way in (1, -1))
     if not a or not b:
         return
-    first, second, share = pictures[a], pictures[-b], 256 * a // (a + b)
-    field = _field(frame, first, second, share)
+    first, second = pictures[a], pictures[-b]
+    field = _field(frame, first, second, 256 * a // (a + b))
     made = Frame(frame.header, [], Plan(frame.plan.number), frame.tally)
     for plane, shifts in enumerate(frame.shifts):
-        made.planes[plane] = carry(
-            [first.planes[plane], second.planes[plane]], field, share, shifts, frame.depth
-        )
+        made.planes[plane] = carry([first.planes[plane], second.planes[plane]], field, shifts, frame.depth)
     # With a picture on either side, neither list is empty.
     frame.references = [[*frames[:3], made] for frames in frame.references]
     frame.distances = [[*distances[:3], 0] for distances in frame.distances]
@@ -62,7 +62,7 @@ def field_corrections(frame: Frame, lenders: list[Frame]) -> list[Array]:
         field = _field(frame, lender, frame, 256)
         fineness = (frame.frame_qp - lender.frame_qp >= 2) + (frame.frame_qp - lender.frame_qp >= 6)
         for plane, samples in enumerate(frame.planes):
-            d = carry([lender.planes[plane]], field, 256, frame.shifts[plane], frame.depth) - samples
+            d = carry([lender.planes[plane]], field, frame.shifts[plane], frame.depth) - samples
             h, w = d.shape
             around = np.stack([window(d, i - 1, j - 1, w, h) for j, i in np.ndindex(3, 3)])
             scale = (1 << (27 if plane else 26)) // (9 * step(frame.frame_qp, frame.depth))

@@ -1,16 +1,50 @@
 """Solving dense fields, and carrying pictures along them (14.1 to 14.3).
 
-All cells are worked on at once. A field is indexed [row, column, axis], and what each cell fetches
+All cells are worked on at once. Velocities are indexed [row, column, axis], and what each cell fetches
 [row, column, j, i].
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lievc.conformance.arithmetic import Array, Vector, between, bound, clamp, clip, log2, rounded, window
-from lievc.conformance.tables import FILTERS
+from lievc.conformance.arithmetic import (
+    Array,
+    Vector,
+    between,
+    bound,
+    clamp,
+    clip,
+    fill_squares,
+    log2,
+    rounded,
+    window,
+)
+from lievc.conformance.header import Header
 
 DIRECTIONS = ((-1, 0), (1, 0), (0, -1), (0, 1))
+COARSE_TAPS = (
+    (0, 32, 0, 0), (-1, 32, 1, 0), (-1, 29, 5, -1), (-2, 29, 6, -1), (-2, 26, 10, -2), (-3, 26, 11, -2),
+    (-3, 24, 13, -2), (-3, 21, 17, -3), (-3, 19, 19, -3),
+)  # fmt: skip
+FINE_TAPS = (
+    (0, 0, 0, 32, 0, 0, 0, 0), (0, 0, -1, 31, 3, -2, 1, 0), (0, 1, -3, 31, 4, -1, 0, 0),
+    (0, 1, -4, 30, 7, -3, 1, 0), (-1, 3, -6, 29, 9, -3, 1, 0), (-1, 3, -6, 27, 12, -4, 2, -1),
+    (-1, 3, -7, 26, 14, -4, 1, 0), (-1, 3, -6, 22, 18, -6, 3, -1), (-1, 3, -6, 20, 20, -6, 3, -1),
+)  # fmt: skip
+"""T of 14.3, up to phase 8."""
+
+
+class Field(NamedTuple):
+    velocities: Array
+    share: int
+    coarse: bool
+
+    @property
+    def side(self) -> int:
+        """C of 14.3."""
+        return 8 if self.coarse else 4
 
 
 def _pyramid(luma: Array, size: Vector) -> list[Array]:
@@ -23,17 +57,21 @@ def _pyramid(luma: Array, size: Vector) -> list[Array]:
     return levels
 
 
-def solve_field(first: Array, second: Array, share: int, size: Vector) -> Array:
-    """14.2, from two luma planes and their true size."""
+def solve_field(first: Array, second: Array, share: int, header: Header) -> Field:
+    """14.2, from two luma planes."""
+    size = header.width, header.height
     levels = list(zip(_pyramid(first, size), _pyramid(second, size), strict=True))
+    coarse = "coarse_fields" in header.tools and len(levels) > 1
+    smallest, last = len(levels) - 1, int(coarse)
     field = np.zeros((1, 1, 2), np.int64)
-    for level, pictures in reversed(list(enumerate(levels))):
+    for level in range(smallest, last - 1, -1):
+        pictures = levels[level]
         h, w = pictures[0].shape
-        field = window(2 * bound(field, 16383).repeat(2, axis=0).repeat(2, axis=1), 0, 0, w // 4, h // 4)
-        for reach in (1, 1, 1, 1) if level == len(levels) - 1 else (1,) if level == 0 else (2, 1):
-            v = _choice(pictures, share, field, reach)
+        field = window(fill_squares(2 * bound(field, 16383), 2), 0, 0, w // 4, h // 4)
+        for reach in (1, 1, 1, 1) if level == smallest else (1,) if level == last else (2,):
+            v = _choice(pictures, share, field, reach, header.working_depth)
             field = _step(*_windows(pictures, share, v), field, v)
-    return field
+    return Field(2 * bound(field, 16383) if coarse else field, share, coarse)
 
 
 def _fetch(plane: Array, x: Array, y: Array, w: int, h: int) -> Array:
@@ -62,14 +100,14 @@ def _neighbours(field: Array, reach: int) -> list[Array]:
     return [window(field, reach * dx, reach * dy, columns, rows) for dx, dy in DIRECTIONS]
 
 
-def _choice(pictures: tuple[Array, Array], share: int, field: Array, reach: int) -> Array:
+def _choice(pictures: tuple[Array, Array], share: int, field: Array, reach: int, depth: int) -> Array:
     """14.2."""
     offered = [field, *_neighbours(field, reach), np.zeros_like(field)]
     best, least = field.copy(), np.full(field.shape[:2], 1 << 62)
     for n, v in enumerate(offered):
         p, q = _windows(pictures, share, v)
         cost = abs(p - q).sum(axis=(2, 3))
-        wins = cost < least
+        wins = (cost < least) & (least >= 80 << (depth - 8))
         for earlier in offered[:n]:
             wins &= abs(v - earlier).sum(axis=2) > 3
         best[wins], least[wins] = v[wins], cost[wins]
@@ -103,37 +141,50 @@ def _step(p: Array, q: Array, field: Array, v: Array) -> Array:
     return bound(v + bound(np.sign(a) * ((2 * abs(a) + d) // (2 * d)), 24), 32767)
 
 
-def carry(planes: list[Array], field: Array, share: int, shifts: Vector, depth: int) -> Array:
+def carry(planes: list[Array], field: Field, shifts: Vector, depth: int) -> Array:
     """14.3, from one plane of the first picture, and perhaps of the second."""
-    (height, width), (sx, sy) = planes[0].shape, shifts
-    w, h = 4 >> sx, 4 >> sy
-    v = window(field, -1, -1, field.shape[1] + 2, field.shape[0] + 2)
-    r, c = np.indices(v.shape[:2]) - 1
+    side, patches = field.side, _patches(planes, field, shifts, depth)
+    y, x = np.indices(planes[0].shape) + side // 2
+    c, i, r, j = x // side, x % side, y // side, y % side
+
+    def fade(here: Array, before: Array, i: Array) -> Array:
+        return here * (2 * i + 1) + before * (2 * side - 2 * i - 1)
+
+    def across(r: Array, j: Array) -> Array:
+        return rounded(fade(patches[r + 1, c + 1, j, i], patches[r + 1, c, j, i + side], i), log2(2 * side))
+
+    total = fade(across(r, j), across(r - 1, j + side), j)
+    return clip((1 << (depth - 1)) + rounded(total, log2(4 * side)), depth)
+
+
+def _patches(planes: list[Array], field: Field, shifts: Vector, depth: int) -> Array:
+    """14.3, from the cell (-1, -1) on."""
+    (height, width), (sx, sy), side = planes[0].shape, shifts, field.side
+    r, c = np.indices((height // side + 3, width // side + 3)) - 1
+    vx, vy = (
+        _fetch(field.velocities[..., axis], c << sx, r << sy, 1 + sx, 1 + sy).sum(axis=(2, 3))
+        << (2 - sx - sy)
+        for axis in (0, 1)
+    )
     fetched, inside = [], []
     for n, plane in enumerate(planes):
-        x = 32 * (c * w - w // 2) + rounded(v[..., 0] * (share - 256 * n), 7 + sx)
-        y = 32 * (r * h - h // 2) + rounded(v[..., 1] * (share - 256 * n), 7 + sy)
-        column, row = (x >> 5) + w, (y >> 5) + h
+        x = 16 * (c * side - side // 2) + rounded(vx * (field.share - 256 * n), 10 + sx)
+        y = 16 * (r * side - side // 2) + rounded(vy * (field.share - 256 * n), 10 + sy)
+        column, row = (x >> 4) + side, (y >> 4) + side
         inside.append(((column >= 0) & (column < width) & (row >= 0) & (row < height))[..., None, None])
-        fetched.append(_interpolated(plane, x, y, 2 * w, 2 * h, depth))
+        fetched.append(_interpolated(plane, x, y, field, depth))
     f0 = np.where(inside[-1] & ~inside[0], fetched[-1], fetched[0])
     f1 = np.where(inside[0] & ~inside[-1], fetched[0], fetched[-1])
-    patches = (f0 + f1) * np.outer(_tent(2 * h), _tent(2 * w))
-
-    sums = np.zeros((height + 3 * h, width + 3 * w), np.int64)  # from the corner of the first patch
-    for row, column in np.ndindex(r.shape):
-        sums[row * h : (row + 2) * h, column * w : (column + 2) * w] += patches[row, column]
-    sums = window(sums, w + w // 2, h + h // 2, width, height)
-    return clip(rounded(sums, 16 + log2(w * h) - depth), depth)
+    patches: Array = f0 + f1
+    return patches
 
 
-def _tent(n: int) -> Array:
-    return np.array([2 * min(i, n - 1 - i) + 1 for i in range(n)])
-
-
-def _interpolated(plane: Array, px: Array, py: Array, w: int, h: int, depth: int) -> Array:
-    """8.6, for each cell."""
-    samples = _fetch(plane, (px >> 5) - 3, (py >> 5) - 3, w + 7, h + 7)
-    across, down = FILTERS[px & 31], FILTERS[py & 31]
-    rows = rounded(np.einsum("rcjit,rct->rcji", sliding_window_view(samples, 8, axis=3), across), depth - 6)
-    return rounded(np.einsum("rcjit,rct->rcji", sliding_window_view(rows, 8, axis=2), down), 7)
+def _interpolated(plane: Array, x: Array, y: Array, field: Field, depth: int) -> Array:
+    """14.3: F, for each cell."""
+    half = np.array(COARSE_TAPS if field.coarse else FINE_TAPS)
+    taps, n = np.concatenate([half, half[7:0:-1, ::-1]]), half.shape[1]
+    before, reach = n // 2 - 1, 2 * field.side + n - 1
+    samples = _fetch(plane, (x >> 4) - before, (y >> 4) - before, reach, reach)
+    lines = np.einsum("rcjit,rct->rcji", sliding_window_view(samples, n, axis=3), taps[x & 15])
+    lines = clip(rounded(lines, 5), depth) - (1 << (depth - 1))
+    return rounded(np.einsum("rcjit,rct->rcji", sliding_window_view(lines, n, axis=2), taps[y & 15]), 5)

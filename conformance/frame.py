@@ -132,6 +132,8 @@ class Frame:
         self.planes = [np.zeros((self.height >> sy, self.width >> sx), np.int64) for sx, sy in self.shifts]
         self.prediction = [np.zeros_like(plane) for plane in self.planes]
         self.cells: dict[Vector, Cell] = {}
+        self.horizon = self.width
+        """The cells from this column on count as empty (5.2)."""
         self.references: list[list[Frame]] = []
         self.global_motion: Motion | None = None
         self.runs = 0
@@ -144,6 +146,7 @@ class Frame:
         self.varies_qp = 0
         self.deepest = 0
         self.screen = 0
+        self.strips = 1
         self.offsets = np.zeros((2, 3), np.int64)
         self.contexts: Contexts = {}
         self.filter_sets: dict[int, FilterSet] = {}
@@ -151,6 +154,11 @@ class Frame:
     @property
     def area(self) -> Rectangle:
         return Rectangle(0, 0, self.width, self.height)
+
+    @property
+    def columns(self) -> int:
+        """Of superblocks."""
+        return (self.width + 63) // 64
 
     @property
     def count(self) -> list[int]:
@@ -162,7 +170,7 @@ class Frame:
         return self.distances[0][0]
 
     def cell(self, x: int, y: int) -> Cell:
-        return self.cells.get((x >> 2, y >> 2), EMPTY_CELL)
+        return self.cells.get((x >> 2, y >> 2), EMPTY_CELL) if x < self.horizon else EMPTY_CELL
 
     def fill_cells(self, part: Rectangle, cell: Cell) -> None:
         for square in part.tiles(4, 4):

@@ -57,16 +57,20 @@ TOOLS = (
     "parallel_frames",
     "field_reference",
     "field_filter",
+    "flow_threshold",
+    "coarse_fields",
 )
 LOSSY_TOOLS = frozenset({
     "deblock", "lloyd_max", "transform_choice", "trellis", "wiener", "deep_samples", "open_loop_pictures",
     "secondary_transforms", "sign_guessing", "trained_levels", "trained_filter", "field_filter",
+    "flow_threshold",
 })  # fmt: skip
 STRUCTURE_OF_TOOL = {
     "leading_frames": "random-access",
     "open_groups": "random-access",
     "parallel_frames": "random-access",
     "field_reference": "random-access",
+    "flow_threshold": "random-access",
     "past_pairs": "low-delay",
     "short_packets": "low-delay",
 }

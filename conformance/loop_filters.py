@@ -46,7 +46,8 @@ def _trained_filter() -> Network:
 
 def _run_switched(read: UnitReader, frame: Frame, render: Callable[[], list[Array]]) -> None:
     """13.2, for a filter whose corrections apply as in 13.4."""
-    filtered = [_read_superblocks(read, frame, int(plane > 0)) for plane in range(len(frame.planes))]
+    luma = _read_superblocks(read, frame, None)
+    filtered = [luma, *(_read_superblocks(read, frame, luma) for _ in frame.planes[1:])]
     if not any(filtered):
         return
     count = within(read.magnitude("filter parameters", 0, 4), 0, 1024, "a filter's number of parameters")
@@ -62,14 +63,15 @@ def _run_switched(read: UnitReader, frame: Frame, render: Callable[[], list[Arra
             samples[area] = rendered[area]
 
 
-def _read_superblocks(read: UnitReader, frame: Frame, c: int) -> list[Rectangle]:
-    """13.2: those in which a plane is filtered."""
+def _read_superblocks(read: UnitReader, frame: Frame, luma: list[Rectangle] | None) -> list[Rectangle]:
+    """13.2: those in which a plane is filtered. Chroma is given those of luma."""
+    c = int(luma is not None)
     on = read.flag("filter use", 2 * c)
     varies = on and not read.flag("filter use", 2 * c + 1)
     superblocks = []
     for superblock in frame.area.tiles(64, 64):
         if varies:
-            on = read.flag("filter superblock", 2 * c + on)
+            on = read.flag("filter superblock", on if luma is None else 2 + (superblock in luma))
         if on:
             superblocks.append(superblock)
     return superblocks

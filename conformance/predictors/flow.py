@@ -1,4 +1,4 @@
-"""Flow and alignment between two references (12.4.1 and 12.4.2)."""
+"""Flow and alignment between two references (12.4.1 to 12.4.3)."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lievc.conformance.arithmetic import (
     rescale,
     rounded,
     square_sums,
+    step,
 )
 from lievc.conformance.frame import Frame, Motion, Rectangle
 from lievc.conformance.predictors.block import translation
@@ -21,6 +22,12 @@ from lievc.conformance.predictors.warping import slope_x, slope_y
 def is_between(frame: Frame, m: Motion) -> bool:
     """12.4."""
     return m.bi and frame.distance(m, 0) * frame.distance(m, 1) < 0
+
+
+def agree(frame: Frame, f0: Array, f1: Array) -> bool:
+    """12.4.3."""
+    threshold = (step(frame.frame_qp, frame.depth) << (13 - frame.depth)) >> 11
+    return "flow_threshold" in frame.tools and bool(abs(f0 - f1).sum() < f0.size * threshold)
 
 
 def _moments(f0: Array, f1: Array) -> Array:
@@ -72,6 +79,9 @@ class Between:
         moments = _moments(f0, f1)
         _, _, w, h = self.area
         for tile in Rectangle(0, 0, w, h).tiles(min(w, 16), min(h, 16)):
+            if agree(self.frame, f0[tile.slices], f1[tile.slices]):
+                self.frame.tally["agreement of a tile"] += 1
+                continue
             squares = tile.subsampled(2, 2)
             mean = moments[:, *squares.slices].sum(axis=(1, 2)) >> log2(squares.w * squares.h)
             x, y = _solve(mean, 4).tolist()

@@ -5,7 +5,7 @@ import numpy as np
 from lievc.conformance.arithmetic import Array, bound, clip, rescale, rounded
 from lievc.conformance.frame import Frame, Motion, Rectangle
 from lievc.conformance.predictors.block import Predictor, mix, translation
-from lievc.conformance.predictors.flow import Between, is_between
+from lievc.conformance.predictors.flow import Between, agree, is_between
 from lievc.conformance.predictors.warping import Map, slope_x, slope_y, warp
 from lievc.conformance.tables import LIE_LEVELS
 
@@ -26,6 +26,9 @@ class Lie(Predictor):
         depth, planes = frame.depth, []
         for plane, (sx, sy) in enumerate(frame.shifts):
             fetched = [_fetch(frame, plane, area, m, side) for side in m.sides]
+            if between and plane == 0 and agree(frame, fetched[0], fetched[1]):
+                frame.tally["agreement"] += 1
+                between = None
             if between and not any(m.p[:CASCADE]):
                 between.align(plane, fetched[0], fetched[1])
             s = between.flow(fetched[0], fetched[1], depth) if between and plane == 0 else mix(fetched, depth)
