@@ -32,7 +32,7 @@ from lievc.codec.strips import LAG, enter_superblock
 from lievc.codec.superblock import MOST_BITS, code_superblock
 from lievc.encoder.level_fitting import LevelStatistics, fitted_levels, measure_superblock
 from lievc.encoder.search.partition import new_scratch, search_superblock
-from lievc.encoder.search.state import Outcome, Search
+from lievc.encoder.search.state import Scratch, Search
 from lievc.jit import U32, Array, Ptr, Ref, Struct, array, copy_items, kernel
 from lievc.tools import LLOYD_MAX
 
@@ -71,7 +71,7 @@ class Row(Struct):
 class Desk(Struct):
     """What a thread works with. It keeps nothing there."""
 
-    scratch: Ptr[Outcome]
+    scratch: Ptr[Scratch]
     coder: Coder
     """Only its decisions count, and not their odds."""
 

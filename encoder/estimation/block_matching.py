@@ -41,15 +41,22 @@ def seek_square(block: SoughtBlock, current: Plane, reference: Plane, x: int, y:
 
 
 @inline
-def error_at(block: SoughtBlock, dx: int, dy: int) -> int:
-    """The absolute error of a vector. Outside the reference its edges repeat without end."""
+def sampled_error_at(block: SoughtBlock, dx: int, dy: int, shift: int) -> int:
+    """`error_at`, as it seems from one row in 2 ** shift."""
     reference = block.reference
     left = clamp(block.x + dx, -block.width, reference.width)
     top = clamp(block.y + dy, -block.height, reference.height)
-    there = sample_at(reference, left, top)
-    return absolute_error(
-        block.source, block.source_stride, there, reference.stride, block.width, block.height
+    there, width, rows = sample_at(reference, left, top), block.width, block.height >> shift
+    error = absolute_error(
+        block.source, block.source_stride << shift, there, reference.stride << shift, width, rows
     )
+    return error << shift
+
+
+@inline
+def error_at(block: SoughtBlock, dx: int, dy: int) -> int:
+    """The absolute error of a vector. Outside the reference its edges repeat without end."""
+    return sampled_error_at(block, dx, dy, 0)
 
 
 @kernel

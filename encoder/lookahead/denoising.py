@@ -10,7 +10,8 @@ from lievc.bitstream.closed_loop.blocks import AREA, STRIDE
 from lievc.codec.picture import Picture, Planes, extend_edges, under_luma
 from lievc.codec.scheduler import spread, spread_rows
 from lievc.encoder.distortion import squared_error
-from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
+from lievc.encoder.lookahead.matching import Care, Match, compensate, match_blocks
+from lievc.encoder.lookahead.pyramids import Pyramid
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, kernel, local_array
 
 SIDE = 16
@@ -79,12 +80,15 @@ def _denoise(out: Planes, current: Planes, neighbours: Neighbours, top: int, bot
         _denoise_square(out, current, neighbours, index % columns * SIDE, index // columns * SIDE, index)
 
 
-def denoise(levels: list[Picture], others: Sequence[list[Picture]], step: float, strength: float) -> Picture:
-    """From pyramids. `step` is the quantizer's, in the picture's own units."""
-    picture, out = levels[0], Picture(levels[0].format)
+def denoise(
+    own: Pyramid, others: Sequence[Pyramid], step: float, strength: float, tries_fractions: bool = True
+) -> Picture:
+    """`step` is the quantizer's, in the picture's own units."""
+    picture, out = own.picture, Picture(own.picture.format)
+    care = Care(finest_step=FINEST_STEP, tries_fractions=tries_fractions)
     neighbours = Neighbours(count=len(others), strength=STRENGTH * strength, squared_step=step * step)
-    neighbours.pictures = [other[0].native for other in others]
-    neighbours.matches = spread(lambda other: match_blocks(levels, other, SIDE, FINEST_STEP), others)
+    neighbours.pictures = [other.picture.native for other in others]
+    neighbours.matches = spread(lambda other: match_blocks(own, other, SIDE, care), others)
     spread_rows(partial(_denoise, out.native, picture.native, neighbours), len(picture.arrays[0]))
     extend_edges(out.native)
     return out

@@ -12,11 +12,11 @@ from lievc.encoder.lookahead.cuts import CutDetector
 from lievc.encoder.lookahead.denoising import denoise
 from lievc.encoder.lookahead.grouping import Grouper, GroupShape
 from lievc.encoder.lookahead.importance import Analysis, Importance, analyse, nearest_references, propagate
-from lievc.encoder.lookahead.matching import luma_picture
-from lievc.encoder.lookahead.pyramids import RecentPyramids
+from lievc.encoder.lookahead.pyramids import Pyramid, RecentPyramids, luma_pyramid
 from lievc.encoder.rate import allocation
 from lievc.encoder.rate.steps import step_at
 from lievc.encoder.screen import is_screen
+from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame
 from lievc.settings import Settings
 
@@ -49,12 +49,11 @@ class Lookahead:
         self.group_frames = self._grouper.group_frames
         detects = settings.tool("scene_cuts") and settings.structure != "intra"
         self._cuts = CutDetector(header.format) if detects else None
-        self._reach = settings.tool("denoise")
-        self._working_picture = partial(
-            Picture.from_frame, header.working_format, extra_bits=header.extra_bits
-        )
-        self._pictures = RecentPyramids(self._working_picture, min(2 * self._reach + 1, self.group_frames))
-        self._lumas = RecentPyramids(partial(luma_picture, header.format), TOP_LAYER + 3)
+        self._reach, self._effort = settings.tool("denoise"), effort_for(settings)
+        picture = partial(Picture.from_frame, header.working_format, extra_bits=header.extra_bits)
+        self._working_picture, kept = picture, min(2 * self._reach + 1, self.group_frames)
+        self._pictures = RecentPyramids(lambda frame: Pyramid(picture(frame)), kept)
+        self._lumas = RecentPyramids(partial(luma_pyramid, header.format), TOP_LAYER + 3)
         self._planner = Planner(header)
         self._scene: dict[int, Frame] = {}
         self._first_waiting = self._next_index = 0
@@ -87,12 +86,19 @@ class Lookahead:
         weight = float(importance.weights.mean()) if importance else 1.0
         if weight < DENOISED_WEIGHT or not self._reach:
             return self._working_picture(group.frames[index])
+        own = self._pictures.get(index, group.frames[index])
+        if is_screen(own.picture):
+            return own.picture
         count = 2 * min(round(weight / 2), self._reach)
         near = sorted((i for i in group.frames if abs(i - index) <= count), key=lambda i: abs(i - index))
-        own, *others = spread(lambda i: self._pictures.get(i, group.frames[i]), near[: count + 1])
-        if is_screen(own[0]):
-            return self._working_picture(group.frames[index])
-        return denoise(own, others, step_at(qp, own[0].format.bit_depth), 1 - 1 / weight)
+        others = spread(lambda i: self._pictures.get(i, group.frames[i]), near[1 : count + 1])
+        return denoise(
+            own,
+            others,
+            step_at(qp, own.picture.format.bit_depth),
+            1 - 1 / weight,
+            self._effort.denoising_tries_fractions,
+        )
 
     def _unimportant_step(self, qp: float) -> float:
         return step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format.bit_depth)
@@ -121,4 +127,4 @@ class Lookahead:
     def _analyse(self, plan: FramePlan, frames: dict[int, Frame], step: float) -> Analysis:
         indices = [plan.index, *nearest_references(plan)]
         current, *references = (self._lumas.get(index, frames[index]) for index in indices)
-        return analyse(plan, current, references, step)
+        return analyse(plan, current, references, step, plan.layer >= self._effort.sparse_layer)

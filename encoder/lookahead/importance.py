@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, VECTOR_BITS
 from lievc.bitstream.closed_loop.level_syntax import UnitShape
-from lievc.codec.picture import Picture, Planes, clamp, sample_at
+from lievc.codec.picture import Plane, Planes, clamp, sample_at
 from lievc.codec.residual.transform import COEFFICIENT_BITS, forward_cosine
 from lievc.codec.structure import FramePlan
 from lievc.encoder.distortion import subtract, transformed_error
-from lievc.encoder.lookahead.matching import Match, compensate, match_blocks
+from lievc.encoder.lookahead.matching import Care, Match, compensate, is_repeated, match_blocks
+from lievc.encoder.lookahead.pyramids import Pyramid
 from lievc.jit import (
     F32,
     I16,
@@ -25,31 +26,39 @@ from lievc.jit import (
     LANES,
     Array,
     Ptr,
+    Ref,
+    Shorts,
     Struct,
     array,
-    gather,
+    fold_products,
+    inline,
     kernel,
     load,
+    load_shorts,
     local,
     local_array,
+    maximum,
     minimum,
+    narrow,
+    small_total,
     splat,
+    splat_shorts,
     store,
-    total,
 )
 
 SIDE = 16
 SIDE_BITS = 4
+SQUARE_ITEMS = SIDE * SIDE
 FINEST_STEP = 4
 SCALES = 4
 """What passes is measured at this many quantizer steps, each half the one before."""
 DEAD_ZONE = 0.35
 """In steps: the size of a residual coefficient at which half of the reference's error passes."""
 FRACTION_BITS = 7
-PASSING_SHIFT = 4
-_SIZES = (np.arange(4 << FRACTION_BITS >> PASSING_SHIFT) << PASSING_SHIFT) / (1 << FRACTION_BITS)
-PASSING = np.rint((1 << FRACTION_BITS) / (1 + _SIZES**2)).astype(np.int32)
-"""The share that passes, by the size of the residual coefficient against the dead zone."""
+ONE = 1 << FRACTION_BITS
+STEEP_START, STEEP_SLOPE, TAIL_START, TAIL_SLOPE, TAIL_END = 138, 37, 54, 6, 4 * ONE
+"""Two lines that follow the share that passes, 1 / (1 + x²), for a residual coefficient of x dead zones.
+Their slopes are in 64ths."""
 THREE_AREAS = 3 * AREA
 BI_ADVANTAGE = 1.05
 BI_SHARE = 0.5
@@ -84,19 +93,29 @@ class Analysis:
     """The coarsest of the quantizer steps."""
 
 
+@inline
+def _sizes(coefficients: Ptr[I32], dead_zone: float) -> Shorts:
+    """In the dead zones of the finest scale."""
+    limited = minimum(abs(load(coefficients)), int(4 * dead_zone) + 1)
+    return narrow(limited * int((ONE << FRACTION_BITS + SCALES - 1) / dead_zone) >> FRACTION_BITS)
+
+
 @kernel
-def _passed_share(detail: Ptr[I32], residual: Ptr[I32], dead_zone: float) -> float:
-    """Frequencies count by the error that the reference has there: none where it has no detail."""
-    scale, one = int((1 << 2 * FRACTION_BITS) / dead_zone), 1 << FRACTION_BITS
-    limit = int(4 * dead_zone) + 1
-    passed = errors = splat(0)
+def _measure_shares(shares: Ptr[F32], detail: Ptr[I32], residual: Ptr[I32], dead_zone: float) -> None:
+    """At each scale. Frequencies count by the error that the reference has: none where it has no detail."""
+    details, misses = local_array(I16, SQUARE_ITEMS), local_array(I16, SQUARE_ITEMS)
     for y in range(SIDE):
-        for i in range(y * STRIDE, y * STRIDE + SIDE, LANES):
-            size = minimum(minimum(abs(load(detail + i)), limit) * scale >> FRACTION_BITS, one)
+        store(details + y * SIDE, _sizes(detail + y * STRIDE, dead_zone))
+        store(misses + y * SIDE, _sizes(residual + y * STRIDE, dead_zone))
+    for scale in range(SCALES):
+        passed, errors, shift = splat(0), splat_shorts(0), SCALES - 1 - scale
+        for i in range(0, SQUARE_ITEMS, LANES):
+            size = minimum(load_shorts(details + i) >> shift, ONE)
+            miss = minimum(load_shorts(misses + i) >> shift, TAIL_END)
+            share = maximum(-(miss * STEEP_SLOPE >> 6) + STEEP_START, -(miss * TAIL_SLOPE >> 6) + TAIL_START)
             error = (size * size >> FRACTION_BITS) + 1
-            miss = minimum(minimum(abs(load(residual + i)), limit) * scale >> FRACTION_BITS, 4 * one - 1)
-            passed, errors = passed + error * gather(PASSING, miss >> PASSING_SHIFT), errors + error
-    return total(passed) / (total(errors) << FRACTION_BITS)
+            passed, errors = passed + fold_products(error, minimum(share, ONE)), errors + error
+        shares[scale] = small_total(passed) / (small_total(errors) << FRACTION_BITS)
 
 
 @kernel
@@ -125,32 +144,33 @@ def _measure_block(
     for row in range(SIDE):
         store(samples + row * STRIDE, load(source + row * stride))
     forward_cosine(detail, samples, shape)
-    for scale in range(SCALES):
-        block.passed[scale] = _passed_share(
-            detail, residual, DEAD_ZONE * step * (1 << COEFFICIENT_BITS) / (1 << scale)
-        )
+    _measure_shares(block.passed, detail, residual, DEAD_ZONE * step * (1 << COEFFICIENT_BITS))
+
+
+class Side(Struct):
+    reference: Ref[Plane]
+    matches: Ptr[Match]
+
+
+class Sides(Struct):
+    count: int
+    each: Array[Side] = array(2)
 
 
 @kernel
-def _measure_frame(
-    blocks: Ptr[Dependence], current: Planes, first: Planes, second: Planes, sides: int, step: float
-) -> None:
-    predictions, plane = local_array(I16, THREE_AREAS), current.planes[0]
+def _measure_frame(blocks: Ptr[Dependence], current: Planes, sides: Sides, care: Care, step: float) -> None:
+    predictions, plane, index = local_array(I16, THREE_AREAS), current.planes[0], 0
     for y in range(0, plane.height, SIDE):
         for x in range(0, plane.width, SIDE):
-            for side in range(sides):
-                reference = (second if side else first).planes[0]
-                compensate(
-                    predictions + side * AREA,
-                    reference,
-                    x,
-                    y,
-                    SIDE,
-                    blocks[0].matches[side],
-                    current.bit_depth,
-                )
-            _measure_block(blocks[0], current, predictions, sides, x, y, step)
-            blocks += 1
+            if is_repeated(care, x // SIDE, y // SIDE):
+                blocks[index] = blocks[index - 1]
+            else:
+                for which in range(sides.count):
+                    side, out = sides.each[which], predictions + which * AREA
+                    blocks[index].matches[which] = match = side.matches[index]
+                    compensate(out, side.reference, x, y, SIDE, match, current.bit_depth)
+                _measure_block(blocks[index], current, predictions, sides.count, x, y, step)
+            index += 1
 
 
 def nearest_references(plan: FramePlan) -> list[int]:
@@ -158,16 +178,18 @@ def nearest_references(plan: FramePlan) -> list[int]:
 
 
 def analyse(
-    plan: FramePlan, current: list[Picture], references: Sequence[list[Picture]], step: float
+    plan: FramePlan, current: Pyramid, references: Sequence[Pyramid], step: float, sparse: bool = False
 ) -> Analysis:
-    """From the pyramids of a frame and of its `nearest_references`."""
-    matches = [match_blocks(current, reference, SIDE, FINEST_STEP) for reference in references]
-    blocks = np.zeros(matches[0].shape, Dependence.numpy_type())
-    for side, found in enumerate(matches):
-        blocks["matches"][..., side] = found
-    _measure_frame(
-        blocks, current[0].native, references[0][0].native, references[-1][0].native, len(references), step
+    """From a frame and its `nearest_references`. A `sparse` analysis looks at only half of the squares."""
+    sides, care = (
+        Sides(count=len(references)),
+        Care(finest_step=FINEST_STEP, sparse=sparse),
     )
+    for side, reference in zip(sides.each, references, strict=False):
+        side.reference = reference.native.planes[0]
+        side.matches = matches = match_blocks(current, reference, SIDE, care)
+    blocks = np.zeros(matches.shape, Dependence.numpy_type())
+    _measure_frame(blocks, current.picture.native, sides, care, step)
     return Analysis(plan, blocks, step)
 
 

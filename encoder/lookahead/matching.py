@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, VECTOR_BITS
-from lievc.codec.fields.pyramid import pyramid as halvings
 from lievc.codec.inter.interpolation import blend, displaced, interpolate
-from lievc.codec.picture import Picture, Plane, clamp
+from lievc.codec.picture import Plane, clamp
 from lievc.encoder.distortion import absolute_error
 from lievc.encoder.estimation.block_matching import (
     MAX_DESCENT,
@@ -19,15 +18,14 @@ from lievc.encoder.estimation.block_matching import (
     seek_square,
     valley_between,
 )
-from lievc.formats import Frame, VideoFormat
-from lievc.jit import I16, I32, Ptr, Ref, Struct, inline, kernel, local, local_array
+from lievc.encoder.lookahead.pyramids import Levels, Pyramid
+from lievc.jit import I16, I32, Ptr, Ref, Struct, copy_struct, inline, kernel, local, local_array
 
 WHOLE = 1 << VECTOR_BITS
 COARSE_SIDE = 8
-SMALLEST_PICTURE = 24
 COARSEST_RANGE = 5
-SMOOTHNESS = 1 / 32
-"""Error per sample that a vector must save for each whole sample that it strays from its parent."""
+SMOOTHNESS_BITS = 5
+"""For each whole sample that it strays from its parent, a vector must save 1/32 of error per sample."""
 
 
 class Match(Struct):
@@ -35,6 +33,17 @@ class Match(Struct):
     y: I32
     """In sixteenths of the level's samples."""
     cost: I32
+
+
+class Care(Struct):
+    """How well to match."""
+
+    finest_step: int
+    """In sixteenths of a sample."""
+    tries_fractions: bool
+    """Otherwise the fraction is only inferred from the errors of whole vectors, and so is not in the cost."""
+    sparse: bool
+    """Only a chequerboard of squares is matched, and the others repeat the one before."""
 
 
 class Level(Struct):
@@ -53,14 +62,6 @@ class Site(Struct):
     parent: Match
 
 
-def luma_picture(format: VideoFormat, frame: Frame) -> Picture:
-    return Picture.from_frame(VideoFormat(format.width, format.height, "400", format.bit_depth), frame[:1])
-
-
-def pyramid(picture: Picture) -> list[Picture]:
-    return halvings(picture, SMALLEST_PICTURE)
-
-
 @kernel
 def compensate(out: Ptr[I16], plane: Plane, x: int, y: int, side: int, match: Match, bit_depth: int) -> None:
     """The plane's part of the square at a luma position, into a block-sized buffer."""
@@ -72,7 +73,7 @@ def compensate(out: Ptr[I16], plane: Plane, x: int, y: int, side: int, match: Ma
 
 @inline
 def _stray_cost(level: Level, sixteenths: int) -> int:
-    return int(SMOOTHNESS / WHOLE * (sixteenths * level.side * level.side << level.bit_depth - 8))
+    return sixteenths * level.side * level.side << level.bit_depth - 8 >> SMOOTHNESS_BITS + VECTOR_BITS
 
 
 @kernel
@@ -113,11 +114,14 @@ def _start_from_coarser(level: Level, site: Site, coarser: Level) -> None:
 
 
 @kernel
-def _refine(level: Level, site: Site, around: Ptr[int], step: int) -> None:
+def _refine(level: Level, site: Site, around: Ptr[int], care: Care) -> None:
     """`around` has the costs of the whole vectors at each side of the best."""
-    best = site.best
+    best, step = site.best, care.finest_step
     dx = valley_between(around[1], best.cost, around[0], WHOLE // step) * step
     dy = valley_between(around[3], best.cost, around[2], WHOLE // step) * step
+    if not care.tries_fractions:
+        best.x, best.y = best.x + dx, best.y + dy
+        return
     if dx or dy:
         _try(level, site, best.x + dx, best.y + dy)
     for point in range(0, SIDES, 2):
@@ -127,12 +131,20 @@ def _refine(level: Level, site: Site, around: Ptr[int], step: int) -> None:
             _try(level, site, x - dx, y - dy)
 
 
+@inline
+def is_repeated(care: Care, column: int, row: int) -> bool:
+    return care.sparse != 0 and column > 0 and (column + row) % 2 == 1
+
+
 @kernel
-def _match_level(level: Level, coarser: Level, finest_step: int) -> None:
+def _match_level(level: Level, coarser: Level, care: Care, depth: int) -> None:
     site, side, around = local(Site), level.side, local_array(int, SIDES)
     for row in range(level.rows):
         for column in range(level.columns):
             index = row * level.columns + column
+            if depth < 2 and is_repeated(care, column, row):
+                level.matches[index] = level.matches[index - 1]
+                continue
             seek_square(site.block, level.current, level.reference, column * side, row * side, side)
             site.best = best = level.matches[index]
             best.x, best.cost = 1, 1 << 30
@@ -150,20 +162,28 @@ def _match_level(level: Level, coarser: Level, finest_step: int) -> None:
                     around[point] = _try(level, site, x + RING[point][0] * WHOLE, y + RING[point][1] * WHOLE)
                 if best.x == x and best.y == y:
                     break
-            if finest_step < WHOLE:
-                _refine(level, site, around, finest_step)
+            if depth == 0:
+                _refine(level, site, around, care)
 
 
-def match_blocks(
-    current: list[Picture], reference: list[Picture], side: int, finest_step: int
-) -> NDArray[np.void]:
-    """A Match for each square of the first pictures of two pyramids, to `finest_step` sixteenths."""
-    coarser = Level()
-    for depth in reversed(range(len(current))):
-        plane, size = current[depth].native.planes[0], COARSE_SIDE if depth else side
-        matches = np.zeros((-(-plane.height // size), -(-plane.width // size)), Match.numpy_type())
-        level = Level(current=plane, reference=reference[depth].native.planes[0], side=size, matches=matches)
-        (level.rows, level.columns), level.bit_depth = matches.shape, current[0].format.bit_depth
-        _match_level(level, coarser, WHOLE if depth else finest_step)
-        coarser = level
-    return matches
+@kernel
+def _match_levels(matches: Ptr[Match], current: Levels, reference: Levels, side: int, care: Care) -> None:
+    """The matches of the smaller levels go behind those of the first."""
+    level, coarser, first = local(Level), local(Level), current.planes[0]
+    free = matches + ((first.height + side - 1) // side) * ((first.width + side - 1) // side)
+    for depth in range(current.count - 1, -1, -1):
+        plane, size = current.planes[depth], COARSE_SIDE if depth else side
+        level.current, level.reference = plane, reference.planes[depth]
+        level.bit_depth, level.side, level.matches = current.bit_depth, size, free if depth else matches
+        level.rows, level.columns = (plane.height + size - 1) // size, (plane.width + size - 1) // size
+        _match_level(level, coarser, care, depth)
+        copy_struct(coarser, level)
+        free += level.rows * level.columns
+
+
+def match_blocks(current: Pyramid, reference: Pyramid, side: int, care: Care) -> NDArray[np.void]:
+    """A Match for each square of the current picture. `side` is 8 or 16."""
+    height, width = current.picture.arrays[0].shape
+    matches = np.empty((3, -(-height // side), -(-width // side)), Match.numpy_type())
+    _match_levels(matches, current.native, reference.native, side, care)
+    return matches[0]

@@ -32,19 +32,19 @@ LOSSLESS_WEIGHT = 1e8
 """Makes any error dearer than any number of bits."""
 
 
-def superblock_means(values: NDArray[np.floating]) -> NDArray[np.float64]:
+def _superblock_sums(values: NDArray[np.floating]) -> NDArray[np.float64]:
     rows, columns = (np.arange(0, length, SUPERBLOCK // SIDE) for length in values.shape)
-    sums, counts = (
-        np.add.reduceat(np.add.reduceat(each, rows, 0), columns, 1)
-        for each in (values, np.ones(values.shape))
-    )
-    return sums / counts
+    return np.add.reduceat(np.add.reduceat(values, rows, 0), columns, 1).astype(np.float64)
+
+
+def superblock_means(values: NDArray[np.floating]) -> NDArray[np.float64]:
+    return _superblock_sums(values) / _superblock_sums(np.ones(values.shape))
 
 
 def _doublings(importance: Importance) -> NDArray[np.float64]:
     """Of each superblock's weight. Squares count by their novelty: the others take few bits at any QP."""
     votes = (importance.novelty + LEAST_NOVELTY) ** NOVELTY_POWER
-    return superblock_means(np.log2(importance.weights) * votes) / superblock_means(votes)
+    return _superblock_sums(np.log2(importance.weights) * votes) / _superblock_sums(votes)
 
 
 def _layer_offset(settings: Settings, plan: FramePlan) -> float:

@@ -1,6 +1,6 @@
 """Gathers the clues by which `pruning` judges a node."""
 
-from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, QUARTERS, STRIDE, UNUSED, Block, Node, log2
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, QUARTERS, STRIDE, UNUSED, Block, Motion, Node, log2
 from lievc.bitstream.closed_loop.treecode import make_child
 from lievc.codec.frame_state import Cell, cell_at
 from lievc.encoder.distortion import absolute_error, squared_error
@@ -10,6 +10,7 @@ from lievc.encoder.search.steps import (
     ACROSS,
     BETWEEN,
     BY_QUARTERS,
+    CANDIDATE_GAP,
     CLUE_BITS,
     CLUES,
     COLUMN_GAP,
@@ -20,6 +21,7 @@ from lievc.encoder.search.steps import (
     ERROR,
     ESTIMATE,
     ESTIMATE_DROP,
+    HASTE,
     HEIGHT,
     INTRA_NEAR,
     IS_INTRA,
@@ -53,6 +55,8 @@ from lievc.jit import I16, Ptr, copy_items, inline, kernel, local, local_array, 
 ONE = 1 << CLUE_BITS
 STALE = -1.0
 MOST_SLACK = 3 * ONE
+TEXTURE_ROWS = 8
+"""The most that are looked at in each quarter of a node."""
 UNLIKE = 64
 """The gap between blocks that are predicted from different pictures, in sixteenths of a sample."""
 
@@ -88,10 +92,15 @@ def _size_against(cell: Cell, node: Node) -> int:
 def _observe_texture(clues: Ptr[I16], search: Search, node: Node, down: bool) -> None:
     sums, (source, stride) = local_array(float, 4), source_at(search, 0, node.x, node.y)
     width, height = node.width // 2, node.height // 2
+    spacing = max(height // TEXTURE_ROWS, 1)
     for part in range(4):
         at = source + (part >> 1) * height * stride + (part & 1) * width
-        steps = absolute_error(at, stride, at + (stride if down else 1), stride, width, height)
-        sums[part] = steps / search.estimate_price
+        beside, apart = at + (stride if down else 1), spacing * stride
+        sums[part] = (
+            spacing
+            * absolute_error(at, apart, beside, apart, width, min(height, TEXTURE_ROWS))
+            / search.estimate_price
+        )
     _describe_quarters(clues, sums)
 
 
@@ -105,7 +114,7 @@ def observe_node(search: Search, leaf: Leaf, parent: Leaf, later_parts: int, who
     clues[DISTANCE] = 0 if key else logarithm(abs(frame.references.distances[0][0]))
     clues[PRICE] = logarithm(search.bit_price / (1 << 2 * (search.source.bit_depth - 8)))
     clues[BETWEEN] = ONE * (frame.syntax.reference_counts[1] > 0 and frame.references.distances[1][0] < 0)
-    clues[WHOLE_TRIED] = ONE * whole
+    clues[WHOLE_TRIED], clues[HASTE] = ONE * whole, search.effort.haste
     clues[WIDTH], clues[HEIGHT] = ONE * log2(node.width), ONE * log2(node.height)
     clues[DEPTH_LEFT] = ONE * (frame.syntax.binary_depth - node.binary_depth)
     clues[PAST_QUAD_TREE], clues[VISITED] = ONE * node.past_quad_tree, ONE * leaf.memo.visited
@@ -117,7 +126,7 @@ def observe_node(search: Search, leaf: Leaf, parent: Leaf, later_parts: int, who
     _observe_texture(clues + ACROSS, search, node, False)
     _observe_texture(clues + DOWN, search, node, True)
     copy_items(clues + PARENT, parent.outlook.clues + COST, PARENT_CLUES)
-    leaf.outlook.cost = STALE
+    leaf.outlook.cost, leaf.outlook.has_fixed_sums = STALE, False
 
 
 @kernel
@@ -161,17 +170,30 @@ def observe_parts(leaf: Leaf) -> None:
 
 
 @inline
+def _motion_gap(a: Motion, b: Motion) -> int:
+    gap = 0
+    for side in range(2):
+        first, second = a.vectors[side], b.vectors[side]
+        if a.references[side] != b.references[side]:
+            gap += UNLIKE // 8
+        elif a.references[side] != UNUSED:
+            gap += min(abs(first.x - second.x) + abs(first.y - second.y), UNLIKE)
+    return gap
+
+
+@inline
 def _gap(a: Block, b: Block) -> int:
     if a.intra or b.intra:
         return abs(a.modes[0] - b.modes[0]) if a.intra == b.intra else UNLIKE
-    gap = 0
-    for side in range(2):
-        first, second = a.motion.vectors[side], b.motion.vectors[side]
-        if a.motion.references[side] != b.motion.references[side]:
-            gap += UNLIKE // 8
-        elif a.motion.references[side] != UNUSED:
-            gap += min(abs(first.x - second.x) + abs(first.y - second.y), UNLIKE)
-    return gap
+    return _motion_gap(a.motion, b.motion)
+
+
+@inline
+def observe_candidates(leaf: Leaf) -> None:
+    """How far the likeliest disagree."""
+    motions = leaf.candidates.motions
+    gaps = _motion_gap(motions[0], motions[1]) + _motion_gap(motions[0], motions[2])
+    leaf.outlook.clues[CANDIDATE_GAP] = logarithm(gaps)
 
 
 @kernel

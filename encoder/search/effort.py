@@ -16,6 +16,8 @@ class Effort(Struct):
     """The bits that a million samples' prediction must be expected to save, at NOMINAL_QP."""
     bars: Array[int] = array(STEPS)
     """What follows from that for each step, as the logarithm of the bits for each sample."""
+    haste: int
+    """The preset, as a clue: what a step saves depends on how well the steps after it will search."""
     records: bool
     journal: Ref[Journal]
 
@@ -35,11 +37,15 @@ class Effort(Struct):
     """Motions whose estimated cost is worse than the best by this ratio get none."""
     search_range: int
     exhaustive: bool
+    match_rows: int
+    """Whole vectors are compared by at most so many of a block's rows: 4, 8, 16, 32 or 64."""
     searched_references: int
     bi_rounds: int
     fraction_rounds: int
     inter_kinds: int
     """How many transform kinds get a trial, those of the lowest estimates. With 0, only the DCT."""
+    few_intra_kinds: bool
+    """Outside screen frames, an intra block tries no flipped sine and not the identity."""
     kind_margin: float
     """Kinds and intra modes whose estimate is worse than the best by this ratio get no trial."""
 
@@ -55,6 +61,8 @@ class Effort(Struct):
     intra_splits: int
     chroma_trials: int
 
+    block_slot: int
+    """Of the predictor `block`, or -1."""
     translations_only: bool
     """No motion with a parameter other than zero is considered."""
     split_merge: bool
@@ -64,11 +72,16 @@ class Effort(Struct):
     wiener_layers: int
     """The same for the Wiener filter."""
 
+    sparse_layer: int
+    """From this layer on, the lookahead measures only every other square."""
+    denoising_tries_fractions: bool
+    """Otherwise it infers them from the errors of whole vectors."""
+
 
 BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "time_price": (280, 36, 3.5),
+    "time_price": (280, 42, 3.5),
     "binary_depth": (1, 2, 3),
-    "binary_layers": (6, 6, 6),
+    "binary_layers": (0, 6, 6),
     "intra_binary_depth": (1, 2, 3),
     "merge_candidates": (4, 6, 8),
     "wedge_trials": (2, 3, 8),
@@ -76,10 +89,12 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "inter_trials": (3, 4, 8),
     "trial_margin": (1.15, 1.2, 1.4),
     "search_range": (32, 64, 128),
+    "match_rows": (8, 16, 64),
     "searched_references": (1, 1, 2),
     "bi_rounds": (1, 2, 4),
     "fraction_rounds": (1, 2, 3),
-    "inter_kinds": (1, 1, 5),
+    "inter_kinds": (0, 1, 5),
+    "few_intra_kinds": (1, 0, 0),
     "kind_margin": (1.1, 1.25, 1.5),
     "intra_modes": (2, 4, 8),
     "intra_trials": (2, 5, 20),
@@ -89,6 +104,8 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "intra_splits": (3, 3, 3),
     "chroma_trials": (1, 2, 6),
     "wiener_layers": (4, 6, 6),
+    "sparse_layer": (4, 6, 6),
+    "denoising_tries_fractions": (1, 1, 1),
 }
 EXHAUSTIVE_RANGE = 32
 NOMINAL_QP, QPS_PER_DOUBLING = 30, 10
@@ -113,6 +130,9 @@ def overridden(**values: Any) -> Iterator[None]:
 def effort_for(settings: Settings) -> Effort:
     column = PRESETS.index(settings.preset)
     effort, work = Effort(**{name: values[column] for name, values in BY_PRESET.items()}), dict(WORK)
+    names = settings.predictors or PRESET_PREDICTORS[settings.preset]
+    effort.block_slot = names.index("block") if "block" in names else -1
+    effort.haste = len(PRESETS) - 1 - column << CLUE_BITS
     effort.split_merge = settings.partition == "split-merge"
     effort.translations_only = not settings.tool("generators")
     effort.network_layers = settings.tool("trained_filter") - 1

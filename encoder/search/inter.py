@@ -12,10 +12,10 @@ from lievc.bitstream.closed_loop.blocks import (
     shifts_of,
 )
 from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES
-from lievc.codec.inter.prediction import predict_motions
 from lievc.codec.inter.ranking import find_candidates
 from lievc.codec.picture import copy_block
-from lievc.encoder.search.clues import observe_error, observe_rival
+from lievc.encoder.search.clues import observe_candidates, observe_error, observe_rival
+from lievc.encoder.search.interpolations import predict_rival
 from lievc.encoder.search.masks import nominate_masks
 from lievc.encoder.search.motions import (
     Nominations,
@@ -27,7 +27,7 @@ from lievc.encoder.search.motions import (
     nominate_relatives,
     start_nominations,
 )
-from lievc.encoder.search.pruning import is_worth, is_worth_beating, mark
+from lievc.encoder.search.pruning import is_worth, is_worth_beating
 from lievc.encoder.search.state import (
     NEVER,
     Leaf,
@@ -44,14 +44,13 @@ from lievc.encoder.search.steps import (
     MIXES,
     OFFSETS,
     PAIR,
-    PAUSE,
     PREDICTORS,
     RELATIVES,
     RESIDUAL,
     RESIDUAL_PARTS,
     TRIAL,
 )
-from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit, settle_cost
+from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit
 from lievc.encoder.search.vectors import refine_pair
 from lievc.jit import copy_struct, inline, kernel, local, local_array, same_struct
 from lievc.tools import LOSSLESS, MASKS, MERGE_OFFSETS
@@ -97,7 +96,7 @@ def _try_skip(search: Search, leaf: Leaf, block: Block, predicted: bool) -> floa
     if predicted:
         _copy_prediction(search, leaf, False)
     else:
-        predict_motions(trial.samples, search.frame, block, search.frame.syntax.planes)
+        predict_rival(trial.samples, search, block, search.frame.syntax.planes)
     error = block_error(search, leaf, trial)
     trial.blocks[0], trial.count = block, 1
     trial.blocks[0].skip = True
@@ -171,8 +170,8 @@ def _refine_residual(search: Search, leaf: Leaf) -> None:
 
 
 @kernel
-def _reconstruct(search: Search, outcome: Outcome) -> None:
-    for plane in range(search.frame.syntax.planes):
+def reconstruct_inter(search: Search, outcome: Outcome) -> None:
+    for plane in range(0 if outcome.blocks[0].skip else search.frame.syntax.planes):
         for part in range(1 if plane else part_count(outcome.blocks[0].split)):
             reconstruct_part(search, outcome, plane, part)
 
@@ -198,8 +197,10 @@ def _nominate_more(nominations: Nominations, search: Search, leaf: Leaf, base: i
 
 @kernel
 def search_inter(search: Search, leaf: Leaf) -> None:
+    """The best outcome's samples lack its residual until `reconstruct_inter`, since most lose anyway."""
     nominations, known = local_array(Nominations, 1)[0], leaf.memo.best
     find_candidates(leaf.candidates, search.frame, leaf.node, MERGE_CANDIDATES)
+    observe_candidates(leaf)
     start_nominations(nominations)
     shortlist = nominations.shortlist
     start_shortlist(shortlist, search.effort.inter_trials)
@@ -214,6 +215,3 @@ def search_inter(search: Search, leaf: Leaf) -> None:
     _try_shortlist(shortlist, search, leaf)
     if not leaf.best.blocks[0].skip:
         _refine_residual(search, leaf)
-        mark(search, leaf, PAUSE)
-        _reconstruct(search, leaf.best)
-        settle_cost(search, leaf, leaf.best)

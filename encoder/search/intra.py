@@ -80,6 +80,8 @@ REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
 HOPELESS_MARGIN = 1.3
 """Angles are not searched if the probable modes miss the bar by this ratio."""
+LUMA_MARGIN = 1.03
+"""A division whose luma costs more than the best one's by this ratio is given up before its chroma."""
 
 MAX_CHOICES = INTRA_MODES + MAX_INTRA_PREDICTORS * MAX_INTRA_VARIANTS
 MAX_PAIRS = MAX_TRIALS * MAX_KINDS
@@ -96,6 +98,8 @@ class LumaPart(Struct):
     source: Ptr[I16]
     stride: int
     estimates: Array[float] = array(MAX_CHOICES)
+    cost: float
+    """Of the best choice, with its levels. Lossless coding leaves it at zero."""
 
 
 @inline
@@ -190,6 +194,7 @@ def _choose_pair(search: Search, outcome: Outcome, part: LumaPart, modes: Ptr[U8
         if cost < NEVER:
             best_cost, best, best_kind = base + cost, i, kind
     unit.coded, unit.kind = best_kind >= 0, max(best_kind, DCT)
+    part.cost = best_cost
     _predict_part(search, outcome, part, shape, modes[best])
     return modes[best]
 
@@ -202,8 +207,11 @@ def _trusts_memo(search: Search, leaf: Leaf) -> bool:
 
 
 @kernel
-def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
-    """Code one part and put it in the picture, where the next part and the chroma look for it."""
+def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> float:
+    """Code one part and put it in the picture, where the next part and the chroma look for it.
+
+    Returns about what it costs, or NEVER if no mode's estimate is below `bar`.
+    """
     frame, outcome, part = search.frame, leaf.trial, local_array(LumaPart, 1)[0]
     block, modes = outcome.blocks[0], local_array(U8, MAX_TRIALS)
     x, y, width, height = part_of(leaf.node, block.split, index)
@@ -213,7 +221,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     for rank in range(INTRA_MODES):
         part.ranks[part.request.ranked[rank]] = rank
     part.source, part.stride = source_at(search, 0, x, y)
-    part.block, part.index = block, index
+    part.block, part.index, part.cost = block, index, 0.0
     known = leaf.memo.best
     if _trusts_memo(search, leaf) and known.intra and not known.method and known.split == block.split:
         rank = known.mode_ranks[index]
@@ -226,7 +234,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     else:
         count = _shortlist_modes(modes, search, part, bar)
     if not count:
-        return False
+        return NEVER
     if frame.syntax.tools[LOSSLESS]:
         choice = modes[0]
         block.modes[index] = predict_luma(samples, frame, part.request, choice)
@@ -238,7 +246,7 @@ def _search_luma(search: Search, leaf: Leaf, index: int, bar: float) -> bool:
     luma = frame.picture.planes[0]
     copy_block(under_luma(luma, x, y), luma.stride, samples, STRIDE, width, height)
     record_part(frame, block, index)
-    return True
+    return part.cost
 
 
 @kernel
@@ -287,18 +295,23 @@ def _try_split(search: Search, leaf: Leaf, split: int, bar: float) -> None:
     zero_items(leaf.trial.blocks, 1)
     block.node = leaf.node
     block.intra, block.split = True, split
+    luma_cost, hopeless = 0.0, min(leaf.best.cost, leaf.luma_cost * LUMA_MARGIN)
     for part in range(part_count(split)):
-        if not _search_luma(search, leaf, part, bar):
-            return
+        if luma_cost <= hopeless:
+            luma_cost += _search_luma(search, leaf, part, bar)
     forget_cells(search.frame, leaf.node)
+    if luma_cost > hopeless:
+        return
     if search.frame.syntax.planes > 1:
         search_chroma(search, leaf)
     settle_cost(search, leaf, leaf.trial)
-    keep_if_better(leaf)
+    if keep_if_better(leaf):
+        leaf.luma_cost = luma_cost
 
 
 @kernel
 def search_intra(search: Search, leaf: Leaf) -> None:
+    leaf.luma_cost = NEVER
     _try_split(search, leaf, NO_SPLIT, leaf.inter_estimate * search.effort.intra_margin)
     best = leaf.best.blocks[0]
     if not best.intra or best.method:

@@ -6,6 +6,7 @@ from lievc.bitstream.closed_loop.blocks import (
     AREA,
     DCT,
     FIRST_EXTRA_KIND,
+    FLIPPED_DST,
     MAX_KINDS,
     SECONDARY,
     STRIDE,
@@ -55,6 +56,7 @@ LARGE_LEVEL, LARGE_SLOPE = int(9 * BIT), 1
 """Two lines that follow the cost of coding a level, by that size."""
 PER_DIAGONAL, FURTHEST_DIAGONAL = BIT // 4, 16
 CORNER_BITS = 15
+RARE_KINDS = (1 << SECONDARY) - (1 << FLIPPED_DST)
 
 
 @kernel
@@ -150,6 +152,8 @@ def estimate_kinds(
     """The cost of each kind, in bits, or NEVER."""
     syntax, coefficients, chosen = search.frame.syntax, local_array(I32, AREA), local(RotationSet)
     allowed, (width, height) = allowed_kinds(syntax, shape), coded_size(shape)
+    if search.effort.few_intra_kinds and shape.intra and not syntax.screen:
+        allowed &= ~RARE_KINDS
     scale = math.sqrt(search.plane_weights[shape.plane] / search.bit_price) * (
         1 << SIZE_BITS - COEFFICIENT_BITS
     )

@@ -5,8 +5,8 @@ import numpy as np
 from lievc.bitstream.closed_loop.blocks import AREA, STRIDE, SUPERBLOCK, Block, Node, log2
 from lievc.bitstream.closed_loop.motion_syntax import EVEN_MASKS, MERGE_CANDIDATES, WEDGES
 from lievc.codec.inter.masks import WEDGE_LINES, Ramp, lay_ramp, mix
-from lievc.codec.inter.prediction import predict_motions
 from lievc.encoder.distortion import transformed_error
+from lievc.encoder.search.interpolations import predict_rival
 from lievc.encoder.search.motion_coding import motion_bits
 from lievc.encoder.search.motions import Nominations
 from lievc.encoder.search.state import MAX_TRIALS, NEVER, Leaf, Search, nominate, rank_lowest, source_at
@@ -141,7 +141,7 @@ def nominate_masks(nominations: Nominations, search: Search, leaf: Leaf) -> None
     errors, bits = local_array(WedgeErrors, SLOTS), local_array(float, SLOTS)
     if not best.merge or best.merge_offset or best.sends_parameters:
         nominations.plain[OWN], estimates[OWN] = best, leaf.inter_estimate
-        predict_motions(nominations.predictions[OWN], search.frame, best, 1)
+        predict_rival(nominations.predictions[OWN], search, best, 1)
     for slot in range(SLOTS):
         if estimates[slot] < NEVER:
             _measure(errors[slot], search, node, nominations.predictions[slot])

@@ -5,10 +5,10 @@ from lievc.bitstream.closed_loop.motion_syntax import MERGE_CANDIDATES, OFFSET_D
 from lievc.bitstream.closed_loop.treecode import make_child
 from lievc.codec.inter.candidates import inherit_motion
 from lievc.codec.inter.motion import derive_motion, expect_parameters, fill_request
-from lievc.codec.inter.prediction import predict_motions
 from lievc.codec.predictors.interface import MAX_PROPOSALS, SearchTask, levels_for
 from lievc.encoder.distortion import transformed_error
 from lievc.encoder.search.clues import observe_error
+from lievc.encoder.search.interpolations import predict_rival
 from lievc.encoder.search.motion_coding import blank, describe_motion, motion_bits
 from lievc.encoder.search.pruning import is_worth
 from lievc.encoder.search.state import NEVER, Leaf, Memo, Search, Shortlist, memo_of, nominate, source_at
@@ -71,7 +71,7 @@ def _consider(nominations: Nominations, search: Search, leaf: Leaf, block: Block
         nominations.seen_count += 1
     node, plain = leaf.node, block.merge and not block.merge_offset and not block.sends_parameters
     prediction = nominations.predictions[block.merge_index] if plain else local_array(I16, AREA)
-    predict_motions(prediction, search.frame, block, 1)
+    predict_rival(prediction, search, block, 1)
     source, stride = source_at(search, 0, node.x, node.y)
     estimate = (
         transformed_error(source, stride, prediction, node.width, node.height) + search.estimate_price * bits

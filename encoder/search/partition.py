@@ -23,12 +23,14 @@ from lievc.bitstream.closed_loop.screen_syntax import can_have_palette
 from lievc.bitstream.closed_loop.treecode import allowed_splits, code_split, make_child
 from lievc.bitstream.coder import Context
 from lievc.bitstream.contexts import CONTEXT_COUNT
+from lievc.codec.buffers import item_rows
 from lievc.codec.frame_state import describe_neighbours, forget_cells
 from lievc.codec.residual.quantizer import set_qp
 from lievc.codec.superblock import make_root
 from lievc.encoder.search.clues import observe_node, observe_split
 from lievc.encoder.search.copies import search_copies
-from lievc.encoder.search.inter import search_inter
+from lievc.encoder.search.inter import reconstruct_inter, search_inter
+from lievc.encoder.search.interpolations import forget_interpolations
 from lievc.encoder.search.intra import search_intra
 from lievc.encoder.search.outcomes import apply_outcome, capture_outcome
 from lievc.encoder.search.palettes import search_palette
@@ -36,10 +38,11 @@ from lievc.encoder.search.prices import update_prices
 from lievc.encoder.search.pruning import is_worth, mark
 from lievc.encoder.search.state import (
     NEVER,
-    SHAPES_PER_SIDE,
+    RECTANGLES,
     Leaf,
     Memo,
     Outcome,
+    Scratch,
     Search,
     memo_of,
     take_bits,
@@ -51,14 +54,12 @@ from lievc.tools import BLOCK_COPY, LOSSLESS, RICH_CONTEXTS
 BINARY = 1 << ROWS | 1 << COLUMNS | 1 << THREE_ROWS | 1 << THREE_COLUMNS
 SCREEN_BITS = 12
 """A copy seldom costs fewer, or a palette fewer than twice as many."""
-OUTCOMES = 2 * 7
-"""Two for each depth of the tree. On the stack they would overflow a small one."""
 ESTIMATE_SCALE = 1.5
 
 
 def new_scratch() -> NDArray[np.void]:
     """Room for `search_superblock`, which keeps nothing there from one call to the next."""
-    return np.empty(OUTCOMES, Outcome.numpy_type())
+    return item_rows(1, 1, Scratch.numpy_type())[0]
 
 
 @inline
@@ -145,14 +146,16 @@ def _search_node(
         if in_frame:
             best.cost = cost
     if not in_frame and best.cost < limit:
+        if best.cost == whole_cost and not best.blocks[0].intra:
+            reconstruct_inter(search, best)  # no split has won
         apply_outcome(search, best, node)
     mark(search, leaf, END)
     return best.cost
 
 
 @kernel
-def search_superblock(search: Search, contexts: Ptr[Context], outcomes: Ptr[Outcome], x: int, y: int) -> None:
-    """Fill in `search.superblock`, at its QP and at `search.bit_price`. It needs room for OUTCOMES."""
+def search_superblock(search: Search, contexts: Ptr[Context], scratch: Ptr[Scratch], x: int, y: int) -> None:
+    """Fill in `search.superblock`, at its QP and at `search.bit_price`."""
     root, above_root = local(Node), local(Leaf)
     above_root.memo = local(Memo)
     make_root(root, x, y)
@@ -162,5 +165,7 @@ def search_superblock(search: Search, contexts: Ptr[Context], outcomes: Ptr[Outc
         search.prices, search.counter, contexts, CONTEXT_COUNT, search.frame.syntax.tools[RICH_CONTEXTS]
     )
     search.counter.cost = 0
-    zero_items(search.memos, SHAPES_PER_SIDE * SHAPES_PER_SIDE)
-    _search_node(search, root, above_root, 0, NEVER, outcomes)
+    search.scratch = room = scratch[0]
+    forget_interpolations(room.interpolations)
+    zero_items(room.has_memo, RECTANGLES)
+    _search_node(search, root, above_root, 0, NEVER, room.outcomes)

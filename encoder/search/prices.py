@@ -13,7 +13,7 @@ from lievc.bitstream.contexts import (
     SIGNIFICANCE_CLASSES,
     SIGNIFICANT,
 )
-from lievc.jit import I32, U8, Array, Ptr, Struct, array, inline, kernel, local, zero_items
+from lievc.jit import I32, U8, Array, Ptr, Struct, array, bit_length, inline, kernel, local, zero_items
 
 BUCKET_BITS = 4
 _BUCKETS = CERTAIN >> BUCKET_BITS
@@ -44,8 +44,9 @@ def _price_last(row: Ptr[I32], prices: Prices, context_set: int, side: int) -> N
     counter = local(Coder)
     counter.costs = prices.flags
     for coordinate in range(min(side, MAX_CODED_SIDE)):
-        counter.cost = 0
-        code_last_coordinate(counter, coordinate, side, context_set)
+        if coordinate & (1 << max(bit_length(coordinate) - 2, 0)) - 1 == 0:  # the first of its class
+            counter.cost = 0
+            code_last_coordinate(counter, coordinate, side, context_set)
         row[coordinate] = counter.cost
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from lievc.bitstream.closed_loop.blocks import Node
 from lievc.encoder.search.clues import logarithm, observe_standing
 from lievc.encoder.search.state import Leaf, Search
-from lievc.encoder.search.steps import CLUE_BITS, CLUES, END, HIDDEN, Outlook
+from lievc.encoder.search.steps import CLUE_BITS, CLUES, END, FIXED_CLUES, HIDDEN, Outlook
 from lievc.jit import (
     LANES,
+    Vector,
     copy_items,
     inline,
     kernel,
@@ -41,12 +42,22 @@ EXPLORATION = 12
 
 
 @inline
+def _weighed(sums: Vector, outlook: Outlook, unit: int, first: int, end: int) -> Vector:
+    for pair in range(first // 2, end // 2):
+        sums += pair_products(CLUE_WEIGHTS[pair] + 2 * unit, outlook.clues + 2 * pair)
+    return sums
+
+
+@inline
 def _think(outlook: Outlook) -> None:
     for unit in range(0, HIDDEN, LANES):
-        sums = load(HIDDEN_BIASES + unit)
-        for pair in range(CLUES // 2):
-            sums += pair_products(CLUE_WEIGHTS[pair] + 2 * unit, outlook.clues + 2 * pair)
+        if not outlook.has_fixed_sums:
+            store(
+                outlook.fixed_sums + unit, _weighed(load(HIDDEN_BIASES + unit), outlook, unit, 0, FIXED_CLUES)
+            )
+        sums = _weighed(load(outlook.fixed_sums + unit), outlook, unit, FIXED_CLUES, CLUES)
         store(outlook.hidden + unit, maximum(sums >> WEIGHT_BITS, 0))
+    outlook.has_fixed_sums = True
 
 
 @inline

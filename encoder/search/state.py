@@ -6,6 +6,7 @@ import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import (
     ALL_PLANES_AREA,
+    AREA,
     MIN_BLOCK,
     SUPERBLOCK,
     Block,
@@ -26,7 +27,7 @@ from lievc.encoder.screen import Repeats
 from lievc.encoder.search.effort import Effort
 from lievc.encoder.search.prices import Prices
 from lievc.encoder.search.steps import Outlook
-from lievc.jit import I16, U8, Array, Ptr, Ref, Struct, array, inline, kernel
+from lievc.jit import I16, I32, U8, Array, Ptr, Ref, Struct, array, inline, kernel, zero_items
 
 NEVER = 1e30
 """The cost of what has not been tried."""
@@ -35,7 +36,13 @@ SHAPES_PER_SIDE = len(_SPANS)
 SPAN_INDEX = np.zeros((4, BLOCKS_PER_SIDE), np.uint8)
 """By log2 of a side and by its start, in units of MIN_BLOCK. It starts at a multiple of half its length."""
 SPAN_INDEX[tuple(np.transpose(_SPANS))] = range(SHAPES_PER_SIDE)
+RECTANGLES = SHAPES_PER_SIDE * SHAPES_PER_SIDE
 MAX_TRIALS = 8
+OUTCOMES = 2 * 7
+"""Two for each depth of the tree."""
+KEPT_VECTORS = 32
+CACHE_SKEW = 32
+"""Puts the same square of different interpolations into different cache sets."""
 
 
 class Memo(Struct):
@@ -46,6 +53,39 @@ class Memo(Struct):
     vectors: Array[MotionVector] = array(2, MAX_REFERENCES)
     """The best for each reference alone. Until they are searched, the parent's."""
     best: Block
+
+
+class Outcome(Struct):
+    """One way to code a node. Its buffers start at the node's corner."""
+
+    cost: float
+    chroma_cost: float
+    """What an inter block's chroma residual adds to that."""
+    count: int
+    blocks: Array[Block] = array(BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
+    levels: Array[I16] = array(ALL_PLANES_AREA)
+    samples: Array[I16] = array(ALL_PLANES_AREA)
+
+
+class Interpolations(Struct):
+    """Of the superblock's luma, each at one vector into one reference."""
+
+    samples: Array[I16] = array(KEPT_VECTORS, AREA + CACHE_SKEW)
+    references: Array[I32] = array(KEPT_VECTORS)
+    vectors: Array[I32] = array(KEPT_VECTORS)
+    last_uses: Array[I32] = array(KEPT_VECTORS)
+    uses: int
+    squares: Array[int] = array(KEPT_VECTORS)
+    """A bit for each MIN_BLOCK square that is filled in."""
+
+
+class Scratch(Struct):
+    """What lasts for one superblock. On the stack it would overflow a small one."""
+
+    interpolations: Interpolations
+    outcomes: Array[Outcome] = array(OUTCOMES)
+    has_memo: Array[U8] = array(RECTANGLES)
+    memos: Array[Memo] = array(RECTANGLES)
 
 
 class PredictorSearch(Struct):
@@ -67,24 +107,12 @@ class Search(Struct):
     plane_weights: Array[float] = array(3)
     prices: Prices
     counter: Coder
-    memos: Array[Memo] = array(SHAPES_PER_SIDE * SHAPES_PER_SIDE)
+    scratch: Ref[Scratch]
     repeats: Ref[Repeats]
     """Of the source, in a screen frame."""
     has_partition: bool
     partition: Ptr[U8]
     """If the quad-tree is given: the side of the leaf over each MIN_BLOCK square."""
-
-
-class Outcome(Struct):
-    """One way to code a node. Its buffers start at the node's corner."""
-
-    cost: float
-    chroma_cost: float
-    """What an inter block's chroma residual adds to that."""
-    count: int
-    blocks: Array[Block] = array(BLOCKS_PER_SIDE * BLOCKS_PER_SIDE)
-    levels: Array[I16] = array(ALL_PLANES_AREA)
-    samples: Array[I16] = array(ALL_PLANES_AREA)
 
 
 class Leaf(Struct):
@@ -100,6 +128,8 @@ class Leaf(Struct):
     candidates: Candidates
     best: Ref[Outcome]
     trial: Ref[Outcome]
+    luma_cost: float
+    """Of the best intra block so far."""
     inter_estimate: float
     first_estimate: float
     winning_estimate: float
@@ -163,7 +193,11 @@ def source_at(search: Search, plane: int, x: int, y: int) -> tuple[Ptr[I16], int
 def memo_of(search: Search, node: Node) -> Memo:
     column = SPAN_INDEX[log2(node.width // MIN_BLOCK)][node.x % SUPERBLOCK // MIN_BLOCK]
     row = SPAN_INDEX[log2(node.height // MIN_BLOCK)][node.y % SUPERBLOCK // MIN_BLOCK]
-    return search.memos[row * SHAPES_PER_SIDE + column]
+    scratch, index = search.scratch, row * SHAPES_PER_SIDE + column
+    if not scratch.has_memo[index]:
+        scratch.has_memo[index] = True
+        zero_items(scratch.memos + index, 1)
+    return scratch.memos[index]
 
 
 @kernel

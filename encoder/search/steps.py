@@ -42,16 +42,20 @@ END, PAUSE = STEPS, STEPS + 1
 # Of the frame, the node's shape and its surroundings.
 KEY, SCREEN, DISTANCE, PRICE, BETWEEN, WIDTH, HEIGHT, DEPTH_LEFT, PAST_QUAD_TREE, WHOLE_TRIED = range(10)
 VISITED, LATER_PARTS, ABOVE_SIZE, LEFT_SIZE, SKIPPED_NEAR, INTRA_NEAR, MERGED_NEAR = range(10, 17)
+HASTE, CANDIDATE_GAP = 17, 18
+PARENT, PARENT_CLUES = 19, 5
+"""The parent's COST, and the clues after that."""
 # Three measures, each of the whole node, then how unlike its rows are, and its columns.
-ACROSS, DOWN, ERROR = 17, 20, 23
-MIDDLE_ROWS, MIDDLE_COLUMNS = 26, 27
-# Of the best choice so far. The first five are also given for the parent.
-COST, IS_SKIP, IS_MERGE, IS_INTRA, BY_QUARTERS, BY_ROWS, BY_COLUMNS, BY_THREE_ROWS = range(28, 36)
-BY_THREE_COLUMNS, SLACK, ESTIMATE, ESTIMATE_DROP, IS_SPLIT, PARTS_TRIED, ROW_GAP, COLUMN_GAP = range(36, 44)
-PARENT, PARENT_CLUES = 44, 5
+ACROSS, DOWN, ERROR = 24, 27, 30
+FIXED_CLUES = ERROR
+"""Those before this are known before the node's first step, and stay as they are."""
+MIDDLE_ROWS, MIDDLE_COLUMNS = 33, 34
+# Of the best choice so far.
+COST, IS_SKIP, IS_MERGE, IS_INTRA, BY_QUARTERS, BY_ROWS, BY_COLUMNS, BY_THREE_ROWS = range(35, 43)
+BY_THREE_COLUMNS, SLACK, ESTIMATE, ESTIMATE_DROP, IS_SPLIT, PARTS_TRIED, ROW_GAP, COLUMN_GAP = range(43, 51)
 # Of the motion that is on trial.
-RIVAL_ESTIMATE, RIVAL_COST, RIVAL_MERGES = range(49, 52)
-CLUES = 52
+RIVAL_ESTIMATE, RIVAL_COST, RIVAL_MERGES = range(51, 54)
+CLUES = 54
 CLUE_BITS = 8
 """Fractional bits. Sizes and ratios are given as their logarithms to base 2."""
 HIDDEN = 64
@@ -61,6 +65,9 @@ class Outlook(Struct):
     """What is known of the node that is being searched, and what the network made of it."""
 
     clues: Array[I16] = array(CLUES)
+    has_fixed_sums: bool
+    fixed_sums: Array[I32] = array(HIDDEN)
+    """What the FIXED_CLUES give each hidden unit."""
     hidden: Array[I32] = array(HIDDEN)
     cost: float
     estimate: float

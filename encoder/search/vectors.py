@@ -2,42 +2,47 @@
 
 from lievc.bitstream.closed_loop.blocks import (
     AREA,
-    STRIDE,
     UNUSED,
     VECTOR_BITS,
     Motion,
     MotionVector,
+    Node,
     is_bi,
+    log2,
 )
 from lievc.codec.inter.candidates import rescaled, set_vector
-from lievc.codec.inter.interpolation import FINE_BITS, displaced, interpolate
+from lievc.codec.inter.interpolation import blend
 from lievc.codec.inter.motion import expect_vectors, in_steps
 from lievc.codec.predictors.interface import VECTOR_CHOICES, reference_picture
 from lievc.encoder.distortion import transformed_error
-from lievc.encoder.estimation.block_matching import MAX_DESCENT, RING, SoughtBlock, error_at, valley_between
+from lievc.encoder.estimation.block_matching import (
+    MAX_DESCENT,
+    RING,
+    SoughtBlock,
+    error_at,
+    sampled_error_at,
+    valley_between,
+)
+from lievc.encoder.search.interpolations import interpolated
 from lievc.encoder.search.state import NEVER, Leaf, Search, source_at
 from lievc.jit import (
     I16,
-    LANES,
     Array,
     Ptr,
+    Ref,
     Struct,
     array,
     bit_length,
     copy_struct,
     inline,
     kernel,
-    load,
     local,
     local_array,
-    store,
 )
 
 WHOLE = 1 << VECTOR_BITS
 QUARTER_BITS = VECTOR_BITS - 2
 QUARTER = 1 << QUARTER_BITS
-MATCH_BITS = 10
-"""The depth at which fractions are compared. With more, `transformed_error` would often need 32 bits."""
 LONGEST_WALK = 4
 WIDE_SEARCH_AREA = 32 * 32
 LONGEST_SCROLL = 320
@@ -50,11 +55,15 @@ class Match(Struct):
     """A search for one vector, and the best so far."""
 
     block: SoughtBlock
-    target: Ptr[I16]
-    """What the interpolated reference should equal, in a block-sized buffer."""
-    target_shift: int
-    gain: int
-    """The bits that the samples lack of MATCH_BITS."""
+    row_shift: int
+    """Whole vectors are compared by one row in 2 ** this."""
+    search: Ref[Search]
+    node: Ref[Node]
+    side: int
+    index: int
+    paired: bool
+    pair: Ref[Motion]
+    """Its other side is held still, and averaged in."""
     expected: Array[MotionVector] = array(VECTOR_CHOICES)
     bit_price: float
     x: int
@@ -76,25 +85,23 @@ def _try_whole(match: Match, x: int, y: int) -> None:
     """A vector of whole samples, by absolute error."""
     cost = _vector_cost(match, x, y)
     if cost < match.cost:
-        cost += error_at(match.block, x >> VECTOR_BITS, y >> VECTOR_BITS)
+        cost += sampled_error_at(match.block, x >> VECTOR_BITS, y >> VECTOR_BITS, match.row_shift)
         if cost < match.cost:
             match.x, match.y, match.cost = x, y, cost
-
-
-@inline
-def _interpolate(out: Ptr[I16], match: Match, x: int, y: int) -> None:
-    block = match.block
-    left, top = displaced(block.x, x, 0), displaced(block.y, y, 0)
-    interpolate(out, STRIDE, block.reference, left, top, block.width, block.height, FINE_BITS - match.gain)
 
 
 @kernel
 def _try_fraction(match: Match, x: int, y: int) -> float:
     """Any vector, by transformed error."""
-    prediction = local_array(I16, AREA)
-    _interpolate(prediction, match, x, y)
-    error = transformed_error(match.target, STRIDE, prediction, match.block.width, match.block.height)
-    cost = (error >> match.target_shift) + _vector_cost(match, x, y)
+    block, prediction = match.block, local_array(I16, AREA)
+    own = other = interpolated(match.search, match.node, match.side, match.index, x, y)
+    if match.paired:
+        side = 1 - match.side
+        held = match.pair.vectors[side]
+        other = interpolated(match.search, match.node, side, match.pair.references[side], held.x, held.y)
+    blend(prediction, own, other, block.width, block.height, match.search.source.bit_depth)
+    error = transformed_error(block.source, block.source_stride, prediction, block.width, block.height)
+    cost = error + _vector_cost(match, x, y)
     if cost < match.cost:
         match.x, match.y, match.cost = x, y, cost
     return cost
@@ -186,19 +193,11 @@ def _aim(match: Match, search: Search, leaf: Leaf, side: int, index: int) -> Non
     block.x, block.y, block.width, block.height = node.x, node.y, node.width, node.height
     block.reference = reference_picture(references, side, index).planes[0]
     block.source, block.source_stride = source_at(search, 0, node.x, node.y)
-    match.gain = max(MATCH_BITS - search.source.bit_depth, 0)
+    match.search, match.node, match.side, match.index = search, node, side, index
+    if not (search.frame.syntax.screen or search.effort.exhaustive):
+        match.row_shift = max(log2(node.height) - log2(search.effort.match_rows), 0)
     match.bit_price, match.cost = search.estimate_price, NEVER
     expect_vectors(match.expected, references, leaf.candidates, side, index)
-
-
-@kernel(lanes=8)
-def _set_target(match: Match, other: Ptr[I16], bi: bool) -> None:
-    """For bi-prediction, what would average with the `other` interpolation to give the source."""
-    match.target_shift = match.gain + bi
-    for y in range(match.block.height):
-        for x in range(0, match.block.width, LANES):
-            scaled = load(match.block.source + y * match.block.source_stride + x) << match.target_shift
-            store(match.target + y * STRIDE + x, scaled - load(other + y * STRIDE + x) if bi else scaled)
 
 
 @kernel
@@ -226,7 +225,6 @@ def _match_whole(match: Match, search: Search, leaf: Leaf, side: int, index: int
 def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
     """Set best[side] to the best motion from that list alone, and return the better side."""
     references, match, known = search.frame.references, local(Match), leaf.memo.vectors
-    match.target = local_array(I16, AREA)
     best_side, best_cost = 0, NEVER
     for side in range(2 if references.counts[1] else 1):
         side_cost, nearest_cost, motion = NEVER, NEVER, best[side]
@@ -239,8 +237,6 @@ def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
             if match.cost > nearest_cost * REFINE_MARGIN:
                 continue
             nearest_cost, match.cost = min(nearest_cost, match.cost), NEVER
-            if side == 0 and index == 0:
-                _set_target(match, match.target, False)
             _try_valley(match)
             _try_expected(match)
             _refine(match, search.effort.fraction_rounds)
@@ -258,15 +254,12 @@ def match_each_side(best: Ptr[Motion], search: Search, leaf: Leaf) -> int:
 @kernel
 def refine_pair(motion: Motion, search: Search, leaf: Leaf, first_side: int) -> None:
     """Improve each vector of a bi-predicted motion in turn, with the other held still."""
-    match, other = local(Match), local_array(I16, AREA)
-    match.target = local_array(I16, AREA)
+    match = local(Match)
+    match.paired, match.pair = True, motion
     for turn in range(search.effort.bi_rounds if is_bi(motion) else 0):
         side = first_side ^ turn & 1
-        held, vector = motion.vectors[1 - side], motion.vectors[side]
-        _aim(match, search, leaf, 1 - side, motion.references[1 - side])
-        _interpolate(other, match, held.x, held.y)
+        vector = motion.vectors[side]
         _aim(match, search, leaf, side, motion.references[side])
-        _set_target(match, other, True)
         _try_fraction(match, vector.x, vector.y)
         _try_expected(match)
         _refine(match, search.effort.fraction_rounds)

@@ -10,7 +10,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.codec.picture import Picture
 from lievc.codec.structure import FramePlan
 from lievc.codec.temporal.bands import LEAST_DIVISOR, Plane
 from lievc.codec.temporal.group import Check
@@ -19,7 +18,7 @@ from lievc.codec.temporal.mcot import Mcot
 from lievc.codec.temporal.motion import GroupMotion
 from lievc.codec.temporal.transform import SCALE_ONE, TemporalTransform
 from lievc.encoder.lookahead.importance import SIDE, analyse, propagate
-from lievc.encoder.lookahead.matching import luma_picture, pyramid
+from lievc.encoder.lookahead.pyramids import Pyramid, luma_pyramid
 from lievc.encoder.rate.steps import step_at
 from lievc.formats import Frame
 
@@ -39,8 +38,8 @@ def _counts(scales: Plane) -> Weights:
 
 def _inherited(motion: GroupMotion, frames: list[Frame], qp: float, check: Check) -> Mapping[int, Weights]:
     @lru_cache(maxsize=4)
-    def levels(frame: int) -> list[Picture]:
-        return pyramid(luma_picture(motion.format, frames[frame]))
+    def levels(frame: int) -> Pyramid:
+        return luma_pyramid(motion.format, frames[frame])
 
     size, analyses = step_at(qp + UNIT_WEIGHT_OFFSET, motion.format.bit_depth), []
     for step in motion.coding_order:

@@ -4,16 +4,20 @@ from scipy import ndimage
 
 from lievc.codec.picture import Picture
 from lievc.encoder.lookahead.denoising import denoise
-from lievc.encoder.lookahead.matching import luma_picture, match_blocks, pyramid
+from lievc.encoder.lookahead.matching import Care, match_blocks
+from lievc.encoder.lookahead.pyramids import Pyramid, luma_pyramid
 from lievc.formats import VideoFormat
 
 
-def test_matching_finds_a_large_fractional_shift(carphone):
+@pytest.mark.parametrize(("tries", "sparse", "miss"), [(True, False, 0), (True, True, 0), (False, False, 4)])
+def test_matching_finds_a_large_fractional_shift(carphone, tries, sparse, miss):
     luma = carphone.frames[0][0]
     moved = np.rint(ndimage.shift(luma * 1.0, (-9.25, 13.5), mode="nearest")).clip(0, 255).astype(np.uint8)
-    current, reference = (pyramid(luma_picture(carphone.format, (plane,))) for plane in (moved, luma))
-    matches = match_blocks(current, reference, 16, 4)
-    assert (np.median(matches["x"]), np.median(matches["y"])) == (-13.5 * 16, 9.25 * 16)
+    current, reference = (luma_pyramid(carphone.format, (plane,)) for plane in (moved, luma))
+    matches = match_blocks(current, reference, 16, Care(finest_step=4, tries_fractions=tries, sparse=sparse))
+    assert (np.median(matches["x"]), np.median(matches["y"])) == pytest.approx(
+        (-13.5 * 16, 9.25 * 16), abs=miss
+    )
 
 
 def test_denoising_removes_noise_and_ignores_another_scene(carphone):
@@ -28,10 +32,10 @@ def test_denoising_removes_noise_and_ignores_another_scene(carphone):
     def error(picture):
         return np.square(picture.arrays[0] - clean).mean()
 
-    assert error(denoise(pyramid(first), list(map(pyramid, others)), 16, 1)) < 0.45 * error(first)
+    assert error(denoise(Pyramid(first), list(map(Pyramid, others)), 16, 1)) < 0.45 * error(first)
     unrelated = Picture.from_frame(format, (random.integers(0, 256, clean.shape),))
     np.testing.assert_array_equal(
-        denoise(pyramid(first), [pyramid(unrelated)], 16, 1).arrays[0], first.arrays[0]
+        denoise(Pyramid(first), [Pyramid(unrelated)], 16, 1).arrays[0], first.arrays[0]
     )
 
 

@@ -59,7 +59,7 @@ def test_cheaper_time_buys_compression(round_trip, small_clip):
 
 
 def test_an_unknown_setting_is_refused():
-    with pytest.raises(InputError, match="no setting or step 'haste'"), overridden(haste=1):
+    with pytest.raises(InputError, match="no setting or step 'hurry'"), overridden(hurry=1):
         pass
 
 

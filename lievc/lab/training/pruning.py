@@ -43,21 +43,22 @@ from lievc.encoder.search.steps import (
 )
 from lievc.formats import Frame
 
-QPS = (24, 36, 30, 20, 42, 27, 33)
+QPS = (24, 36, 30, 18, 42, 27, 33)
 RICH_FAST = {"preset": "fast", "predictors": "block,lie", "tools": {"masks": 1, "merge_offsets": 1}}
 OPTIONS: tuple[dict[str, Any], ...] = (
     {"preset": "medium"},
-    {"preset": "fast"},
+    {"preset": "fast", "structure": "low-delay"},
+    {"preset": "medium", "predictors": "block,lie,warp"},
     RICH_FAST,
     {"preset": "medium", "structure": "low-delay"},
     {"preset": "fast", "tools": {"binary_splits": 0, "trellis": 0, "deep_samples": 0}},
     {"preset": "medium"},
-    RICH_FAST | {"structure": "low-delay"},
     {"preset": "medium", "keyint": 8},
-    {"preset": "slow"},
+    {"preset": "slow", "tools": {"trained_filter": 1}},
 )
 """Mixed, so that the network does not take one tool as a sign of another."""
 MOST_ENTRIES = 4_000_000
+LARGEST_BITS = 1e6
 ESTIMATE_WORTH = 0.7
 """The real bits that one bit of an estimate stands for."""
 EPOCHS, BATCH, RATE, WEIGHT_DECAY = 8, 2048, 0.01, 0.05
@@ -107,45 +108,46 @@ def _leaf_savings(steps: list[int], bits: list[float], estimates: list[float]) -
 def savings_in(entries: NDArray[np.void]) -> NDArray[np.float32]:
     """The bits that each entry of a superblock saved. What the final partition does not use saved none."""
     nodes: dict[tuple[int, int], dict[tuple[int, ...], list[int]]] = defaultdict(lambda: defaultdict(list))
-    node = entries["node"]
-    fields = (node[name].tolist() for name in ("depth", "path", "x", "y", "width", "height"))
-    by_rectangle = defaultdict(list)
-    for index, (depth, path, *rectangle) in enumerate(zip(*fields, strict=True)):
+    by_rectangle, node = defaultdict(list), entries["node"]
+    places = np.column_stack([node[name] for name in ("depth", "path", "x", "y", "width", "height")])
+    starts = np.flatnonzero(np.r_[True, (places[1:] != places[:-1]).any(axis=1)]).tolist()
+    for start, end, (depth, path, *rectangle) in zip(
+        starts, [*starts[1:], len(entries)], places[starts].tolist(), strict=True
+    ):
         if not (rows := nodes[depth, path][tuple(rectangle)]):
             by_rectangle[tuple(rectangle)].append(rows)
-        rows.append(index)
-    savings = np.zeros(len(entries), np.float32)
+        rows.extend(range(start, end))
+    steps, bits, estimates = (entries[name].tolist() for name in ("step", "bits", "estimated_bits"))
+    savings, whole_tried = [0.0] * len(entries), entries["clues"][:, WHOLE_TRIED]
 
-    def credit(rows: list[int]) -> NDArray[np.float64]:
-        own = entries[rows]
-        return np.array(_leaf_savings(*(own[name].tolist() for name in ("step", "bits", "estimated_bits"))))
+    def credit(rows: list[int]) -> list[tuple[int, float]]:
+        saved = _leaf_savings(*([column[row] for row in rows] for column in (steps, bits, estimates)))
+        return list(zip(rows, saved, strict=False))
 
-    def descend(depth: int, path: int, left: int, top: int, width: int, height: int) -> None:
-        rows = nodes[depth, path][left, top, width, height]
-        steps, saved = entries["step"][rows[:-1]].astype(int), credit(rows)
-        won = np.flatnonzero((steps > SPLITS) & (steps < END) & (saved > 0))
-        if len(won):
-            split = steps[won[-1]] - SPLITS
-            savings[rows[won[-1]]] = saved[won[-1]]
-        elif not entries["clues"][rows[-1], WHOLE_TRIED]:
-            split = next(
-                s for s in range(1, 1 << SPLIT_BITS) if inside(depth, path, s, left, top, width, height)
-            )
+    def descend(depth: int, path: int, *rectangle: int) -> None:
+        rows = nodes[depth, path][rectangle]
+        credited = credit(rows)
+        if won := [(row, saved) for row, saved in credited if SPLITS < steps[row] < END and saved > 0]:
+            row, saved = won[-1]
+            split, savings[row] = steps[row] - SPLITS, saved
+        elif not whole_tried[rows[-1]]:
+            split = next(s for s in range(1, 1 << SPLIT_BITS) if inside(depth, path, s, *rectangle))
         else:  # the first visit to the rectangle did most of the work, whichever path led there
-            for visit in (by_rectangle[left, top, width, height][0], rows):
-                savings[visit[:-1]] = credit(visit) * (entries["step"][visit[:-1]] <= SPLITS)
+            for row, saved in credit(by_rectangle[rectangle][0]) + credited:
+                savings[row] = saved * (steps[row] <= SPLITS)
             return
-        if entries["clues"][rows[-1], WHOLE_TRIED]:
-            savings[rows[:-1]] += ANCESTOR_SHARE * saved * (steps > RELATIVES) * (steps <= PREDICTORS)
-        for child in inside(depth, path, split, left, top, width, height):
-            descend(depth + 1, path | int(split) << SPLIT_BITS * depth, *child)
+        for row, saved in credited:
+            if RELATIVES < steps[row] <= PREDICTORS:
+                savings[row] += ANCESTOR_SHARE * saved
+        for child in inside(depth, path, split, *rectangle):
+            descend(depth + 1, path | split << SPLIT_BITS * depth, *child)
 
     def inside(depth: int, path: int, split: int, left: int, top: int, width: int, height: int) -> list[Any]:
-        children = nodes.get((depth + 1, path | int(split) << SPLIT_BITS * depth), ())
+        children = nodes.get((depth + 1, path | split << SPLIT_BITS * depth), ())
         return [each for each in children if 0 <= each[0] - left < width and 0 <= each[1] - top < height]
 
     descend(0, 0, *next(iter(nodes[0, 0])))
-    return savings
+    return np.array(savings).clip(0, LARGEST_BITS).astype(np.float32)
 
 
 def examples_of(frames: Sequence[Frame], **options: Any) -> Examples:
@@ -154,7 +156,7 @@ def examples_of(frames: Sequence[Frame], **options: Any) -> Examples:
         examples = np.empty(len(entries), EXAMPLE)
         for name in ("clues", "step", "bar"):
             examples[name] = entries[name]
-        examples["saving"] = savings_in(entries).clip(0, 1e6)
+        examples["saving"] = savings_in(entries)
         found.append(examples[(entries["taken"] > 0) & (entries["step"] < END)])
     return np.concatenate(found)
 
@@ -208,11 +210,19 @@ def fit(examples: Examples) -> dict[str, NDArray[Any]]:
     }
 
 
+def runs_for(paths: Sequence[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each clip is also coded at `fast`, which leans on the network most, and yields the fewest steps."""
+    qps = cycle(QPS)
+    for path, options in zip(paths, cycle(OPTIONS)):
+        yield path, options | {"qp": next(qps)}
+        yield path, {"preset": "fast", "qp": next(qps)}
+
+
 def main(paths: Sequence[str]) -> None:
     found = []
-    for path, qp, options in zip(paths, cycle(QPS), cycle(OPTIONS)):
+    for path, options in runs_for(paths):
         with lievc.open_video(path) as video:
-            found.append(examples_of(list(video), qp=qp, **options))
+            found.append(examples_of(list(video), **options))
         print(f"{path}: {len(found[-1]):,} steps", flush=True)
     np.savez(NETWORK_PATH, **fit(np.concatenate(found)))  # type: ignore[arg-type]
 
