@@ -169,7 +169,7 @@ class Scheduler:
 
     def groups_in_flight(self, frames_per_group: int) -> int:
         """How many to work on at a time: enough to keep the threads busy, if their frames fit in memory."""
-        wanted = 1 if self.threads == 1 else max(2, 2 * self.threads // frames_per_group)
+        wanted = max(min(self.threads, 2 + self.threads // 6), 2 * (self.threads - 1) // frames_per_group)
         return max(min(wanted, SAMPLES_IN_FLIGHT // (frames_per_group * self._samples)), 1)
 
     def groups_ahead(self, frames_per_group: int) -> int:

@@ -12,7 +12,7 @@ from lievc.codec.frame import FrameInProgress
 from lievc.codec.scheduler import spread
 from lievc.codec.strips import copy_contexts, merge_contexts, strip_columns
 
-KEY_STRIPS, LOW_DELAY_STRIPS, STRIPS_BY_LAYER = 4, 2, (4, 2, 2, 1, 1, 1)
+KEY_STRIPS, LOW_DELAY_STRIPS, STRIPS_BY_LAYER = 4, 2, (4, 2, 2, 2, 1, 1)
 
 
 def strip_count(frame: FrameInProgress) -> int:
