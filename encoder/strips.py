@@ -12,7 +12,9 @@ from lievc.codec.frame import FrameInProgress
 from lievc.codec.scheduler import spread
 from lievc.codec.strips import copy_contexts, merge_contexts, strip_columns
 
-KEY_STRIPS, LOW_DELAY_STRIPS, STRIPS_BY_LAYER = 4, 2, (4, 2, 2, 2, 1, 1)
+KEY_STRIPS = 3
+LAYERS_IN_HALVES = 4
+"""All of low delay's, and in random access those whose frames wait for one another."""
 
 
 def strip_count(frame: FrameInProgress) -> int:
@@ -20,12 +22,7 @@ def strip_count(frame: FrameInProgress) -> int:
     structure, plan = frame.sequence.structure, frame.plan
     if not frame.has_wavefront or structure == "intra" or "open_loop_pictures" in frame.sequence.tools:
         return 1
-    if plan.key:
-        wanted = KEY_STRIPS
-    elif structure == "low-delay":
-        wanted = LOW_DELAY_STRIPS
-    else:
-        wanted = STRIPS_BY_LAYER[plan.layer]
+    wanted = KEY_STRIPS if plan.key else 2 if plan.layer < LAYERS_IN_HALVES else 1
     return min(wanted, frame.columns)
 
 

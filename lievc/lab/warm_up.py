@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.formats import VideoFormat
 from lievc.settings import Settings
+from lievc.tools import LARGE_AREA
 
 SIDE, FRAMES = 16, 3
 
@@ -16,7 +18,10 @@ def warm_up(format: VideoFormat, settings: Settings) -> None:
     from lievc.decoder.stream import Decoder
     from lievc.encoder.stream import Encoder
 
-    format, random = replace(format, width=SIDE, height=SIDE), np.random.default_rng(0)
+    width = SIDE
+    if format.width * format.height >= LARGE_AREA and settings.tool("wavefront"):  # so that it has strips too
+        width, settings = SUPERBLOCK + SIDE, replace(settings, tools={**settings.tools, "wavefront": 2})
+    format, random = replace(format, width=width, height=SIDE), np.random.default_rng(0)
     frame = tuple(
         random.integers(format.peak, size=shape, dtype=format.dtype) for shape in format.plane_shapes
     )

@@ -40,11 +40,11 @@ def random_rows(rows, seed):
     return np.stack([*columns, rng.laplace(0, 30, rows)], axis=1).astype(np.int32)
 
 
-def write(values):
+def write(values, following=b""):
     writer = RangeWriter(contexts(), 100 * len(values))
     code_rows(writer.coder, values.copy(), len(values))
     writer.drain()
-    return writer.finish()
+    return writer.finish(following)
 
 
 @pytest.mark.parametrize("rows", [0, 1, 2, 3, 50, 5000])
@@ -54,6 +54,16 @@ def test_what_is_written_is_read(rows):
         decoded = np.zeros_like(values)
         code_rows(coding.new_reader(write(values), contexts()), decoded, rows)
         assert np.array_equal(decoded, values)
+
+
+@pytest.mark.parametrize("following", [b"\0", b"\xff" * 9, b"\x80\x01", b"strip"])
+def test_other_bytes_can_follow_at_the_cost_of_one_at_most(following):
+    for seed in range(200):
+        values = random_rows(seed % 4, seed)
+        payload, decoded = write(values, following), np.zeros_like(values)
+        code_rows(coding.new_reader(payload, contexts()), decoded, len(values))
+        assert np.array_equal(decoded, values)
+        assert payload.endswith(following) and len(payload) <= len(write(values) + following) + 1
 
 
 def test_the_reader_agrees_with_constriction_and_wastes_under_two_bytes():

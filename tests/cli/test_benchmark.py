@@ -55,7 +55,8 @@ def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short, forked_
     assert "x264-veryslow" in (tmp_path / "overview.svg").read_text()
 
 
-def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short, forked_jobs):
+def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short, forked_jobs, monkeypatch):
+    monkeypatch.setattr("lievc.lab.benchmark.running.DECODES", 1)
     run("benchmark", "--long", short, "--preset", "fast", "-o", tmp_path)
     rows = json.loads((tmp_path / "benchmark.json").read_text())["rows"]
     assert [(row["row"], row["anchor"]) for row in rows] == [

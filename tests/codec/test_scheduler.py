@@ -7,6 +7,8 @@ import pytest
 
 from lievc.codec import scheduler as scheduling
 from lievc.codec.scheduler import Scheduler, spread, spread_rows, start, wait
+from lievc.codec.structure import FramePlan
+from lievc.formats import VideoFormat
 
 PATIENCE = 60
 
@@ -101,3 +103,45 @@ def test_threads_that_cannot_start_are_done_without_or_count_as_lack_of_memory(m
     else:
         with pytest.raises(MemoryError):
             in_a_task(4, list)
+
+
+def test_few_large_frames_are_at_work_however_many_threads_there_are():
+    at_work, counts, three = set(), [], threading.Barrier(3, timeout=PATIENCE)
+
+    def code(plan):
+        at_work.add(plan.index)
+        three.wait()
+        counts.append(len(at_work))
+        three.wait()
+        at_work.remove(plan.index)
+
+    with closing(Scheduler(16, VideoFormat(1920, 1080))) as scheduler:
+        scheduler.submit(lambda: None)
+        for done in scheduler.submit_group(code, [FramePlan(i, 0, 3, True) for i in range(12)], {}, set()):
+            done.result(PATIENCE)
+    assert counts == [3] * 12
+
+
+@pytest.mark.parametrize(
+    ("threads", "size", "in_flight", "ahead"),
+    [(1, (352, 288), 1, 0), (2, (1280, 720), 2, 1), (8, (1280, 720), 3, 2), (64, (1920, 1080), 1, 1)],
+)
+def test_groups_in_flight_follow_the_threads_and_the_memory(threads, size, in_flight, ahead):
+    scheduler = Scheduler(threads, VideoFormat(*size))
+    assert (scheduler.groups_in_flight(32), scheduler.groups_ahead(32)) == (in_flight, ahead)
+
+
+def test_closing_ends_the_wait_for_a_task_that_never_began():
+    scheduler, begun = Scheduler(2), threading.Event()
+
+    def endless():
+        begun.set()
+        while True:
+            scheduler.check()
+
+    scheduler.submit(lambda: None)
+    task = scheduler.submit(lambda _: None, [scheduler.submit(endless)])
+    assert begun.wait(PATIENCE)
+    scheduler.close()
+    with pytest.raises(CancelledError):
+        task.result(PATIENCE)

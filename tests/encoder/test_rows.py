@@ -77,8 +77,8 @@ def strips_of(stream):
 
 
 def test_strips_go_to_the_frames_that_others_wait_for(mosaic, in_strips):
-    assert strips_of(in_strips) == [4, 2, 2, 2]
-    assert strips_of(lievc.encode(mosaic, tools=TOOLS, preset="fast", threads=1)) == [4, 4, 1, 1]
+    assert strips_of(in_strips) == [3, 2, 2, 2]
+    assert strips_of(lievc.encode(mosaic, tools=TOOLS, preset="fast", threads=1)) == [3, 2, 1, 1]
     assert strips_of(lievc.encode(mosaic[:1], tools=TOOLS, preset="fast", structure="intra", threads=1)) == [
         1
     ]
@@ -87,6 +87,13 @@ def test_strips_go_to_the_frames_that_others_wait_for(mosaic, in_strips):
 def test_a_trace_counts_the_bits_of_all_the_strips(in_strips):
     for each in trace(io.BytesIO(in_strips)):  # which also checks the pixels of a reading in raster order
         assert sum(each.element_bits.values()) / 8 == pytest.approx(each.size, abs=4)
+
+
+def test_strips_are_read_in_raster_order_where_levels_are_sent(mosaic, monkeypatch):
+    monkeypatch.setattr("lievc.encoder.frame.strip_count", lambda frame: 3)
+    stream = lievc.encode(mosaic[:2], tools=TOOLS | {"trained_levels": 0}, preset="fast", threads=1)
+    assert strips_of(stream) == [3, 3]
+    assert len(lievc.decode(stream, threads=4)) == 2
 
 
 def test_strips_that_are_longer_than_their_unit_are_damage(in_strips):

@@ -19,7 +19,7 @@ from lievc.lab.benchmark.rows import (
     qualities_of,
 )
 from lievc.lab.benchmark.saved_peers import SavedPeers
-from lievc.lab.benchmark.simulation import record_decoding, record_encoding, speed_up
+from lievc.lab.benchmark.simulation import least_disturbed, record_decoding, record_encoding, speed_up
 from lievc.lab.fingerprints import lievc_version
 from lievc.lab.rd.bd_rate import time_ratio
 from lievc.lab.rd.interface import Clip, Codec, stage
@@ -31,11 +31,14 @@ from lievc.lab.rd.spanning import run_spanning
 from lievc.lab.rd.sweep import DEFAULT_QPS, Outcome, Runner, plan_jobs
 from lievc.lab.rd.variants import Variant, run_lievc
 from lievc.lab.vmaf import Vmaf, has_libvmaf
+from lievc.lab.warm_up import warm_up
 from lievc.options import combine_settings
 from lievc.settings import Settings
 from lievc.video.source import log
 
 VMAF = Vmaf("vmaf_v0.6.1neg", step=3)
+DECODES = 3
+"""Decoding is soon over, so for threads and cores the quickest of so many runs counts."""
 
 
 @dataclass
@@ -75,6 +78,8 @@ class Benchmark:
             yield self._score(row, contest, preset, clips)
             return
         for clip in (_first_frames(clip, LONG_FRAMES) for clip in clips):
+            with clip.open() as video:  # or a long encode that had to compile would be run twice
+                warm_up(video.format, Settings(preset=preset, threads=1))
             if row == "decoding":
                 yield self._time(row, contest, preset, clip)
                 continue
@@ -174,15 +179,22 @@ def _without_framing(points: Sequence[Point], found: Score) -> list[str]:
     return [] if luma is None else [f"Y {luma:+.1f}% without its framing"]
 
 
+def _seconds_to_decode(stream: Path, threads: int) -> float:
+    decoded = stream.with_name("decoded.y4m")
+    seconds = run_lievc("decode", stream, "-o", decoded, "--threads", threads).clock_seconds
+    decoded.unlink()  # or the next run would pay for replacing it
+    return seconds
+
+
 def _time_threads(source: Path, preset: str, structure: str) -> tuple[list[float], list[str]]:
     """How many times as fast two threads encode and decode. By the clock, so never from the cache."""
-    decoded, streams = source.with_name("decoded.y4m"), {n: source.with_name(f"{n}.lie") for n in (1, 2)}
+    streams = {n: source.with_name(f"{n}.lie") for n in (1, 2)}
     encode = "encode", source, "--preset", preset, "--qp", LONG_QP, "--structure", structure, "-o"
     encoding = [run_lievc(*encode, path, "--threads", n).clock_seconds for n, path in streams.items()]
-    decoding = [run_lievc("decode", streams[1], "-o", decoded, "--threads", n).clock_seconds for n in streams]
+    decoding = [min(_seconds_to_decode(streams[1], n) for _ in range(DECODES)) for n in streams]
     gains = [one / two for one, two in (encoding, decoding)]
     return gains, [
-        "{:.2f} and {:.2f} times as fast by the clock".format(*gains),
+        "encodes {:.2f} and decodes {:.2f} times as fast by the clock".format(*gains),
         "same bytes" if streams[1].read_bytes() == streams[2].read_bytes() else "DIFFERENT bytes",
         *["one core only"] * (usable_cores() < 2),
     ]
@@ -191,6 +203,8 @@ def _time_threads(source: Path, preset: str, structure: str) -> tuple[list[float
 def _simulate_cores(source: Path, preset: str, structure: str) -> tuple[list[float], list[str]]:
     settings = Settings(preset=preset, qp=LONG_QP, structure=structure, threads=SIMULATED_CORES)
     encoding, stream = record_encoding(source, settings)
-    timelines = encoding, record_decoding(stream, SIMULATED_CORES)
+    timelines = encoding, least_disturbed([record_decoding(stream, SIMULATED_CORES) for _ in range(DECODES)])
     gains, on_two = ([speed_up(each, cores) for each in timelines] for cores in (SIMULATED_CORES, 2))
-    return gains, ["{:.2f} and {:.2f} times as fast; on two, {:.2f} and {:.2f}".format(*gains, *on_two)]
+    return gains, [
+        "encodes {:.2f} and decodes {:.2f} times as fast; on two, {:.2f} and {:.2f}".format(*gains, *on_two)
+    ]

@@ -58,5 +58,12 @@ def record_decoding(stream: bytes, threads: int) -> Timeline:
     return timeline
 
 
+def least_disturbed(timelines: Sequence[Timeline]) -> Timeline:
+    """The first of several recordings of the same work, with the least time of any for each stretch."""
+    for first, *others in zip(*(each.stretches for each in timelines), strict=True):
+        first.seconds = min(each.seconds for each in (first, *others))
+    return timelines[0]
+
+
 def speed_up(timeline: Timeline, cores: int) -> float:
     return seconds_on(1, timeline.stretches) / seconds_on(cores, timeline.stretches)
