@@ -16,7 +16,7 @@ from lievc.codec.inter.warping import (
 )
 from lievc.codec.lanes import half_difference, low_halves, sums_of_four
 from lievc.codec.picture import clamp, rounded_quotient
-from lievc.codec.residual.quantizer import QUANTIZER_STEP_BITS, step_of
+from lievc.codec.residual.quantizer import step_of
 from lievc.jit import (
     I16,
     I32,
@@ -54,7 +54,7 @@ MAX_THETA = 32
 SKEW_BITS = 4
 GAIN, GAIN_BITS = 6, 3
 """Less than a whole step, which would only reverse the plain mean's second-order error."""
-AGREEMENT_SHIFT = QUANTIZER_STEP_BITS + 4
+AGREEMENT_SHIFT = 11
 MOMENT_ROW = 2 * CELL_ROWS
 """A row of cells, and room for the spare lanes of a vector."""
 MOMENT_ITEMS = MOMENTS * MOMENT_ROW
@@ -75,7 +75,7 @@ class Pair(Struct):
 
 
 def agreement_at(qp: int) -> int:
-    """Format 12.4.3. A sixteenth of the quantizer's step, scaled to FINE_BITS."""
+    """Format 12.4.3. A 32nd of the quantizer's step, scaled to FINE_BITS. Twice that costs 0.5% of luma."""
     return step_of(qp, FINE_BITS) >> AGREEMENT_SHIFT
 
 
