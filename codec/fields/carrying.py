@@ -73,6 +73,8 @@ LONG_FILTERS, SHORT_FILTERS = (
 MOST_TAPS = len(_LONG[0])
 WIDEST_PATCH = 4 * CELL
 PATCH_ITEMS = (WIDEST_PATCH + MOST_TAPS) * WIDEST_PATCH
+SUM_BITS = SHARE_BITS + 2
+"""Of a share of the sum of four velocities."""
 LINES_AT_ONCE = 192
 AHEAD = 64
 """Later patches will read so many samples further on."""
@@ -105,8 +107,8 @@ def _covered(job: Carriage, column: int, row: int, corner: int) -> int:
 def _place(job: Carriage, source: int, column: int, row: int, vx: int, vy: int) -> tuple[int, int, bool]:
     """Where a patch lies in a source, in phases, and whether its middle is inside. It is LANES wide."""
     share, cell, plane = job.share - (source << SHARE_BITS), LANES // 2, job.target
-    x = (column * cell - cell // 2) * PHASES + rounded(vx * share, SHARE_BITS + 2 + plane.shift_x)
-    y = (row * cell - cell // 2) * PHASES + rounded(vy * share, SHARE_BITS + 2 + plane.shift_y)
+    x = (column * cell - cell // 2) * PHASES + rounded(vx * share, SUM_BITS + plane.shift_x)
+    y = (row * cell - cell // 2) * PHASES + rounded(vy * share, SUM_BITS + plane.shift_y)
     return (
         x,
         y,

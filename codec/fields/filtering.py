@@ -160,8 +160,8 @@ def weigh_differences(
 
 
 class FieldFilter(Correction):
-    time_bits = 1.0
-    """On training footage in 720p, this keeps four fifths of the gain in a fifth of the area."""
+    time_bits = 3.0
+    """On training footage in 720p, this keeps three quarters of the gain in a ninth of the area."""
 
     def acts_on(self, plan: FramePlan) -> bool:
         return not plan.key

@@ -12,8 +12,8 @@ NETWORK_PATH = Path(__file__).with_suffix(".net")
 
 class TrainedFilter(NetworkCorrection):
     occasional = True
-    time_bits = 10.0
-    """On training footage in 720p, this keeps nine tenths of the gain in a fifth of the area."""
+    time_bits = 12.0
+    """On training footage in 720p, this keeps seven eighths of the gain in a sixth of the area."""
 
     @cached_property
     def network(self) -> Network:  # type: ignore[override]

@@ -93,7 +93,7 @@ def choose_switches(work: SwitchedPass, source: Picture, worths: NDArray[np.floa
         ).ravel()
         for plane, after in enumerate(work.rendered)
     ]
-    time_bits = work.filter.time_bits * min(len(gains[0]) / HD_SUPERBLOCKS, 1)
+    time_bits = work.filter.time_bits * min(len(gains[0]) / HD_SUPERBLOCKS, 1) ** 2
     switches, saved_bits = best_switches(gains * worths[: len(gains)], time_bits)
     work.switches[:] = switches.reshape(work.switches.shape)
     counter.cost = 0
