@@ -1,12 +1,9 @@
 """Fixtures that every test folder shares."""
 
 import gc
-import multiprocessing
 import os
-import pickle
 import signal
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,6 +17,7 @@ from lievc.bitstream.range_encoders import HAVE_CONSTRICTION
 from lievc.cores import usable_cores
 from lievc.formats import VideoFormat
 from lievc.video import Video, open_video
+from tests.support import jobs_in_forks
 
 MOST_WORKERS = 4
 """On a cold cache each one starts compile workers of its own."""
@@ -66,17 +64,10 @@ if not HAVE_CONSTRICTION:
     sys.meta_path.append(SkipWithoutConstriction())
 
 
-def _run_in_a_fork(_, call, reads, writes):
-    function, arguments = pickle.loads(call)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
-        return process.submit(function, *reads, *writes, *arguments)
-
-
 @pytest.fixture
-def forked_jobs(monkeypatch):
-    """For tests of what jobs compute, and not of how they are run. A new Python takes most of a small job."""
-    if sys.platform == "linux":
-        monkeypatch.setattr("lievc.lab.executors.LocalWorkers._start", _run_in_a_fork)
+def forked_jobs():
+    with jobs_in_forks():
+        yield
 
 
 @pytest.fixture(scope="session")

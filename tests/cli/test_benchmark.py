@@ -5,7 +5,7 @@ import pytest
 
 import lievc
 from lievc.lab.rd.published.curves import import_curves
-from tests.support import attempt, run, save
+from tests.support import attempt, jobs_in_forks, run, save
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +16,8 @@ def short(tmp_path_factory, small_clip):
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory, short):
     folder = tmp_path_factory.mktemp("benchmark")
-    return folder, run("benchmark", short, "--row", "one-key", "--preset", "fast", "-o", folder).out
+    with jobs_in_forks():
+        return folder, run("benchmark", short, "--row", "one-key", "--preset", "fast", "-o", folder).out
 
 
 def test_the_saved_points_are_real_and_give_the_printed_figures(short, measured):
