@@ -144,8 +144,8 @@ def _step(p: Array, q: Array, field: Array, v: Array) -> Array:
 def carry(planes: list[Array], field: Field, shifts: Vector, depth: int) -> Array:
     """14.3, from one plane of the first picture, and perhaps of the second."""
     side, patches = field.side, _patches(planes, field, shifts, depth)
-    y, x = np.indices(planes[0].shape) + side // 2
-    c, i, r, j = x // side, x % side, y // side, y % side
+    positions: Array = np.indices(planes[0].shape) + side // 2
+    (r, c), (j, i) = positions // side, positions % side
 
     def fade(here: Array, before: Array, i: Array) -> Array:
         return here * (2 * i + 1) + before * (2 * side - 2 * i - 1)
