@@ -1,6 +1,6 @@
 """The reference decoder on every vector, and what the vectors exercise as it decodes them.
 
-Until the newer tools have vectors, the streams of `newer_streams.py` stand in for those.
+A recipe that has no vector yet, as for a tool that is not frozen, is made afresh and counts too.
 """
 
 import ast
@@ -15,24 +15,32 @@ import coverage
 import pytest
 
 from lievc import conformance, formats
-from lievc.bitstream import sequence
-from lievc.conformance import contexts
+from lievc.bitstream import contexts, sequence
 from lievc.conformance.open_loop import groups
 from lievc.conformance.open_loop.links import Switches
 from lievc.lab.vectors.features import measure
+from lievc.lab.vectors.freezing import freeze
 from lievc.lab.vectors.manifest import FOLDER, checksum, raw_planes, read_manifest
-from tests.conformance import newer_streams
+from lievc.lab.vectors.recipes import RECIPES
 
-VALID = [vector for vector in read_manifest() if vector.pixels]
-INVALID = [vector for vector in read_manifest() if vector.error]
 REFERENCE = Path(conformance.__file__).resolve().parent
 SOURCES = sorted(path for path in REFERENCE.rglob("*.py") if path.name != "__main__.py")
-UNTRACED = ("preset-", "predictor-", "format-", "extract-", "tool-", "intra-modes", "open-haar", "open-mcot")
+UNTRACED = (
+    "preset-", "predictor-", "format-", "extract-", "tool-", "intra-", "open-haar", "open-mcot", "encoder-",
+    "all-", "wild-all-", "strips-", "fields-", "masks-", "screen-", "network-",
+)  # fmt: skip
 """Tracing makes decoding four times slower, and the other vectors reach every line without these."""
+TRACED = (
+    "all-lossless", "all-screen", "all-dropped", "encoder-low-delay", "encoder-screen", "encoder-extract",
+    "strips-empty", "network-embedded", "tool-wavefront", "tool-flow-threshold", "tool-palette",
+    "tool-thin-parts", "tool-field-reference",
+)  # fmt: skip
+"""The exceptions to that."""
 UNARY_TOPS = {
     "part split": 3, "intra mode": 5, "chroma mode": 3, "transform kind": 5, "last position": 9,
     "level above 1": 3, "merge index": 7, "merge offset": 4, "reference": 3, "predictor": 3,
-    "wiener classes": 11, "open candidate": 4,
+    "wiener classes": 11, "open candidate": 4, "mode class": 11, "secondary transform": 6, "mask": 3,
+    "second motion": 7, "copy choice": 3, "copy vector": 14, "has palette": 6,
 }  # fmt: skip
 
 
@@ -46,6 +54,10 @@ class Findings:
     """Of coverage's report."""
 
 
+def _is_traced(name):
+    return name in TRACED or not name.startswith(UNTRACED)
+
+
 def _empty_the_caches():
     """Or a function that another test has called would not run again."""
     for name, module in list(sys.modules.items()):
@@ -55,23 +67,27 @@ def _empty_the_caches():
 
 
 @pytest.fixture(scope="module")
-def findings(tmp_path_factory):
+def vectors(tmp_path_factory):
+    """Each with its bytes."""
+    frozen, drafts = read_manifest(), tmp_path_factory.mktemp("drafts")
+    names = {vector.name for vector in frozen}
+    placed = [(vector, FOLDER) for vector in frozen]
+    placed += [(freeze(recipe, drafts), drafts) for name, recipe in RECIPES.items() if name not in names]
+    return [(vector, (folder / vector.file).read_bytes()) for vector, folder in placed]
+
+
+@pytest.fixture(scope="module")
+def findings(vectors, tmp_path_factory):
     found, report = Findings(), tmp_path_factory.mktemp("coverage") / "report.json"
     meter = coverage.Coverage(data_file=None, config_file=False, branch=True, source_dirs=[str(REFERENCE)])
     _empty_the_caches()
-    for vector in sorted(VALID, key=lambda vector: vector.name.startswith(UNTRACED)):
-        with nullcontext() if vector.name.startswith(UNTRACED) else meter.collect():
-            frames, found.features[vector.name] = measure((FOLDER / vector.file).read_bytes())
-        found.pixels[vector.name] = checksum(raw_planes(frames))
-    invalid = {vector.name: (FOLDER / vector.file).read_bytes() for vector in INVALID}
-    invalid |= {name: stream for name, (stream, _) in newer_streams.invalid().items()}
-    containers = newer_streams.containers()
+    valid = {vector.name: stream for vector, stream in vectors if vector.pixels}
+    for name in sorted(valid, key=lambda name: not _is_traced(name)):
+        with meter.collect() if _is_traced(name) else nullcontext():
+            frames, found.features[name] = measure(valid[name])
+        found.pixels[name] = checksum(raw_planes(frames))
     with meter.collect():
-        for name in newer_streams.TRACED:
-            newer_streams.improvised(name)
-        for stream in containers.values():
-            list(conformance.decode(stream))
-        for name, stream in invalid.items():
+        for name, stream in ((vector.name, stream) for vector, stream in vectors if vector.error):
             try:
                 list(conformance.decode(stream))
             except conformance.InvalidStream as error:
@@ -82,19 +98,19 @@ def findings(tmp_path_factory):
     return found
 
 
-def test_the_reference_decoder_passes_every_vector(findings):
-    assert findings.pixels == {vector.name: vector.pixels for vector in VALID}
-    assert findings.refusals.keys() == {*(vector.name for vector in INVALID), *newer_streams.invalid()}
+def test_the_reference_decoder_passes_every_vector(vectors, findings):
+    assert findings.pixels == {vector.name: vector.pixels for vector, _ in vectors if vector.pixels}
+    assert findings.refusals.keys() == {vector.name for vector, _ in vectors if vector.error}
 
 
-def test_each_vector_exercises_what_it_declares(findings):
-    missed = {vector.name: set(vector.uses) - findings.features[vector.name] for vector in VALID}
+def test_each_vector_exercises_what_it_declares(vectors, findings):
+    missed = {each.name: set(each.uses) - findings.features[each.name] for each, _ in vectors if each.pixels}
     assert {name: features for name, features in missed.items() if features} == {}
 
 
 def wanted_features():
     """From the product's own lists, so that whatever is added to them needs a vector."""
-    yield from (f"tool {tool}" for tool in sequence.FROZEN_TOOLS)
+    yield from (f"tool {tool}" for tool in sequence.STREAM_TOOLS)
     yield from (f"predictor {name}" for name in sequence.BUILT_IN_PREDICTORS)
     yield from (f"parameters of {name}" for name in sequence.BUILT_IN_PREDICTORS if name != "block")
     yield "parameters of learned with an embedded model"
@@ -110,15 +126,18 @@ def wanted_features():
         "frame_rate": sequence.COMMON_RATES,
         "pixel_aspect": sequence.COMMON_ASPECTS,
         "color_range": formats.COLOR_RANGES,
-        "chroma_siting": formats.CHROMA_SITINGS[: formats.FROZEN_SITINGS],
+        "chroma_siting": formats.CHROMA_SITINGS,
         "scan": formats.SCANS,
-        "matrix": formats.MATRICES[: formats.FROZEN_MATRICES],
+        "matrix": formats.MATRICES,
+        "primaries": formats.PRIMARIES,
+        "transfer": formats.TRANSFERS,
         "from_rgb": (False, True),
         "width": (1, formats.MAX_SIDE),
         "height": (1, formats.MAX_SIDE),
     }
     yield from (f"{name} {value}" for name, values in header_values.items() for value in values)
-    for element in (*contexts.ELEMENTS, *(f"open {name}" for name in groups.ELEMENTS)):
+    closed = contexts.ELEMENTS.keys() - {"transform plug-in"}  # which test_vectors.py finds in a stream
+    for element in (*closed, *(f"open {name}" for name in groups.ELEMENTS)):
         yield from (f"flag {element}", f"zero {element}")
     yield from (f"{element} = {value}" for element, top in UNARY_TOPS.items() for value in range(top + 1))
     yield from (f"intra mode {mode}" for mode in range(67))

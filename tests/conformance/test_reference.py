@@ -1,4 +1,7 @@
-"""The reference decoder against the product, on streams of the frozen tools that are encoded afresh."""
+"""The reference decoder against the product, on streams that are encoded afresh.
+
+Unless a test says otherwise, they have only the tools of the first release, which are quick to decode.
+"""
 
 import zlib
 from collections import Counter
@@ -10,22 +13,23 @@ import pytest
 
 import lievc
 from lievc import conformance
-from lievc.bitstream.sequence import FROZEN_TOOLS, STREAM_TOOLS
+from lievc.bitstream.sequence import STREAM_TOOLS
 from lievc.conformance.__main__ import main
 from lievc.conformance.container import ByteReader, Group, pixel_check, read_groups, read_header_packet
-from lievc.conformance.header import read_header
+from lievc.conformance.header import TOOLS, read_header
+from lievc.lab.vectors.recipes.encoded import FIRST_ONLY
+from lievc.lab.vectors.recipes.layouts import FIRST_TOOLS
 from lievc.tools import TOOLS as SWITCHES
 from tests.support import assert_same_frames, load, raw_bytes
 
 ALL_PREDICTORS = "learned,warp,block,lie"
-NO_NEWER_TOOLS = {tool: 0 for tool in STREAM_TOOLS if tool in SWITCHES and tool not in FROZEN_TOOLS}
-NO_TOOLS = {tool: 0 for tool in FROZEN_TOOLS if tool in SWITCHES}
+NO_TOOLS = {tool: 0 for tool in FIRST_TOOLS if tool in SWITCHES}
 OPEN_LOOP_MODES = ("mcot", "haar", "haar-no-update", "haar-closed-loop")
 
 
 def encode(frames, **options):
     rate = {} if options.get("lossless") else {"qp": 24}
-    tools = NO_NEWER_TOOLS | options.pop("tools", {})
+    tools = FIRST_ONLY | options.pop("tools", {})
     return lievc.encode(frames, threads=1, tools=tools, **(rate | options))
 
 
@@ -84,7 +88,19 @@ TOOL_SIGNS = {
 
 
 def test_every_tool_has_a_case():
-    assert {*TOOL_SIGNS, "lossless"} == set(FROZEN_TOOLS)
+    assert {*TOOL_SIGNS, "lossless"} == set(FIRST_TOOLS)
+
+
+def test_the_reference_decoder_has_every_tool():
+    assert TOOLS == STREAM_TOOLS
+
+
+@pytest.mark.parametrize(
+    ("chroma", "bit_depth", "rate"),
+    [("400", 8, {"qp": 28}), ("420", 10, {"qp": 28}), ("444", 8, {"qp": 28}), ("422", 8, {"lossless": True})],
+)
+def test_all_the_tools_of_the_slow_preset(clip, chroma, bit_depth, rate):
+    compare(lievc.encode(clip(37, 27, 3, chroma, bit_depth), preset="slow", threads=1, **rate))
 
 
 def test_no_tools(clip):
@@ -267,7 +283,7 @@ def table(*names, version=1, model=b""):
 
 
 def flags(*tools, count=14):
-    return number(count, 4) + "".join("01"[tool in tools] for tool in FROZEN_TOOLS).ljust(count, "0")
+    return number(count, 4) + "".join("01"[tool in tools] for tool in FIRST_TOOLS).ljust(count, "0")
 
 
 def flat_stream(open_loop=False, **changes):

@@ -12,7 +12,7 @@ from unittest import mock
 
 import lievc
 from lievc import conformance
-from lievc.bitstream.container import ContainerReader, Group, write_stream
+from lievc.bitstream.container import ContainerReader, Group, write_header
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.conformance.open_loop.links import Switches
 from lievc.conformance.range_coding import Contexts, Tally, UnitReader
@@ -31,6 +31,23 @@ TOOL_SIGNS = {
     "inherit_contexts": "process parent",
     "global_motion": "flag global motion",
     "wiener": "flag wiener use",
+    "plugins": "process network",
+    "ternary_splits": "flag ternary split",
+    "thin_parts": "flag thin part",
+    "trained_intra": "flag intra predictor",
+    "secondary_transforms": "flag secondary transform",
+    "sign_guessing": "flag sign",
+    "chroma_convolution": "flag chroma convolution",
+    "ranked_merge": "process ranked merge",
+    "masks": "flag mask",
+    "block_copy": "flag copies",
+    "palette": "flag has palette",
+    "trained_filter": "process network",
+    "ranked_modes": "flag mode class",
+    "field_reference": "process made reference",
+    "field_filter": "process field filter",
+    "flow_threshold": "process agreement",
+    "coarse_fields": "process coarse field",
 }
 OPEN_LOOP_ELEMENT = "nonzero"
 
@@ -48,13 +65,13 @@ def reading_with(reader: Callable[[bytes, Contexts, Tally], UnitReader]) -> Iter
 def measure(stream: bytes) -> tuple[list[Frame], set[str]]:
     """The reference decoder's frames, and the features of a valid stream."""
     container = ContainerReader(io.BytesIO(stream))
-    header, groups = container.header, list(container)
+    header, packets, groups = container.header, stream[container.position :], list(container)
     frames, found = _decode_and_listen(stream)
     found.update(_of_layout(header, groups))
     found.update(_of_blocks(stream) if header.temporal == "closed-loop" else _of_switches(groups))
     for tool in header.tools:
         if TOOL_SIGNS.get(tool) in (None, *found):
-            without = write_stream(replace(header, tools=header.tools - {tool}), groups)
+            without = write_header(replace(header, tools=header.tools - {tool})) + packets
             if isinstance(decode_here(without, threads=1), Refused):
                 found.add(f"tool {tool}")
     return frames, found
@@ -109,6 +126,7 @@ def _of_layout(header: SequenceHeader, groups: list[Group]) -> Iterator[str]:
         "group without units": not all(group.units for group in groups),
         "empty unit": any(b"" in group.units for group in groups),
         "no tools": not header.tools,
+        "tool color_description": {format.primaries, format.transfer} != {"unspecified"},  # changes no pixel
     }
     yield from (feature for feature, holds in conditions.items() if holds)
 

@@ -12,16 +12,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 from unittest import mock
 
-import constriction
 import numpy as np
 
 from lievc import conformance
 from lievc.bitstream import container
-from lievc.bitstream.coder import MAX_GOLOMB_PREFIX
-from lievc.bitstream.range_encoders import model_weights
+from lievc.bitstream.coder import EVEN, MAX_GOLOMB_PREFIX
+from lievc.bitstream.range_encoders import new_encoder
 from lievc.conformance import block_syntax, screen
 from lievc.conformance.block import Block, TransformUnit
-from lievc.conformance.container import Group
+from lievc.conformance.container import Group, Picture, pixel_check
+from lievc.conformance.contexts import copied_contexts
 from lievc.conformance.frame import Frame, Rectangle
 from lievc.conformance.range_coding import Contexts, Tally, UnitReader
 from lievc.errors import LievcError
@@ -38,6 +38,7 @@ LARGEST = {
 LARGEST_OTHERWISE = 63
 GLOBAL_PARAMETERS, BINARY_DEPTH = ("global motion", 10), ("frame header", 6)
 MOST_BINARY_DEPTH = 3
+STRIP_SIZE_ORDER = 8
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Cue:
     flags: Mapping[str, Sequence[int]] = field(default_factory=dict)
     signed: Mapping[str, Sequence[int]] = field(default_factory=dict)
     magnitudes: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    strip_sizes: Sequence[int] = ()
+    """To claim these, and leave out the bytes of all strips but the first."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,8 @@ class Score:
     """Magnitudes are spread evenly over their lengths, up to this or LARGEST."""
     wildness: float = 0
     """The share of those in `largest` that are instead drawn evenly from the whole range."""
+    strips: int = 1
+    """With `wavefront`, in a frame without a parent."""
     seed: int = 0
     """The first to try."""
     cues: Mapping[int, Cue] = field(default_factory=dict)
@@ -98,13 +103,31 @@ class _Improviser(UnitReader):
         self._queued: deque[int] = deque()
         self._log: list[tuple[int, int]] = []
         self._global_shift, self._has_parent = 0, False
+        self._others: list[_Improviser] = []
+        self._claimed_sizes, self._sizes_at = cue.strip_sizes, 0
 
-    def payload(self) -> bytes:
-        bits, probabilities = np.array(self._log, np.int32).T
-        encoder = constriction.stream.queue.RangeEncoder()
-        model = constriction.stream.model.Categorical(perfect=False)
-        encoder.encode(bits.copy(), model, model_weights(probabilities))
-        return bytes(encoder.get_compressed().astype(">u4").tobytes()).rstrip(b"\0")
+    def written(self, following: bytes = b"") -> bytes:
+        """Its own bytes, those of its other strips, and then `following`."""
+        sizes: list[int] = []
+        for strip in () if self._claimed_sizes else reversed(self._others):
+            following = strip.written(later := following)
+            sizes.insert(0, len(following) - len(later))
+        log = list(self._log)
+        log[self._sizes_at : self._sizes_at] = (
+            (bit, EVEN)
+            for size in self._claimed_sizes or sizes
+            for bit in _exp_golomb(size, STRIP_SIZE_ORDER)
+        )
+        encoder = new_encoder()
+        encoder.encode(*np.array(log, np.int32).reshape(-1, 2).T.copy())
+        return encoder.interval().shortest(following) + following
+
+    def start_strips(self, frame: Frame, payload: None) -> list["_Improviser"]:
+        """In place of the reference's, since the sizes are known only at the end."""
+        self._sizes_at, self.contexts = len(self._log), copied_contexts(frame)
+        for _ in range(1, frame.strips):
+            self._others.append(_Improviser(copied_contexts(frame), self._score, Cue(), self._chance))
+        return [self, *self._others]
 
     def read_block(self, frame: Frame, area: Rectangle) -> Block:
         """In place of the reference's, since few copies that are drawn blindly would be valid."""
@@ -161,6 +184,8 @@ class _Improviser(UnitReader):
             value = cued.popleft()
         elif (element, index) == BINARY_DEPTH:
             value = 0 if self._has_parent else MOST_BINARY_DEPTH
+        elif element == "strips":
+            value = 0 if self._has_parent else self._score.strips - 1
         elif (element, index) == GLOBAL_PARAMETERS:
             value = (self._draw("global parameter") >> self._global_shift) * self._chance.choice((-1, 1))
         else:
@@ -199,6 +224,20 @@ def improvise(parts: Parts, score: Score, *, heed_ranges: bool = True) -> Parts:
     raise LievcError(f"no seed gives a valid stream: {complaint}")
 
 
+def rechecked(parts: Parts) -> Parts:
+    """With the pixel checks of what its units decode to."""
+    checks = []
+
+    def note(pictures: list[Picture]) -> Any:
+        checks.append(pixel_check(pictures))
+        return mock.ANY
+
+    with mock.patch("lievc.conformance.stream.pixel_check", note):
+        list(conformance.decode(bytes(parts)))
+    groups = (replace(group, pixel_check=check) for group, check in zip(parts.groups, checks, strict=True))
+    return replace(parts, groups=tuple(groups))
+
+
 def _play(parts: Parts, score: Score, chance: random.Random) -> Parts:
     units: list[_Improviser] = []
     shown: list[Any] = []
@@ -217,7 +256,7 @@ def _play(parts: Parts, score: Score, chance: random.Random) -> Parts:
                 group.frame_count, group.key, pixel_check=mock.ANY, units=[], open=group.open
             )
             check = container.check_pixels(map(container.check_frame, shown[first_frame:]))
-            payloads = tuple(unit.payload() for unit in units[first_unit:])
+            payloads = tuple(unit.written() for unit in units[first_unit:])
             groups.append(replace(group, pixel_check=check, units=payloads))
 
     def read_block(read: UnitReader, frame: Frame, area: Rectangle) -> Block:
@@ -229,6 +268,7 @@ def _play(parts: Parts, score: Score, chance: random.Random) -> Parts:
     with (
         reading_with(reader),
         mock.patch("lievc.conformance.stream.read_groups", read_groups),
+        mock.patch("lievc.conformance.closed_loop._start_strips", _Improviser.start_strips),
         mock.patch("lievc.conformance.partition.read_block", read_block),
         mock.patch("lievc.conformance.block_syntax.read_copy", read_copy),
     ):

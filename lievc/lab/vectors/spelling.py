@@ -17,6 +17,7 @@ class Parts:
 
     header: bytes
     groups: tuple[Group, ...]
+    checked_end: bool = False
 
     @property
     def start(self) -> bytes:
@@ -27,7 +28,7 @@ class Parts:
         for group in self.groups:
             data += write_group(replace(group, first=frames))
             frames += group.frame_count
-        return data + write_end(frames)
+        return data + write_end(frames, self.checked_end)
 
 
 def varint(value: int, length: int = 1) -> bytes:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from lievc.bitstream.sequence import FROZEN_TOOLS, STREAM_TOOLS
 from lievc.errors import InputError, LievcError
 from lievc.lab.vectors.__main__ import main
 from lievc.lab.vectors.features import measure
@@ -15,8 +16,9 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_every_recipe_is_frozen():
-    assert RECIPES.keys() == {vector.name for vector in read_manifest()}
+def test_every_recipe_is_frozen_once_every_tool_is():
+    frozen = {vector.name for vector in read_manifest()}
+    assert frozen == RECIPES.keys() if FROZEN_TOOLS == STREAM_TOOLS else frozen <= RECIPES.keys()
 
 
 def test_vectors_are_added_and_never_replaced(tmp_path, capsys):

@@ -8,7 +8,6 @@ import numpy as np
 from lievc.bitstream.closed_loop.wiener_syntax import MAX_FILTERS
 from lievc.bitstream.sequence import (
     BUILT_IN_PREDICTORS,
-    FROZEN_TOOLS,
     LOSSY_TOOLS,
     STRUCTURES,
     PredictorName,
@@ -17,7 +16,7 @@ from lievc.codec.predictors.learned_model import FIELD_SHAPE, MAX_OPERATORS, Mod
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.improviser import Cue
-from lievc.lab.vectors.recipes.layouts import ALL_TOOLS, layout, played
+from lievc.lab.vectors.recipes.layouts import FIRST_LOSSY, FIRST_TOOLS, layout, played
 
 MOSTLY_INTER = {"intra": 0.1, "quad split": 0.6}
 LONG_CODES = {
@@ -37,17 +36,17 @@ def _tools() -> Iterator[Recipe]:
     format = VideoFormat(40, 24)
     make = played(layout(format, [4]), odds=MOSTLY_INTER)
     yield Recipe("tools-none", "No tool at all.", make, ["no tools", "predictor block"])
-    for tool in FROZEN_TOOLS[1:]:
+    for tool in FIRST_TOOLS[1:]:
         make = played(layout(format, [4], tools=[tool]), odds=MOSTLY_INTER)
         yield Recipe(f"tool-{tool.replace('_', '-')}", f"The tool {tool} alone.", make, [f"tool {tool}"])
-    parts = layout(VideoFormat(136, 72), [5], BUILT_IN_PREDICTORS, tools=ALL_TOOLS, references=4)
-    uses = [f"tool {tool}" for tool in sorted(ALL_TOOLS)] + ["merge index = 7", "flag wiener superblock"]
+    parts = layout(VideoFormat(136, 72), [5], BUILT_IN_PREDICTORS, tools=FIRST_LOSSY, references=4)
+    uses = [f"tool {tool}" for tool in sorted(FIRST_LOSSY)] + ["merge index = 7", "flag wiener superblock"]
     make = played(parts, odds=MOSTLY_INTER | LONG_CODES | {"quad split": 0.5})
     yield Recipe("tools-all", "Every lossy tool and every predictor, over several superblocks.", make, uses)
-    parts = layout(VideoFormat(24, 24, "444", 10), [3], ["lie"], tools=set(FROZEN_TOOLS) - LOSSY_TOOLS)
+    parts = layout(VideoFormat(24, 24, "444", 10), [3], ["lie"], tools=set(FIRST_TOOLS) - LOSSY_TOOLS)
     make = played(parts, largest={"golomb": 255})
     yield Recipe("tools-lossless", "Lossless, with every tool that it allows.", make, ["tool lossless"])
-    parts = layout(VideoFormat(128, 64, "422"), [6], (), structure="intra", tools=ALL_TOOLS)
+    parts = layout(VideoFormat(128, 64, "422"), [6], (), structure="intra", tools=FIRST_LOSSY)
     odds = {"intra mode is probable": 0.1, "last position": 0.6, "group coded": 0.1, "binary split": 0.6}
     uses = ["structure intra", "flag chroma mode"]
     yield Recipe("intra-modes", "Intra modes in blocks of every shape.", played(parts, odds=odds), uses)
@@ -55,7 +54,7 @@ def _tools() -> Iterator[Recipe]:
     cues = {n: Cue(flags={"wiener use": [1, 1], "wiener classes": [1] * n + [0]}) for n in range(MAX_FILTERS)}
     uses = [f"wiener classes = {MAX_FILTERS - 1}"]
     yield Recipe("wiener-filters", "Each number of Wiener filters.", played(parts, cues=cues), uses)
-    parts = layout(VideoFormat(128, 64, "444"), [3], tools=ALL_TOOLS)
+    parts = layout(VideoFormat(128, 64, "444"), [3], tools=FIRST_LOSSY)
     odds = {"quad split": 0.2, "binary split": 0.3, "last position": 0.9, "skip": 0.2, "level above 0": 0.1}
     uses = ["block 64x64", "last position = 9"]
     yield Recipe("large-blocks", "Large transforms, filled far out.", played(parts, odds=odds), uses)
@@ -72,7 +71,7 @@ def _predictors() -> Iterator[Recipe]:
     odds = MOSTLY_INTER | {"parameters change": 0.8, "parameter groups": 0.6}
     formats = VideoFormat(56, 40, "422"), VideoFormat(56, 40, "420", 10), VideoFormat(56, 40, "444")
     for name, format in zip(BUILT_IN_PREDICTORS[1:], formats, strict=True):
-        parts = layout(format, [6], [name], tools=ALL_TOOLS, references=3)
+        parts = layout(format, [6], [name], tools=FIRST_LOSSY, references=3)
         uses = [f"parameters of {name}", "tool global_motion", "tool temporal_merge"]
         make = played(parts, odds=odds)
         yield Recipe(f"parameters-{name}", f"All the parameters and procedures of `{name}`.", make, uses)
@@ -80,7 +79,7 @@ def _predictors() -> Iterator[Recipe]:
         ("largest", _largest_model(), "The most operators, with the largest weights."),
         ("empty", Model.empty().to_stream_bytes(), "A model with no field and no operator."),
     ):
-        parts = layout(VideoFormat(32, 24), [4], [PredictorName("learned", 1, model)], tools=ALL_TOOLS)
+        parts = layout(VideoFormat(32, 24), [4], [PredictorName("learned", 1, model)], tools=FIRST_LOSSY)
         uses = ["parameters of learned with an embedded model"]
         yield Recipe(f"model-{name}", purpose, played(parts, odds=odds), uses)
 
@@ -109,7 +108,7 @@ def _closed_loop_limits() -> Recipe:
         )
         for unit, (qp, sign) in enumerate([(0, 1), (63, -1)])
     }
-    parts = layout(VideoFormat(16, 16), [2], ["warp"], tools=ALL_TOOLS)
+    parts = layout(VideoFormat(16, 16), [2], ["warp"], tools=FIRST_LOSSY)
     uses = [f"{name} = {sign * most}" for name, most in extremes.items() for sign in (1, -1)]
     return Recipe("limits", "Values at the ends of their ranges.", played(parts, cues=cues), uses)
 

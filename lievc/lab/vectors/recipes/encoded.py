@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ import numpy as np
 from PIL import Image
 
 import lievc
-from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, FROZEN_TOOLS, STREAM_TOOLS, TEMPORAL_MODES
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, TEMPORAL_MODES
 from lievc.codec.predictors.learned_model import SHIPPED_MODEL, Model
-from lievc.formats import VideoFormat
+from lievc.formats import Frame, VideoFormat
 from lievc.lab.demo_clip import load_photograph, render_demo_clip, view_of
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.manifest import FOLDER
+from lievc.lab.vectors.recipes.layouts import LATER_TOOLS
 from lievc.tools import TOOLS
 from lievc.video import Video, create_video
 from lievc.video.color import picture_to_frame
@@ -25,8 +27,15 @@ from lievc.video.color import picture_to_frame
 FACE = np.array([256.0, 200.0])
 PHOTOGRAPH_PIXELS_PER_SAMPLE = 2
 MODEL_OPERATORS = 3
-FROZEN_ONLY = {name: 0 for name in STREAM_TOOLS if name in TOOLS and name not in FROZEN_TOOLS}
-"""Switches off the tools that the reference decoder does not know."""
+EXAMPLE_STAGES = {
+    "dering": "filters",
+    "midway": "reference-makers",
+    "ramps": "intra-predictors",
+    "haar": "transforms",
+}
+"""The example of each kind, and the flag that switches it on."""
+FIRST_ONLY = {name: 0 for name in TOOLS if name in LATER_TOOLS}
+"""Switches off the tools that came after the first release."""
 # Between them, every pixel format, and every value of every field that only describes the picture.
 FORMATS = (
     VideoFormat(37, 21, "420", 8, Fraction(30), Fraction(1), "limited", "center", "progressive", "bt601"),
@@ -56,11 +65,16 @@ def film(format: VideoFormat, frames: int, speed: float = 0.03) -> Video:
 
 
 def _coded(
-    format: VideoFormat, frames: int = 5, speed: float = 0.03, share: str = "", **options: Any
+    format: VideoFormat,
+    frames: int = 5,
+    speed: float = 0.03,
+    share: str = "",
+    off: dict[str, int] = FIRST_ONLY,
+    **options: Any,
 ) -> Callable[[], bytes]:
     if "lossless" not in options:
         options.setdefault("qp", 24)
-    options["tools"] = FROZEN_ONLY | options.get("tools", {})
+    options["tools"] = off | options.get("tools", {})
 
     def make() -> bytes:
         stream = lievc.encode(film(format, frames, speed), **options)
@@ -70,7 +84,7 @@ def _coded(
 
 
 def _demo(**options: Any) -> Callable[[], bytes]:
-    return lambda: lievc.encode(render_demo_clip(104, 80, 5), qp=30, tools=FROZEN_ONLY, **options)
+    return lambda: lievc.encode(render_demo_clip(104, 80, 5), qp=30, tools=FIRST_ONLY, **options)
 
 
 def _model_file() -> bytes:
@@ -84,30 +98,37 @@ def _with_the_model() -> bytes:
         return _coded(VideoFormat(40, 32), predictors="learned", model=str(model), qp=18)()
 
 
-def _with_plug_ins() -> bytes:
+def _with_plug_ins(format: VideoFormat, frames: list[Frame], names: list[str], *flags: str) -> bytes:
     """In a process of its own, since a plug-in stays registered."""
-    examples, video = FOLDER.resolve().parents[1] / "examples", film(VideoFormat(64, 48), 5)
+    examples = FOLDER.resolve().parents[1] / "examples"
     with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder, "fade.y4m")
-        with create_video(source, video.format) as write:
-            for index, frame in enumerate(video):
-                write(tuple((plane * 0.9**index).astype(np.uint8) for plane in frame))
-        words = [
-            "encode",
-            str(source),
-            "-o",
-            "-",
-            "--qp",
-            "22",
-            "--predictors",
-            "fade,block,focus",
-            "--quiet",
-        ]
-        words += [f"--plugin={examples / name}.py" for name in ("fade", "focus")]
-        words += [f"--set={name}=0" for name in FROZEN_ONLY]
-        return subprocess.run(
-            [sys.executable, "-m", "lievc", *words], stdout=subprocess.PIPE, check=True
-        ).stdout
+        with create_video(source := Path(folder, "source.y4m"), format) as write:
+            for frame in frames:
+                write(frame)
+        command = [sys.executable, "-m", "lievc", "encode", str(source), "-o", "-", "--quiet", *flags]
+        command += [f"--plugin={examples / name}.py" for name in names]
+        return subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+
+
+def _with_predictors() -> bytes:
+    video = film(VideoFormat(64, 48), 5)
+    frames = [tuple((plane * 0.9**i).astype(np.uint8) for plane in frame) for i, frame in enumerate(video)]
+    flags = ["--qp=22", "--predictors=fade,block,focus", *(f"--set={name}=0" for name in FIRST_ONLY)]
+    return _with_plug_ins(video.format, frames, ["fade", "focus"], *flags)
+
+
+def _with_stages() -> bytes:
+    video = film(VideoFormat(64, 48), 5)
+    flags = [f"--{kind}={name}" for name, kind in EXAMPLE_STAGES.items()]
+    return _with_plug_ins(video.format, list(video), list(EXAMPLE_STAGES), "--qp=20", *flags)
+
+
+def _text() -> bytes:
+    """A page of three letters, which scrolls."""
+    random = np.random.default_rng(0)
+    letters = np.array([20, 235], np.uint8)[random.integers(0, 2, (3, 4, 4))].repeat(2, 1).repeat(2, 2)
+    page = np.block([[letters[i] for i in line] for line in random.integers(0, 3, (8, 9))])
+    return lievc.encode([page[:48], page[16:]], qp=28)
 
 
 def recipes() -> Iterator[Recipe]:
@@ -119,6 +140,7 @@ def recipes() -> Iterator[Recipe]:
     yield from _extremes()
     yield from _structures()
     yield from _open_loop()
+    yield from _with_later_tools()
 
 
 def _predictors() -> Iterator[Recipe]:
@@ -129,7 +151,7 @@ def _predictors() -> Iterator[Recipe]:
     uses = ["parameters of learned with an embedded model"]
     yield Recipe("predictor-learned-embedded", "A stream that embeds model.npz.", _with_the_model, uses)
     yield Recipe(
-        "plug-ins", "A stream that needs the two example plug-ins.", _with_plug_ins, file="plug-ins.lie"
+        "plug-ins", "A stream that needs the two example plug-ins.", _with_predictors, file="plug-ins.lie"
     )
 
 
@@ -182,3 +204,56 @@ def _open_loop() -> Iterator[Recipe]:
     make = _coded(VideoFormat(16, 8), 13, share="1/2", temporal="mcot", keyint=8)
     uses = ["temporal mcot", "open loop drops 1", "several groups"]
     yield Recipe("open-extract", "Every other frame of mcot, from `lievc extract`.", make, uses)
+
+
+def _with_later_tools() -> Iterator[Recipe]:
+    coded = partial(_coded, off={}, qp=28)
+    for preset, format, uses in (
+        (
+            "fast",
+            VideoFormat(72, 56),
+            ["tool secondary_transforms", "tool ranked_modes", "tool trained_levels"],
+        ),
+        ("medium", VideoFormat(72, 56), ["tool trained_intra", "tool ranked_merge"]),
+        ("slow", VideoFormat(53, 51, "422", 10), ["tool trained_filter", "tool field_reference"]),
+    ):
+        yield Recipe(f"encoder-{preset}", f"The preset {preset}.", coded(format, preset=preset), uses)
+    dot, large = VideoFormat(16, 16), {"wavefront": 2, "parallel_frames": 2, "coarse_fields": 2}
+    periodic = partial(coded, dot, 29, 0.005, keyint=12, preset="fast")
+    bands = partial(coded, VideoFormat(24, 17), speed=0.06, qp=16)
+    for name, purpose, make, uses in (
+        (
+            "strips",
+            "The tools of large pictures.",
+            coded(VideoFormat(136, 72), 3, 0.01, qp=34, preset="slow", tools=large),
+            ["strips = 2", "tool coarse_fields"],
+        ),
+        (
+            "low-delay",
+            "Low delay, in short packets.",
+            coded(dot, 11, 0.005, structure="low-delay"),
+            ["tool short_packets", "tool past_pairs", "tool checked_end"],
+        ),
+        ("open-groups", "Open groups.", periodic(), ["tool open_groups", "tool leading_frames"]),
+        ("extract", "One frame in 4 of open groups.", periodic(share="1/4"), ["closed loop drops 2"]),
+        ("screen", "Scrolling text.", _text, ["tool block_copy", "tool palette"]),
+        ("mcot", "mcot, with band pictures.", bands(temporal="mcot"), ["tool open_loop_pictures"]),
+        (
+            "mcot-extract",
+            "Every other frame of it.",
+            bands(temporal="mcot", share="1/2"),
+            ["open loop drops 1"],
+        ),
+        *(
+            (
+                mode,
+                f"{mode}, with band pictures.",
+                bands(frames=3, temporal=mode),
+                ["tool open_loop_pictures"],
+            )
+            for mode in TEMPORAL_MODES[2:]
+        ),
+    ):
+        yield Recipe(f"encoder-{name}", purpose, make, uses)
+    purpose = "A stream that needs an example plug-in of each kind besides predictors."
+    yield Recipe("plug-in-stages", purpose, _with_stages, file="plug-in-stages.lie")

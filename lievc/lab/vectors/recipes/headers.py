@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from lievc import formats
 from lievc.lab.vectors import spelling
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.improviser import Score, improvise
@@ -22,6 +23,23 @@ def recipes() -> Iterator[Recipe]:
     make = played(gray(temporal=number(1), predictors=unknown))
     purpose = "The open loop does not look up the header's predictors."
     yield Recipe("open-idle-predictors", purpose, make, ["temporal mcot"])
+    yield from map(_colors, range(1, len(formats.TRANSFERS)))
+
+
+def _colors(position: int) -> Recipe:
+    """Mid-gray, with that item of each list that is long enough."""
+    lists = {
+        "chroma_siting": formats.CHROMA_SITINGS,
+        "matrix": tuple("unspecified" if name == "gbr" else name for name in formats.MATRICES),
+        "primaries": formats.PRIMARIES,
+        "transfer": formats.TRANSFERS,
+    }
+    names = {field: values[position % len(values)] for field, values in lists.items()}
+    siting, matrix, *colors = (number(lists[field].index(name)) for field, name in names.items())
+    flags = spelling.tool_flags("color_description")
+    parts = gray(chroma_siting=siting, matrix=matrix, tools=flags, end="".join(colors))
+    uses = ["tool color_description", *(f"{field} {name}" for field, name in names.items())]
+    return Recipe(f"colors-{names['transfer']}", "A colour description.", parts.__bytes__, uses)
 
 
 def _roundabout() -> bytes:

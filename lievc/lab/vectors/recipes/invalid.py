@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lievc.bitstream.container import write_end, write_group
-from lievc.bitstream.sequence import FROZEN_TOOLS, LOSSY_TOOLS
+from lievc.bitstream.sequence import LOSSY_TOOLS, STRUCTURES
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.improviser import Cue, Score, improvise
@@ -23,6 +23,7 @@ from lievc.lab.vectors.spelling import (
     tool_flags,
     varint,
 )
+from lievc.tools import IN_STREAMS, Scope
 
 INTRA, HAAR = number(2), number(2)
 OUT_OF_RANGE = "out of range"
@@ -30,7 +31,7 @@ BAD_CHROMA_OFFSET = Cue(signed={"frame header": [13]})
 SMALL = VideoFormat(8, 8, "400", 10)
 
 
-def _case(name: str, purpose: str, error: str, make: Callable[[], bytes | Parts]) -> Recipe:
+def broken(name: str, purpose: str, error: str, make: Callable[[], bytes | Parts]) -> Recipe:
     return Recipe(f"invalid-{name}", f"{purpose}.", lambda: bytes(make()), error=error)
 
 
@@ -38,9 +39,11 @@ def recipes() -> Iterator[Recipe]:
     yield from _files()
     yield from _groups()
     yield from _header_fields()
+    yield from _tools_out_of_place()
     yield from _predictor_tables()
     yield from _models()
     yield from _frames()
+    yield from _copies()
     yield from _open_loop()
 
 
@@ -53,8 +56,8 @@ def _files() -> Iterator[Recipe]:
         ("empty", "A file of no bytes", "empty", b""),
         ("signature", "Another signature", "not a lievc stream", b"LIF" + sound[3:]),
         ("version", "Version 255", "version 255", b"LIE\xff" + sound[4:]),
-        ("header-crc", "The header's CRC is wrong", "fails its check", _flipped(sound, len(start) - 1)),
-        ("group-crc", "A group's CRC is wrong", "fails its check", _flipped(sound, -len(end) - 1)),
+        ("header-crc", "The header's CRC is wrong", "fails its check", flipped(sound, len(start) - 1)),
+        ("group-crc", "A group's CRC is wrong", "fails its check", flipped(sound, -len(end) - 1)),
         (
             "varint",
             "A varint of 6 bytes",
@@ -69,10 +72,10 @@ def _files() -> Iterator[Recipe]:
         ("after-end", "A byte follows the total", "follows the end", sound + b"\0"),
         ("first", "A packet is repeated", "misplaced", start + 2 * write_group(group) + write_end(2)),
     ):
-        yield _case(name, purpose, error, data.__bytes__)
+        yield broken(name, purpose, error, data.__bytes__)
 
 
-def _flipped(data: bytes, position: int) -> bytes:
+def flipped(data: bytes, position: int) -> bytes:
     changed = bytearray(data)
     changed[position] ^= 1
     return bytes(changed)
@@ -86,25 +89,25 @@ def _groups() -> Iterator[Recipe]:
     one = gray(structure=INTRA)
     [group] = one.groups
     nothing = replace(one, groups=(group, replace(group, frame_count=0, pixel_check=0, units=())))
-    yield _case("no-frames", "A group of 0 frames", "0 frames", lambda: nothing)
-    yield _case("66-frames", "A group of 66 frames", "66 frames", lambda: gray(frames=66, structure=INTRA))
+    yield broken("no-frames", "A group of 0 frames", "0 frames", lambda: nothing)
+    yield broken("66-frames", "A group of 66 frames", "66 frames", lambda: gray(frames=66, structure=INTRA))
     purpose = "A group of 10 of the largest pictures"
-    yield _case("group-area", purpose, "10 frames", lambda: gray(8192, 4352, 10, structure=INTRA))
-    yield _case("no-key", "The first group lacks `key`", "key frame", _regrouped(one, key=False))
-    yield _case("few-units", "A frame lacks its unit", "1 of its 2", _regrouped(one, frame_count=2))
+    yield broken("group-area", purpose, "10 frames", lambda: gray(8192, 4352, 10, structure=INTRA))
+    yield broken("no-key", "The first group lacks `key`", "key frame", _regrouped(one, key=False))
+    yield broken("few-units", "A frame lacks its unit", "1 of its 2", _regrouped(one, frame_count=2))
     halved = gray(structure=INTRA, dropped_layers=number(1))
     make = _regrouped(halved, frame_count=2, units=(b"", b""))
-    yield _case("many-units", "A dropped frame has a unit", "2 of its 1", make)
+    yield broken("many-units", "A dropped frame has a unit", "2 of its 1", make)
     make = _regrouped(gray(temporal=HAAR), units=())
-    yield _case("open-units", "A group of the open loop has no unit", "0 of its 1", make)
+    yield broken("open-units", "A group of the open loop has no unit", "0 of its 1", make)
     make = _regrouped(one, pixel_check=group.pixel_check ^ 1)
-    yield _case("pixel-check", "The pixel check is wrong", "match", make)
+    yield broken("pixel-check", "The pixel check is wrong", "match", make)
     make = _regrouped(one, units=(b"\xff" * 8,))
-    yield _case("range", "The offset lies outside the range decoder's range", OUT_OF_RANGE, make)
+    yield broken("range", "The offset lies outside the range decoder's range", OUT_OF_RANGE, make)
 
 
 def _header(name: str, purpose: str, error: str, **changes: Any) -> Recipe:
-    return _case(name, purpose, error, lambda: gray(**changes))
+    return broken(name, purpose, error, lambda: gray(**changes))
 
 
 def _header_fields() -> Iterator[Recipe]:
@@ -128,6 +131,9 @@ def _header_fields() -> Iterator[Recipe]:
         yield _header(
             field.replace("_", "-"), f"An unknown choice of `{field}`", "1000, which", **{field: code}
         )
+    for field, codes in (("primaries", (1000, 0)), ("transfer", (0, 1000))):
+        flags, colors = tool_flags("color_description"), "".join(map(number, codes))
+        yield _header(field, f"An unknown choice of `{field}`", "1000, which", tools=flags, end=colors)
     yield _header(
         "number", "A number with a prefix of 65 ones", "too large", references=number((1 << 65) - 1)
     )
@@ -138,21 +144,35 @@ def _header_fields() -> Iterator[Recipe]:
     yield _header("dropped-layers", "7 dropped layers", "7 dropped layers", dropped_layers=number(7))
     yield _header("tool-count", "1025 tool flags", "1025 tools", tools=tool_flags(count=1025))
     yield _header("tool", "An unknown tool", "tool 1023", tools=tool_flags(1023))
-    for lossy in sorted(LOSSY_TOOLS.intersection(FROZEN_TOOLS)):
+    for lossy in sorted(LOSSY_TOOLS):
         name = "lossless-" + lossy.replace("_", "-")
-        yield _header(name, f"Lossless with {lossy}", lossy, tools=tool_flags("lossless", lossy))
+        mode = HAAR if IN_STREAMS[lossy].scope is Scope.OPEN_LOOP else number(0)
+        flags = tool_flags("lossless", lossy)
+        yield _header(name, f"Lossless with {lossy}", lossy, temporal=mode, tools=flags)
     sound = gray()
     for name, purpose, error, header in (
         ("header-cut", "The header ends within a field", "middle of a field", sound.header[:-1]),
         ("header-byte", "A zero byte follows the header's fields", "after its last", sound.header + b"\0"),
     ):
-        yield _case(name, purpose, error, replace(sound, header=header).__bytes__)
+        yield broken(name, purpose, error, replace(sound, header=header).__bytes__)
     yield _header(
         "header-bit",
         "A one follows the header's fields",
         "after its last",
         predictors=table(entry("block")) + "1",
     )
+
+
+def _tools_out_of_place() -> Iterator[Recipe]:
+    for name, tool in IN_STREAMS.items():
+        if wrong := next((each for each in STRUCTURES if not tool.scope.allows(each)), None):
+            fields = {"structure": number(STRUCTURES.index(wrong)), "tools": tool_flags(name)}
+            yield _header(f"misplaced-{name.replace('_', '-')}", f"{name} in {wrong}", name, **fields)
+    fields = {"temporal": HAAR, "tools": tool_flags("leading_frames")}
+    yield _header("open-leading-frames", "leading_frames in the open loop", "leading_frames", **fields)
+    fields = {"temporal": HAAR, "structure": INTRA, "tools": tool_flags("open_loop_pictures")}
+    purpose = "Band pictures without a predictor"
+    yield _header("open-no-predictor", purpose, "no predictor", predictors=table(), **fields)
 
 
 def _predictor_tables() -> Iterator[Recipe]:
@@ -192,14 +212,14 @@ def _models() -> Iterator[Recipe]:
         )
 
 
-def _overstepping(name: str, purpose: str, parts: Parts, score: Score, error: str = OUT_OF_RANGE) -> Recipe:
-    return _case(name, purpose, error, lambda: improvise(parts, score, heed_ranges=False))
+def overstepping(name: str, purpose: str, parts: Parts, score: Score, error: str = OUT_OF_RANGE) -> Recipe:
+    return broken(name, purpose, error, lambda: improvise(parts, score, heed_ranges=False))
 
 
 def _frame(name: str, purpose: str, cue: Cue, tool: str = "", unit: int = 0) -> Recipe:
     """The cue is for the last unit."""
     parts = layout(SMALL, [unit + 1], ["lie"], tools=[tool] * bool(tool))
-    return _overstepping(name, purpose, parts, Score(cues={unit: cue}))
+    return overstepping(name, purpose, parts, Score(cues={unit: cue}))
 
 
 def _frames() -> Iterator[Recipe]:
@@ -232,6 +252,18 @@ def _frames() -> Iterator[Recipe]:
         yield _frame(name, purpose, cue, "global_motion", unit=1)
 
 
+def key_frame_of(parts: Parts, decisions: Bits) -> Callable[[], Parts]:
+    """They follow a QP and two fields of 0. There may be a few, and each must be the first of its context."""
+    return _regrouped(parts, units=(to_bytes(["0" * 8, decisions.ljust(8, "0"), "1"]),))
+
+
+def _copies() -> Iterator[Recipe]:
+    parts, copied = layout(SMALL, [1], tools=["block_copy"]), "110"  # a screen frame, a copy and no split
+    purpose = "A copy names a candidate that it lacks"
+    yield broken("copy-candidate", purpose, OUT_OF_RANGE, key_frame_of(parts, copied + "0"))
+    yield broken("copy-vector", "A block copies itself", OUT_OF_RANGE, key_frame_of(parts, copied + "1"))
+
+
 def _open_loop() -> Iterator[Recipe]:
     def haar(frames: int) -> Parts:
         return layout(SMALL, [frames], (), temporal="haar")
@@ -245,12 +277,12 @@ def _open_loop() -> Iterator[Recipe]:
         ("rest-level", "A band's `rest` of -17", 1, {"level": [0, -17]}),
     ):
         score = Score(cues={0: Cue(opening(0, "subpixel"), flags, signed)})
-        yield _overstepping(f"open-{name}", purpose, haar(frames), score)
+        yield overstepping(f"open-{name}", purpose, haar(frames), score)
     purpose = "A block band that is far longer than its unit"
-    yield _overstepping("block-band-size", purpose, haar(1), block_band(bytes(100)), "longer than its unit")
+    yield overstepping("block-band-size", purpose, haar(1), block_band(bytes(100)), "longer than its unit")
 
     def bad_block_band() -> Parts:
         payload = key_frame_unit(SMALL, Score(cues={0: BAD_CHROMA_OFFSET}), heed_ranges=False)
         return improvise(haar(1), block_band(payload), heed_ranges=False)
 
-    yield _case("block-band", "A block band with a chroma offset of 13", OUT_OF_RANGE, bad_block_band)
+    yield broken("block-band", "A block band with a chroma offset of 13", OUT_OF_RANGE, bad_block_band)

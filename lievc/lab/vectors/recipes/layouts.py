@@ -5,27 +5,52 @@ from dataclasses import replace
 from typing import Any
 
 from lievc.bitstream.container import Group
-from lievc.bitstream.sequence import (
-    FROZEN_TOOLS,
-    PredictorName,
-    SequenceHeader,
-)
+from lievc.bitstream.sequence import STREAM_TOOLS, PredictorName, SequenceHeader
 from lievc.conformance.open_loop.links import Switches
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.improviser import Cue, Score, improvise
 from lievc.lab.vectors.spelling import Parts
+from lievc.tools import IN_STREAMS, Scope
 
-ALL_TOOLS = frozenset(FROZEN_TOOLS) - {"lossless"}
+FIRST_TOOLS = STREAM_TOOLS[: STREAM_TOOLS.index("plugins")]
+"""Those of the first release."""
+LATER_TOOLS = frozenset(STREAM_TOOLS) - set(FIRST_TOOLS)
+FIRST_LOSSY = frozenset(FIRST_TOOLS) - {"lossless"}
+"""Those of them that a lossy stream can list."""
+DOT = VideoFormat(8, 8, "400")
+ODDS = {"screen frame": 0.3, "filter use": 0.7, "intra": 0.3, "level above 0": 0.15, "group coded": 0.15}
+"""For streams of the later tools."""
+SCREEN = {"screen frame": 1, "palette index": 0.7}
+LIVELY = {"skip": 0.2, "intra": 0.02, "merge": 0.3, "luma coded": 0.9, "reference": 0.6}
+"""So that frames of one block differ, and show which references they have."""
+
+
+def tools_for(structure: str) -> frozenset[str]:
+    """All that a lossy stream of this structure, or mode of the open loop, can list for its frames."""
+    allowed = {name for name, tool in IN_STREAMS.items() if tool.scope.allows(structure)}
+    of_the_file = {name for name, tool in IN_STREAMS.items() if tool.scope is Scope.FILE}
+    return frozenset(allowed - of_the_file - {"lossless", "plugins", "short_packets"})
 
 
 def layout(
-    format: VideoFormat, groups: Sequence[int], predictors: Sequence[Any] = ("block",), **fields: Any
+    format: VideoFormat,
+    groups: Sequence[int],
+    predictors: Sequence[Any] = ("block",),
+    opens: Sequence[int] = (),
+    **fields: Any,
 ) -> Parts:
-    """A header, and groups that are yet to be filled in. A negative size marks a group without a key."""
+    """A header, and groups that are yet to be filled in.
+
+    A negative size marks a group without a key. `opens` has the positions of the open groups.
+    """
     table = tuple(PredictorName(each) if isinstance(each, str) else each for each in predictors)
     fields["tools"] = frozenset(fields.get("tools", ()))
     header = SequenceHeader(format, predictors=table, **fields)
-    return Parts(header.to_bytes(), tuple(Group(size > 0, abs(size), 0, ()) for size in groups))
+    empty = (
+        Group(size > 0, abs(size), 0, (), open=i in opens, short=header.short_packets)
+        for i, size in enumerate(groups)
+    )
+    return Parts(header.to_bytes(), tuple(empty), header.checked_end)
 
 
 def played(parts: Parts, **score: Any) -> Callable[[], bytes]:

@@ -9,7 +9,7 @@ from lievc.conformance.open_loop.links import Switches
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.freezing import Recipe
 from lievc.lab.vectors.improviser import Cue
-from lievc.lab.vectors.recipes.layouts import ALL_TOOLS, layout, opening, played
+from lievc.lab.vectors.recipes.layouts import FIRST_LOSSY, layout, opening, played
 
 WILD_ODDS = {
     "intra": 0.1, "quad split": 0.7, "binary split": 0.3, "parameters change": 0.8, "parameter groups": 0.7,
@@ -32,7 +32,7 @@ def _closed_loop() -> Iterator[Recipe]:
         ("lie", far, 57, 0),
         ("learned", far, 57, 7),
     ):
-        parts = layout(VideoFormat(48, 40, "420", 10), [4], [name], tools=ALL_TOOLS, references=4)
+        parts = layout(VideoFormat(48, 40, "420", 10), [4], [name], tools=FIRST_LOSSY, references=4)
         yield Recipe(
             f"wild-{name}{'-near' * (vectors is near)}",
             f"Huge levels, taps and parameters of `{name}`, so that clamps and wraps act.",
@@ -43,7 +43,7 @@ def _closed_loop() -> Iterator[Recipe]:
         VideoFormat(16, 16, "400"),
         [15],
         ["warp"],
-        tools=ALL_TOOLS - {"wiener"},
+        tools=FIRST_LOSSY - {"wiener"},
         references=4,
         structure="low-delay",
     )
