@@ -10,7 +10,8 @@ from lievc.bitstream.contexts import ELEMENTS
 from lievc.lab.fuzz.cases import TARGETS
 from lievc.lab.fuzz.runner import run_cases
 from lievc.lab.fuzz.seeds import make_corpus
-from lievc.lab.fuzz.targets import INSIDE, OTHER_USES
+from lievc.lab.fuzz.targets import INSIDE, OTHER_USES, REACHED, READ
+from lievc.lab.fuzz.watch import BLOCK_ELEMENTS
 
 pytestmark = pytest.mark.linux  # the worker caps its own memory
 CASES = 1500
@@ -36,6 +37,7 @@ def test_the_seeds_use_everything_that_a_header_can_ask_for(corpus):
 
 def test_the_seeds_hold_both_answers_for_each_element_of_a_block_tool(corpus):
     streams = [stream for stream in corpus.streams if stream.header.temporal == "closed-loop"]
+    streams = [stream for stream in streams if not stream.header.foreign_code]
     counts = sum(frame.context_counts for stream in streams for frame in trace(stream.data))
     newer = list(tools.IN_STREAMS.values())[tools.TERNARY_SPLITS :]
     elements = ["intra predictor", *(element for tool in newer for element in tool.contexts)]
@@ -49,6 +51,8 @@ def test_damaged_input_is_refused_or_read_correctly(corpus):
     outcomes = Counter(outcome for result in results for outcome in result.outcomes)
     assert outcomes[INSIDE] > CASES // 2
     assert all(outcomes[use] for use in OTHER_USES)
+    assert [tool for tool in sequence.STREAM_TOOLS if not outcomes[REACHED + tool]] == []
+    assert [element for element in BLOCK_ELEMENTS if not outcomes[READ + element]] == []
 
 
 FAULTY_WORKER = """

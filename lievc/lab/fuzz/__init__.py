@@ -1,1 +1,1 @@
-"""A seeded fuzzer for the readers of streams, Y4M files and models: `python -m lievc.lab.fuzz`."""
+"""A seeded fuzzer for the readers of streams, Y4M files, models and networks: `python -m lievc.lab.fuzz`."""

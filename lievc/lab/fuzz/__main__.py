@@ -1,4 +1,4 @@
-"""Damages streams, Y4M files and models, and reads them with bounds checking on. A finding exits with 1."""
+"""Damages streams and other inputs, and reads them with bounds checking on. A finding exits with 1."""
 
 import argparse
 import sys
@@ -7,13 +7,26 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from lievc.bitstream.sequence import STREAM_TOOLS
 from lievc.lab.fuzz.cases import TARGETS, Case
 from lievc.lab.fuzz.runner import run_cases
 from lievc.lab.fuzz.seeds import make_corpus
-from lievc.lab.fuzz.targets import ACCEPTED, INSIDE, OTHER_USES, REFUSED, TOO_LARGE
+from lievc.lab.fuzz.targets import (
+    ACCEPTED,
+    COLLISION,
+    INSIDE,
+    LISTED,
+    OTHER_USES,
+    REACHED,
+    READ,
+    REFUSED,
+    TOO_LARGE,
+)
+from lievc.lab.fuzz.watch import BLOCK_ELEMENTS
 from lievc.lab.text import plain_table
 
-COLUMNS = ("cases", INSIDE, REFUSED, ACCEPTED, TOO_LARGE, "findings")
+COLUMNS = ("cases", INSIDE, REFUSED, ACCEPTED, COLLISION, TOO_LARGE, "findings")
+RAREST = 5
 
 
 def main() -> int:
@@ -41,6 +54,10 @@ def main() -> int:
     counts["all"] = total = sum(counts.values(), Counter[str]())
     rows = [[name, *(f"{counted[column]:,}" for column in COLUMNS)] for name, counted in counts.items()]
     print(plain_table([["target", *COLUMNS], *rows]))
+    rows = [[tool, f"{total[LISTED + tool]:,}", f"{total[REACHED + tool]:,}"] for tool in STREAM_TOOLS]
+    print(plain_table([["tool", "in the header", "reached by a damaged unit"], *rows]))
+    rarest = sorted(BLOCK_ELEMENTS, key=lambda name: total[READ + name])[:RAREST]
+    print("the least read syntax elements:", ", ".join(f"{name} {total[READ + name]:,}" for name in rarest))
     print("also given to:", ", ".join(f"{use} {total[use]:,}" for use in OTHER_USES))
     print(f"{sum(seconds):.0f} s of processor time, and {max(seconds):.2f} s for the slowest case")
     return int(total["findings"] > 0)

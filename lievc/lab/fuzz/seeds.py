@@ -1,8 +1,10 @@
-"""Encodes the corpus: tiny streams that between them use every tool, predictor, format and mode."""
+"""Makes the corpus: tiny streams that between them use every tool, predictor, format and mode."""
 
 import io
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -12,23 +14,26 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 import lievc
+from lievc.bitstream import range_writer
 from lievc.bitstream.container import ContainerReader
-from lievc.bitstream.range_writer import RangeWriter
-from lievc.codec.network.model import Layer, Network
+from lievc.bitstream.range_encoders import new_encoder
 from lievc.codec.predictors.learned_model import SHIPPED_MODEL, Model
-from lievc.codec.stages import registry
 from lievc.formats import VideoFormat
 from lievc.lab.demo_clip import render_demo_clip
-from lievc.lab.fuzz.corpus import Corpus, Stream
+from lievc.lab.fuzz import plug_ins
+from lievc.lab.fuzz.corpus import Corpus, Decisions, Stream
 from lievc.lab.fuzz.targets import samples_of
-from lievc.plugins import network_filter
+from lievc.lab.vectors import improviser
+from lievc.lab.vectors.improviser import Score
+from lievc.lab.vectors.recipes.layouts import ODDS, SCREEN, layout, tools_for
+from lievc.lab.vectors.recipes.networks import IN_A_FILE, NETWORKS
+from lievc.lab.vectors.spelling import Parts
 from lievc.video import Video, open_video
 from lievc.video.y4m import FRAME_LINE, format_header
 
 RENDERED = (160, 80, 36)
 """Width, height and frames of the clip that the seeds are cut from."""
 EMBEDDED = "an embedded model"
-NETWORK = "embedded"
 TEXT = {"text": True}
 """No setting: the seed is cut from scrolling text, and so has screen frames."""
 WAVELET = {"open_loop_pictures": 0}
@@ -58,7 +63,7 @@ RECIPES: list[tuple[int, int, str, int, int, dict[str, Any]]] = [
     (72, 40, "420", 8, 2, {"qp": 32, **TEXT}),
     (41, 27, "422", 10, 2, {"preset": "fast", "qp": 37, **TEXT}),
     (40, 24, "444", 8, 1, {"lossless": True, **TEXT}),
-    (24, 16, "420", 8, 2, {"preset": "fast", "qp": 37, "filters": NETWORK}),
+    (24, 16, "420", 8, 2, {"preset": "fast", "qp": 37, **plug_ins.SETTINGS}),
     (72, 66, "400", 8, 9, {"preset": "fast", "qp": 42, "tools": {"wavefront": 2, "parallel_frames": 2}}),
     (24, 16, "420", 8, 3, {"preset": "fast", "tools": {"trained_levels": 0}}),
     (48, 32, "400", 8, 2, {"qp": 22, "tools": {"palette": 0}, **TEXT}),
@@ -68,22 +73,36 @@ HALVED = (0, 13)
 """These recipes also give a stream with a dropped layer."""
 
 
+class _Recorder:
+    """A range encoder, and its interval, that files its decisions under the bytes that they became."""
+
+    def __init__(self, decisions: dict[bytes, Decisions]) -> None:
+        self._decisions, self._encoder = decisions, new_encoder()
+        self._given = [np.zeros((2, 0), np.int32)]
+
+    def encode(self, bits: NDArray[np.int32], probabilities: NDArray[np.int32]) -> None:
+        self._given.append(np.stack([bits, probabilities]))
+        self._encoder.encode(bits, probabilities)
+
+    def interval(self) -> "_Recorder":
+        return self
+
+    def shortest(self, following: bytes) -> bytes:
+        own, (bits, probabilities) = self._encoder.interval().shortest(following), np.hstack(self._given)
+        self._decisions[own + following] = Decisions(bits, probabilities, following if own else b"")
+        return own
+
+
 def make_corpus() -> Corpus:
-    rendered, decisions = list(render_demo_clip(*RENDERED)), dict[bytes, NDArray[np.uint32]]()
-    model_file, finish = Model.load(SHIPPED_MODEL).first(2).to_file_bytes(), RangeWriter.finish
-
-    def finish_and_record(writer: RangeWriter, following: bytes = b"") -> bytes:
-        log = writer._log[: writer.coder.logged].copy()
-        decisions[unit := finish(writer, following)] = log
-        return unit
-
+    rendered, decisions = list(render_demo_clip(*RENDERED)), dict[bytes, Decisions]()
+    model_file = Model.load(SHIPPED_MODEL).first(2).to_file_bytes()
     streams, y4m_files, page = [], [], _draw_text()
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch.object(RangeWriter, "finish", finish_and_record),
-        patch.dict(registry._plug_ins),
+        patch.object(range_writer, "new_encoder", partial(_Recorder, decisions)),
+        patch.object(improviser, "new_encoder", partial(_Recorder, decisions)),
+        plug_ins.registered(),
     ):
-        registry.register(network_filter(NETWORK, _blurring_network(), embed=True))
         (model := Path(folder, "model.npz")).write_bytes(model_file)
         for width, height, chroma, bit_depth, count, settings in RECIPES:
             format = VideoFormat(width, height, chroma, bit_depth)
@@ -94,8 +113,25 @@ def make_corpus() -> Corpus:
             frames = [_crop(page[5 * i :] if text else rendered[i][0], format) for i in range(count)]
             streams.append(lievc.encode(Video("seed", format, frames, count), threads=1, **settings))
             y4m_files.append(format_header(format) + b"".join(FRAME_LINE + samples_of(f) for f in frames[:3]))
-    streams += [lievc.extract(streams[index], frame_rate="1/2") for index in HALVED]
-    return Corpus(list(map(_describe, streams)), decisions, y4m_files, model_file)
+        streams += [lievc.extract(streams[index], frame_rate="1/2") for index in HALVED]
+        streams += [bytes(improviser.improvise(*each)) for each in _layouts()]
+        return Corpus(list(map(_describe, streams)), decisions, y4m_files, model_file, IN_A_FILE[1:])
+
+
+def _layouts() -> Iterator[tuple[Parts, Score]]:
+    """For improvised seeds, which hold much syntax in few samples, and what the encoder never writes."""
+    every, odds = tools_for("random-access") | {"checked_end"}, ODDS | {"filter runs": 0.2}
+    natural, row = odds | {"screen frame": 0}, VideoFormat(136, 8, "400")
+    yield layout(VideoFormat(32, 25), [3], ["lie", "warp"], tools=every, references=4), Score(odds=natural)
+    yield layout(VideoFormat(16, 16), [1, -2, -1], ["lie"], [1], tools=every, references=2), Score(odds=odds)
+    yield layout(VideoFormat(32, 16, "422"), [2], tools=every), Score(odds=odds | SCREEN)
+    yield layout(row, [2], tools=every - {"lloyd_max"}), Score(odds=natural, strips=3)
+    yield layout(row, [1], tools=every), Score(odds=odds | SCREEN, strips=2)
+    parts = layout(VideoFormat(16, 8), [1], tools=every | {"plugins"}, plugins=NETWORKS[1:3])
+    yield parts, Score(odds=odds)
+    tools = tools_for("low-delay") | {"short_packets", "checked_end"}
+    parts = layout(VideoFormat(16, 8), [1, -1, -1, 1, -1], structure="low-delay", tools=tools, references=2)
+    yield parts, Score(odds=odds)
 
 
 def _draw_text() -> NDArray[np.uint8]:
@@ -105,11 +141,6 @@ def _draw_text() -> NDArray[np.uint8]:
     for line, top in enumerate(range(0, page.height, 11)):
         draw.text((line, top), "a seed, a deed, " * 3, 16 + 60 * (line % 3))
     return np.asarray(page)
-
-
-def _blurring_network() -> Network:
-    weights = np.array([[[[0, 1, 0], [1, -4, 1], [0, 1, 0]]]], np.int16)
-    return Network((Layer(weights, np.ones(1, np.int32), np.ones(1, np.uint8), False, repeats_edges=True),))
 
 
 def _crop(luma: NDArray[np.uint8], format: VideoFormat) -> tuple[NDArray[Any], ...]:

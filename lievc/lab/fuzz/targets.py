@@ -3,19 +3,15 @@
 import io
 import re
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from random import Random
-from typing import Any
-from unittest.mock import patch
 
 import lievc
-from lievc.bitstream.coder import new_reader
 from lievc.bitstream.container import ContainerReader, check_frame, check_pixels, write_stream
 from lievc.codec.predictors.learned_model import Model
-from lievc.decoder import closed_loop, open_loop
 from lievc.decoder.concealment import ConcealingDecoder
 from lievc.decoder.extract import drop_layers
 from lievc.decoder.stream import Decoder, decode_groups
@@ -23,20 +19,28 @@ from lievc.decoder.summary import summarize
 from lievc.errors import InputError, StreamError
 from lievc.formats import Frame
 from lievc.lab.fuzz.corpus import Stream
+from lievc.lab.fuzz.watch import Watch
+from lievc.plugins import network_filter
 from lievc.video.input_file import InputFile
 from lievc.video.reader import open_stream
 from lievc.video.source import ReadOptions
 from lievc.video.y4m import format_header, parse_header, read_y4m
 
 ACCEPTED, REFUSED, INSIDE, TOO_LARGE = "accepted", "refused", "inside", "headers only"
+COLLISION = "valid by chance"
+LISTED, REACHED, READ = "lists ", "reaches ", "reads "
+"""Before the name of a tool, or for READ of a syntax element."""
 LARGEST_AREA = 1 << 16
 """A valid header for more is slow by right, and gets only `info`."""
-SHARE_OF_EACH_USE = 0.1
-"""Of the streams that are refused. The few that decode go to every use."""
+SHARE_OF_EACH_USE = {REFUSED: 0.1, ACCEPTED: 0.5}
 
 
 class Finding(Exception):
     """A reader gave a wrong result, or an error that does not help."""
+
+
+class _Collision(Exception):
+    """A short packet checks its pixels with one byte, so one wrong picture in 256 makes a valid stream."""
 
 
 def samples_of(frame: Frame) -> bytes:
@@ -48,20 +52,15 @@ def _require(condition: object, otherwise: str) -> None:
         raise Finding(otherwise)
 
 
-@contextmanager
-def watching_units() -> Iterator[list[bytes]]:
-    """Collects the units that reach the block and subband parsers."""
-    units = []
-
-    def watched(unit: bytes, contexts: Any) -> Any:
-        units.append(unit)
-        return new_reader(unit, contexts)
-
-    with patch.object(closed_loop, "new_reader", watched), patch.object(open_loop, "new_reader", watched):
-        yield units
+def _require_right(frame: Frame, seed: Stream, otherwise: str) -> None:
+    if samples_of(frame) not in seed.frames:
+        check = check_pixels([check_frame(frame)])
+        if any(group.short and not group.key and group.matches(check) for group in seed.groups):
+            raise _Collision
+        raise Finding(otherwise)
 
 
-def read_stream(chance: Random, data: bytes, seed: Stream, seed_units: list[bytes]) -> list[str]:
+def read_stream(chance: Random, data: bytes, seed: Stream, watch: Watch, seed_units: set[bytes]) -> list[str]:
     """`seed_units` are those that the parsers get from the undamaged stream."""
     try:
         header = ContainerReader(io.BytesIO(data)).header
@@ -71,15 +70,21 @@ def read_stream(chance: Random, data: bytes, seed: Stream, seed_units: list[byte
         with suppress(StreamError):
             summarize(io.BytesIO(data))
         return [TOO_LARGE]
-    with watching_units() as units:
-        outcomes = [_decode(data, seed)]
-    if units and (header != seed.header or units != seed_units[: len(units)]):
-        outcomes.append(INSIDE)
-    for name, use in OTHER_USES.items():
-        if ACCEPTED in outcomes or chance.random() < SHARE_OF_EACH_USE:
-            outcomes.append(name)
-            with suppress(StreamError):
-                use(chance, data, seed)
+    watch.clear()
+    outcomes, sound = [LISTED + tool for tool in header.tools], seed_units if header == seed.header else set()
+    try:
+        outcomes.append(verdict := _decode(data, seed))
+        if not sound.issuperset(watch.units):
+            tools, elements = watch.reached(lambda unit: unit not in sound)
+            tools |= header.tools & {"lossless", "open_loop_pictures"}
+            outcomes += [INSIDE, *(REACHED + tool for tool in tools), *(READ + name for name in elements)]
+        for name, use in OTHER_USES.items():
+            if chance.random() < SHARE_OF_EACH_USE[verdict]:
+                outcomes.append(name)
+                with suppress(StreamError):
+                    use(chance, data, seed, verdict)
+    except _Collision:
+        return [COLLISION]
     return outcomes
 
 
@@ -89,11 +94,12 @@ def _decode(data: bytes, seed: Stream) -> str:
         reader = Decoder(io.BytesIO(data), threads=1)
         for frame in reader:
             frames.append(samples_of(frame))
-            _require(frames[-1] in seed.frames, "a wrong picture")
+            _require_right(frame, seed, "a wrong picture")
     except StreamError as error:
         _require("memory" not in str(error), str(error))
         located = re.search(r"\bframes?\b", str(error)) and re.search(r"byte \d|does not start", str(error))
-        _require(located or reader is None, f"an error without its frame and byte: {error}")
+        unplaced = reader is None or reader.header.foreign_code  # a plug-in is blamed instead
+        _require(located or unplaced, f"an error without its frame and byte: {error}")
         return REFUSED
     # Whole groups can be left out or repeated to make another valid stream.
     groups = [group.pixel_check for group in ContainerReader(io.BytesIO(data))]
@@ -102,38 +108,38 @@ def _decode(data: bytes, seed: Stream) -> str:
     return ACCEPTED
 
 
-def _conceal(chance: Random, data: bytes, seed: Stream) -> None:
+def _conceal(chance: Random, data: bytes, seed: Stream, verdict: str) -> None:
     warnings: list[str] = []
     for frame in ConcealingDecoder(io.BytesIO(data), warnings.append, threads=chance.randint(1, 2)):
-        doubted = any("may be wrong" in line for line in warnings)
-        _require(doubted or samples_of(frame) in seed.frames, "a wrong picture without a warning")
-    _require(bool(warnings) == (_decode(data, seed) == REFUSED), "damage and warnings do not go together")
+        if not any("may be wrong" in line for line in warnings):
+            _require_right(frame, seed, "a wrong picture without a warning")
+    _require(bool(warnings) == (verdict == REFUSED), "damage and warnings do not go together")
 
 
-def _seek(chance: Random, data: bytes, seed: Stream) -> None:
+def _seek(chance: Random, data: bytes, seed: Stream, verdict: str) -> None:
     with suppress(InputError):  # the stream may have fewer frames now
         start, threads = chance.randrange(len(seed.frames)), chance.randint(1, 2)
         for frame in open_stream(data, start=start, threads=threads):
-            _require(samples_of(frame) in seed.frames, "a wrong picture after seeking")
+            _require_right(frame, seed, "a wrong picture after seeking")
 
 
-def _extract(chance: Random, data: bytes, seed: Stream) -> None:
+def _extract(chance: Random, data: bytes, seed: Stream, verdict: str) -> None:
     with suppress(InputError):  # some streams have no layers to drop
         smaller = b"".join(drop_layers(io.BytesIO(data), chance.randint(1, 2), threads=1))
-        _require(_decode(data, seed) == ACCEPTED, "extracting hides damage")
+        _require(verdict == ACCEPTED, "extracting hides damage")
         try:
             list(Decoder(io.BytesIO(smaller), threads=1))
         except StreamError as error:
             raise Finding(f"an extracted stream is invalid: {error}") from None
 
 
-def _trace(chance: Random, data: bytes, seed: Stream) -> None:
+def _trace(chance: Random, data: bytes, seed: Stream, verdict: str) -> None:
     with suppress(InputError):  # the open loop has no trace
         for traced in lievc.trace(data):
-            _require(samples_of(traced.frame) in seed.frames, "a wrong picture in a trace")
+            _require_right(traced.frame, seed, "a wrong picture in a trace")
 
 
-def _make_valid(chance: Random, data: bytes, seed: Stream) -> None:
+def _make_valid(chance: Random, data: bytes, seed: Stream, verdict: str) -> None:
     """With new pixel checks it is a valid stream, which must decode alike on other threads and memory."""
     reader = ContainerReader(io.BytesIO(data))
     groups = [
@@ -149,8 +155,8 @@ def _make_valid(chance: Random, data: bytes, seed: Stream) -> None:
         raise Finding(f"a valid stream decodes differently the second time: {error}") from None
 
 
-OTHER_USES: dict[str, Callable[[Random, bytes, Stream], object]] = {
-    "info": lambda _, data, __: summarize(io.BytesIO(data)),
+OTHER_USES: dict[str, Callable[[Random, bytes, Stream, str], object]] = {
+    "info": lambda _, data, *__: summarize(io.BytesIO(data)),
     "trace": _trace,
     "extract": _extract,
     "start": _seek,
@@ -159,7 +165,7 @@ OTHER_USES: dict[str, Callable[[Random, bytes, Stream], object]] = {
 }
 
 
-def read_y4m_file(chance: Random, data: bytes, *_: object) -> list[str]:
+def read_y4m_file(chance: Random, data: bytes) -> list[str]:
     """As a regular file, which is skimmed first, or as a pipe."""
     with tempfile.TemporaryFile() if chance.random() < 0.5 else io.BytesIO() as file:
         file.write(data)
@@ -181,7 +187,7 @@ def read_y4m_file(chance: Random, data: bytes, *_: object) -> list[str]:
     return [ACCEPTED]
 
 
-def read_model_file(chance: Random, data: bytes, *_: object) -> list[str]:
+def read_model_file(chance: Random, data: bytes) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.npz").write_bytes(data)
         try:
@@ -189,4 +195,15 @@ def read_model_file(chance: Random, data: bytes, *_: object) -> list[str]:
         except InputError:
             return [REFUSED]
     _require(Model.from_stream_bytes(embedded).to_stream_bytes() == embedded, "the model changes in a stream")
+    return [ACCEPTED]
+
+
+def read_network_file(chance: Random, data: bytes) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "filter.net").write_bytes(data)
+        try:
+            embedded = network_filter("fuzzed", Path(folder, "filter.net"), embed=True).weights
+        except InputError:
+            return [REFUSED]
+    _require(embedded[1:] == data, "the network changes in a stream")
     return [ACCEPTED]

@@ -1,5 +1,6 @@
 """Runs cases under caps on time and memory, and prints one line of JSON for each. Breaking a cap kills it."""
 
+import gc
 import io
 import json
 import logging
@@ -14,9 +15,11 @@ from pathlib import Path
 
 from lievc.decoder.stream import Decoder
 from lievc.jit import bounds
+from lievc.lab.fuzz import plug_ins
 from lievc.lab.fuzz.cases import Case
 from lievc.lab.fuzz.corpus import Corpus
-from lievc.lab.fuzz.targets import Finding, samples_of, watching_units
+from lievc.lab.fuzz.targets import Finding, samples_of
+from lievc.lab.fuzz.watch import Watch
 
 MOST_CPU_SECONDS = 5
 MOST_SECONDS = 300
@@ -24,13 +27,15 @@ MOST_SECONDS = 300
 MOST_MEMORY = 2 << 30
 
 
-def _decode_seeds(corpus: Corpus) -> dict[bytes, list[bytes]]:
-    """Also compiles the kernels, before any cap applies."""
+def _decode_seeds(corpus: Corpus, watch: Watch) -> dict[bytes, set[bytes]]:
+    """The units of each. Also compiles the kernels, before any cap applies."""
     seed_units = {}
     for stream in corpus.streams:
-        with watching_units() as seed_units[stream.data]:
-            if list(map(samples_of, Decoder(io.BytesIO(stream.data), threads=1))) != stream.frames:
-                raise Finding("checking bounds changes the pixels")
+        watch.clear()
+        if list(map(samples_of, Decoder(io.BytesIO(stream.data), threads=1))) != stream.frames:
+            raise Finding("checking bounds changes the pixels")
+        seed_units[stream.data] = set(watch.units)
+    watch.learning = False
     return seed_units
 
 
@@ -38,7 +43,13 @@ def work(corpus: Corpus, seed: int, numbers: range) -> None:
     if not bounds.CHECKING:
         raise RuntimeError(f"the fuzzer's worker needs {bounds.VARIABLE}=1")
     logging.disable(logging.WARNING)
-    seed_units = _decode_seeds(corpus)
+    with plug_ins.registered(), Watch().installed() as watch:
+        _run(corpus, seed, numbers, watch)
+
+
+def _run(corpus: Corpus, seed: int, numbers: range, watch: Watch) -> None:
+    seed_units = _decode_seeds(corpus, watch)
+    gc.freeze()  # or each full collection would walk through all that is loaded
     warnings.simplefilter("error", RuntimeWarning)  # such as numpy's for an overflow
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_MEMORY, resource.getrlimit(resource.RLIMIT_DATA)[1]))
     print("ready", flush=True)
@@ -48,7 +59,7 @@ def work(corpus: Corpus, seed: int, numbers: range) -> None:
         start = time.process_time()
         case, outcomes, finding = Case(corpus, seed, number), [], ""
         try:
-            outcomes = case.run(seed_units[case.stream.data])
+            outcomes = case.run(watch, seed_units[case.stream.data])
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
             finding = f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
