@@ -25,7 +25,7 @@ from lievc.lab.fuzz.corpus import Corpus, Decisions, Stream
 from lievc.lab.fuzz.targets import samples_of
 from lievc.lab.vectors import improviser
 from lievc.lab.vectors.improviser import Score
-from lievc.lab.vectors.recipes.layouts import ODDS, SCREEN, layout, tools_for
+from lievc.lab.vectors.recipes.layouts import FIRST_LOSSY, ODDS, SCREEN, layout, tools_for
 from lievc.lab.vectors.recipes.networks import IN_A_FILE, NETWORKS
 from lievc.lab.vectors.spelling import Parts
 from lievc.video import Video, open_video
@@ -36,6 +36,7 @@ RENDERED = (160, 80, 36)
 EMBEDDED = "an embedded model"
 TEXT = {"text": True}
 """No setting: the seed is cut from scrolling text, and so has screen frames."""
+MOVING = {"intra": 0.2, "skip": 0.3, "sends parameters": 0.8, "parameters change": 0.8, "global motion": 0.8}
 WAVELET = {"open_loop_pictures": 0}
 
 # Width, height, chroma, bit depth, frames, and the encoder's settings.
@@ -125,6 +126,10 @@ def _layouts() -> Iterator[tuple[Parts, Score]]:
     yield layout(VideoFormat(32, 25), [3], ["lie", "warp"], tools=every, references=4), Score(odds=natural)
     yield layout(VideoFormat(16, 16), [1, -2, -1], ["lie"], [1], tools=every, references=2), Score(odds=odds)
     yield layout(VideoFormat(32, 16, "422"), [2], tools=every), Score(odds=odds | SCREEN)
+    for predictors in (["warp"], ["lie", "learned"]):
+        yield layout(VideoFormat(24, 16), [2], predictors, tools=FIRST_LOSSY), Score(odds=MOVING)
+    blocks = every - {"trained_filter", "field_filter", "wiener", "block_copy", "palette"}
+    yield layout(VideoFormat(64, 32, "400"), [3], ["warp"], tools=blocks), Score(odds=natural | MOVING)
     yield layout(row, [2], tools=every - {"lloyd_max"}), Score(odds=natural, strips=3)
     yield layout(row, [1], tools=every), Score(odds=odds | SCREEN, strips=2)
     parts = layout(VideoFormat(16, 8), [1], tools=every | {"plugins"}, plugins=NETWORKS[1:3])

@@ -77,6 +77,7 @@ def read_stream(chance: Random, data: bytes, seed: Stream, watch: Watch, seed_un
         if not sound.issuperset(watch.units):
             tools, elements = watch.reached(lambda unit: unit not in sound)
             tools |= header.tools & {"lossless", "open_loop_pictures"}
+            tools -= set() if any(group.open for group in seed.groups) else {"open_groups"}
             outcomes += [INSIDE, *(REACHED + tool for tool in tools), *(READ + name for name in elements)]
         for name, use in OTHER_USES.items():
             if chance.random() < SHARE_OF_EACH_USE[verdict]:
