@@ -15,7 +15,8 @@ from lievc.encoder.lookahead.pyramids import Pyramid
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, kernel, local_array
 
 SIDE = 16
-FINEST_STEP = 2
+CARE = Care(finest_step=2, tries_fractions=True)
+"""Inferred fractions would blur the mean, and lose half of what denoising saves."""
 MAX_NEIGHBOURS = 16
 STRENGTH = 1.0
 """The weight of a neighbour that matches perfectly, against the frame's own."""
@@ -80,15 +81,12 @@ def _denoise(out: Planes, current: Planes, neighbours: Neighbours, top: int, bot
         _denoise_square(out, current, neighbours, index % columns * SIDE, index // columns * SIDE, index)
 
 
-def denoise(
-    own: Pyramid, others: Sequence[Pyramid], step: float, strength: float, tries_fractions: bool = True
-) -> Picture:
+def denoise(own: Pyramid, others: Sequence[Pyramid], step: float, strength: float) -> Picture:
     """`step` is the quantizer's, in the picture's own units."""
     picture, out = own.picture, Picture(own.picture.format)
-    care = Care(finest_step=FINEST_STEP, tries_fractions=tries_fractions)
     neighbours = Neighbours(count=len(others), strength=STRENGTH * strength, squared_step=step * step)
     neighbours.pictures = [other.picture.native for other in others]
-    neighbours.matches = spread(lambda other: match_blocks(own, other, SIDE, care), others)
+    neighbours.matches = spread(lambda other: match_blocks(own, other, SIDE, CARE), others)
     spread_rows(partial(_denoise, out.native, picture.native, neighbours), len(picture.arrays[0]))
     extend_edges(out.native)
     return out

@@ -20,9 +20,6 @@ from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame
 from lievc.settings import Settings
 
-DENOISED_WEIGHT = 2.5
-"""Frames of a lower mean weight are coded as they are."""
-
 
 @dataclass
 class SourceGroup:
@@ -84,7 +81,7 @@ class Lookahead:
         self, group: SourceGroup, index: int, qp: float, importance: Importance | None
     ) -> Picture:
         weight = float(importance.weights.mean()) if importance else 1.0
-        if weight < DENOISED_WEIGHT or not self._reach:
+        if weight < self._effort.denoised_weight or not self._reach:
             return self._working_picture(group.frames[index])
         own = self._pictures.get(index, group.frames[index])
         if is_screen(own.picture):
@@ -92,13 +89,7 @@ class Lookahead:
         count = 2 * min(round(weight / 2), self._reach)
         near = sorted((i for i in group.frames if abs(i - index) <= count), key=lambda i: abs(i - index))
         others = spread(lambda i: self._pictures.get(i, group.frames[i]), near[1 : count + 1])
-        return denoise(
-            own,
-            others,
-            step_at(qp, own.picture.format.bit_depth),
-            1 - 1 / weight,
-            self._effort.denoising_tries_fractions,
-        )
+        return denoise(own, others, step_at(qp, own.picture.format.bit_depth), 1 - 1 / weight)
 
     def _unimportant_step(self, qp: float) -> float:
         return step_at(qp + allocation.UNIMPORTANT_OFFSET, self._format.bit_depth)
@@ -127,4 +118,4 @@ class Lookahead:
     def _analyse(self, plan: FramePlan, frames: dict[int, Frame], step: float) -> Analysis:
         indices = [plan.index, *nearest_references(plan)]
         current, *references = (self._lumas.get(index, frames[index]) for index in indices)
-        return analyse(plan, current, references, step, plan.layer >= self._effort.sparse_layer)
+        return analyse(plan, current, references, step, self._effort.sparse_analysis)

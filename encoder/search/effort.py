@@ -72,10 +72,10 @@ class Effort(Struct):
     wiener_layers: int
     """The same for the Wiener filter."""
 
-    sparse_layer: int
-    """From this layer on, the lookahead measures only every other square."""
-    denoising_tries_fractions: bool
-    """Otherwise it infers them from the errors of whole vectors."""
+    sparse_analysis: bool
+    """The lookahead measures only every other square."""
+    denoised_weight: float
+    """Frames of a lower mean weight are coded as they are."""
 
 
 BY_PRESET: dict[str, tuple[float, float, float]] = {
@@ -104,8 +104,8 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "intra_splits": (3, 3, 3),
     "chroma_trials": (1, 2, 6),
     "wiener_layers": (4, 6, 6),
-    "sparse_layer": (4, 6, 6),
-    "denoising_tries_fractions": (1, 1, 1),
+    "sparse_analysis": (1, 0, 0),
+    "denoised_weight": (4, 2.5, 2.5),
 }
 EXHAUSTIVE_RANGE = 32
 NOMINAL_QP, QPS_PER_DOUBLING = 30, 10
