@@ -8,7 +8,7 @@ from lievc.encoder.lookahead.pyramids import Pyramid
 from lievc.formats import Frame, VideoFormat
 from lievc.jit import I32, Ptr, kernel, load, small_total, splat
 
-CARE = Care(finest_step=WHOLE // 2, tries_fractions=True)
+CARE = Care(finest_step=WHOLE // 2)
 SQUARE_AREA = COARSE_SIDE**2
 THUMBNAIL_SIDE = 64
 CUT_RATIO = 0.7

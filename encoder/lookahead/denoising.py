@@ -15,8 +15,8 @@ from lievc.encoder.lookahead.pyramids import Pyramid
 from lievc.jit import I16, Array, Ptr, Ref, Struct, array, kernel, local_array
 
 SIDE = 16
-CARE = Care(finest_step=2, tries_fractions=True)
-"""Inferred fractions would blur the mean, and lose half of what denoising saves."""
+CARE = Care(finest_step=2)
+"""Rough matches would blur the mean, and lose half of what denoising saves."""
 MAX_NEIGHBOURS = 16
 STRENGTH = 1.0
 """The weight of a neighbour that matches perfectly, against the frame's own."""

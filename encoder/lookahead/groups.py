@@ -118,4 +118,4 @@ class Lookahead:
     def _analyse(self, plan: FramePlan, frames: dict[int, Frame], step: float) -> Analysis:
         indices = [plan.index, *nearest_references(plan)]
         current, *references = (self._lumas.get(index, frames[index]) for index in indices)
-        return analyse(plan, current, references, step, self._effort.sparse_analysis)
+        return analyse(plan, current, references, step, self._effort.rough_analysis)

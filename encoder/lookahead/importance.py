@@ -178,13 +178,10 @@ def nearest_references(plan: FramePlan) -> list[int]:
 
 
 def analyse(
-    plan: FramePlan, current: Pyramid, references: Sequence[Pyramid], step: float, sparse: bool = False
+    plan: FramePlan, current: Pyramid, references: Sequence[Pyramid], step: float, rough: bool = False
 ) -> Analysis:
-    """From a frame and its `nearest_references`. A `sparse` analysis looks at only half of the squares."""
-    sides, care = (
-        Sides(count=len(references)),
-        Care(finest_step=FINEST_STEP, sparse=sparse),
-    )
+    """From a frame and its `nearest_references`. `rough` is that of `Care`."""
+    sides, care = Sides(count=len(references)), Care(finest_step=FINEST_STEP, rough=rough)
     for side, reference in zip(sides.each, references, strict=False):
         side.reference = reference.native.planes[0]
         side.matches = matches = match_blocks(current, reference, SIDE, care)

@@ -40,10 +40,9 @@ class Care(Struct):
 
     finest_step: int
     """In sixteenths of a sample."""
-    tries_fractions: bool
-    """Otherwise the fraction is only inferred from the errors of whole vectors, and so is not in the cost."""
-    sparse: bool
-    """Only a chequerboard of squares is matched, and the others repeat the one before."""
+    rough: bool
+    """Only a chequerboard of squares is matched, and the others repeat the one before. Fractions are inferred
+    from the errors of whole vectors, and not tried."""
 
 
 class Level(Struct):
@@ -119,7 +118,7 @@ def _refine(level: Level, site: Site, around: Ptr[int], care: Care) -> None:
     best, step = site.best, care.finest_step
     dx = valley_between(around[1], best.cost, around[0], WHOLE // step) * step
     dy = valley_between(around[3], best.cost, around[2], WHOLE // step) * step
-    if not care.tries_fractions:
+    if care.rough:
         best.x, best.y = best.x + dx, best.y + dy
         return
     if dx or dy:
@@ -133,7 +132,7 @@ def _refine(level: Level, site: Site, around: Ptr[int], care: Care) -> None:
 
 @inline
 def is_repeated(care: Care, column: int, row: int) -> bool:
-    return care.sparse != 0 and column > 0 and (column + row) % 2 == 1
+    return care.rough != 0 and column > 0 and (column + row) % 2 == 1
 
 
 @kernel

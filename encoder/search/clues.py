@@ -114,7 +114,7 @@ def observe_node(search: Search, leaf: Leaf, parent: Leaf, later_parts: int, who
     clues[DISTANCE] = 0 if key else logarithm(abs(frame.references.distances[0][0]))
     clues[PRICE] = logarithm(search.bit_price / (1 << 2 * (search.source.bit_depth - 8)))
     clues[BETWEEN] = ONE * (frame.syntax.reference_counts[1] > 0 and frame.references.distances[1][0] < 0)
-    clues[WHOLE_TRIED], clues[HASTE] = ONE * whole, search.effort.haste
+    clues[WHOLE_TRIED], clues[HASTE] = ONE * whole, ONE * search.effort.haste
     clues[WIDTH], clues[HEIGHT] = ONE * log2(node.width), ONE * log2(node.height)
     clues[DEPTH_LEFT] = ONE * (frame.syntax.binary_depth - node.binary_depth)
     clues[PAST_QUAD_TREE], clues[VISITED] = ONE * node.past_quad_tree, ONE * leaf.memo.visited

@@ -17,7 +17,7 @@ class Effort(Struct):
     bars: Array[int] = array(STEPS)
     """What follows from that for each step, as the logarithm of the bits for each sample."""
     haste: int
-    """The preset, as a clue: what a step saves depends on how well the steps after it will search."""
+    """The preset, from 0 for `slow`. What a step saves depends on how well the steps after it will search."""
     records: bool
     journal: Ref[Journal]
 
@@ -42,6 +42,8 @@ class Effort(Struct):
     searched_references: int
     bi_rounds: int
     fraction_rounds: int
+    counts_levels: bool
+    """An inter block is reconstructed and counted for its cost. Otherwise the trellis's figure stands."""
     inter_kinds: int
     """How many transform kinds get a trial, those of the lowest estimates. With 0, only the DCT."""
     few_intra_kinds: bool
@@ -59,6 +61,8 @@ class Effort(Struct):
     """In natural key frames, a rectangle is searched again on each path to it, since its border differs."""
     angle_step: int
     intra_splits: int
+    luma_margin: float
+    """A division whose luma costs more than the best one's by this ratio is given up before its chroma."""
     chroma_trials: int
 
     block_slot: int
@@ -72,14 +76,14 @@ class Effort(Struct):
     wiener_layers: int
     """The same for the Wiener filter."""
 
-    sparse_analysis: bool
-    """The lookahead measures only every other square."""
+    rough_analysis: bool
+    """The lookahead measures only every other square, and infers the fractions of its vectors."""
     denoised_weight: float
     """Frames of a lower mean weight are coded as they are."""
 
 
 BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "time_price": (280, 42, 3.5),
+    "time_price": (280, 36, 3.5),
     "binary_depth": (1, 2, 3),
     "binary_layers": (0, 6, 6),
     "intra_binary_depth": (1, 2, 3),
@@ -89,10 +93,11 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "inter_trials": (3, 4, 8),
     "trial_margin": (1.15, 1.2, 1.4),
     "search_range": (32, 64, 128),
-    "match_rows": (8, 16, 64),
+    "match_rows": (8, 32, 64),
     "searched_references": (1, 1, 2),
     "bi_rounds": (1, 2, 4),
     "fraction_rounds": (1, 2, 3),
+    "counts_levels": (0, 1, 1),
     "inter_kinds": (0, 1, 5),
     "few_intra_kinds": (1, 0, 0),
     "kind_margin": (1.1, 1.25, 1.5),
@@ -102,9 +107,10 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "intra_afresh": (0, 0, 1),
     "angle_step": (8, 4, 4),
     "intra_splits": (3, 3, 3),
+    "luma_margin": (1.03, 1.2, 2),
     "chroma_trials": (1, 2, 6),
     "wiener_layers": (4, 6, 6),
-    "sparse_analysis": (1, 0, 0),
+    "rough_analysis": (1, 0, 0),
     "denoised_weight": (4, 2.5, 2.5),
 }
 EXHAUSTIVE_RANGE = 32
@@ -127,12 +133,16 @@ def overridden(**values: Any) -> Iterator[None]:
         _overrides.clear()
 
 
+def haste_of(preset: str) -> int:
+    return PRESETS[::-1].index(preset)
+
+
 def effort_for(settings: Settings) -> Effort:
     column = PRESETS.index(settings.preset)
     effort, work = Effort(**{name: values[column] for name, values in BY_PRESET.items()}), dict(WORK)
     names = settings.predictors or PRESET_PREDICTORS[settings.preset]
     effort.block_slot = names.index("block") if "block" in names else -1
-    effort.haste = len(PRESETS) - 1 - column << CLUE_BITS
+    effort.haste = haste_of(settings.preset)
     effort.split_merge = settings.partition == "split-merge"
     effort.translations_only = not settings.tool("generators")
     effort.network_layers = settings.tool("trained_filter") - 1

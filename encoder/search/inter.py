@@ -27,7 +27,7 @@ from lievc.encoder.search.motions import (
     nominate_relatives,
     start_nominations,
 )
-from lievc.encoder.search.pruning import is_worth, is_worth_beating
+from lievc.encoder.search.pruning import is_worth, is_worth_beating, mark
 from lievc.encoder.search.state import (
     NEVER,
     Leaf,
@@ -44,13 +44,14 @@ from lievc.encoder.search.steps import (
     MIXES,
     OFFSETS,
     PAIR,
+    PAUSE,
     PREDICTORS,
     RELATIVES,
     RESIDUAL,
     RESIDUAL_PARTS,
     TRIAL,
 )
-from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit
+from lievc.encoder.search.units import block_error, has_residual, reconstruct_part, search_unit, settle_cost
 from lievc.encoder.search.vectors import refine_pair
 from lievc.jit import copy_struct, inline, kernel, local, local_array, same_struct
 from lievc.tools import LOSSLESS, MASKS, MERGE_OFFSETS
@@ -197,7 +198,7 @@ def _nominate_more(nominations: Nominations, search: Search, leaf: Leaf, base: i
 
 @kernel
 def search_inter(search: Search, leaf: Leaf) -> None:
-    """The best outcome's samples lack its residual until `reconstruct_inter`, since most lose anyway."""
+    """Unless the effort `counts_levels`, the best outcome lacks its residual until `reconstruct_inter`."""
     nominations, known = local_array(Nominations, 1)[0], leaf.memo.best
     find_candidates(leaf.candidates, search.frame, leaf.node, MERGE_CANDIDATES)
     observe_candidates(leaf)
@@ -215,3 +216,7 @@ def search_inter(search: Search, leaf: Leaf) -> None:
     _try_shortlist(shortlist, search, leaf)
     if not leaf.best.blocks[0].skip:
         _refine_residual(search, leaf)
+        if search.effort.counts_levels:
+            mark(search, leaf, PAUSE)
+            reconstruct_inter(search, leaf.best)
+            settle_cost(search, leaf, leaf.best)

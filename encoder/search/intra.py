@@ -80,8 +80,6 @@ REFINED_ANGLES = 2
 TRIAL_MARGIN = 1.25
 HOPELESS_MARGIN = 1.3
 """Angles are not searched if the probable modes miss the bar by this ratio."""
-LUMA_MARGIN = 1.03
-"""A division whose luma costs more than the best one's by this ratio is given up before its chroma."""
 
 MAX_CHOICES = INTRA_MODES + MAX_INTRA_PREDICTORS * MAX_INTRA_VARIANTS
 MAX_PAIRS = MAX_TRIALS * MAX_KINDS
@@ -295,7 +293,7 @@ def _try_split(search: Search, leaf: Leaf, split: int, bar: float) -> None:
     zero_items(leaf.trial.blocks, 1)
     block.node = leaf.node
     block.intra, block.split = True, split
-    luma_cost, hopeless = 0.0, min(leaf.best.cost, leaf.luma_cost * LUMA_MARGIN)
+    luma_cost, hopeless = 0.0, min(leaf.best.cost, leaf.luma_cost * search.effort.luma_margin)
     for part in range(part_count(split)):
         if luma_cost <= hopeless:
             luma_cost += _search_luma(search, leaf, part, bar)

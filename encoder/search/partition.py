@@ -146,7 +146,7 @@ def _search_node(
         if in_frame:
             best.cost = cost
     if not in_frame and best.cost < limit:
-        if best.cost == whole_cost and not best.blocks[0].intra:
+        if best.cost == whole_cost and not (best.blocks[0].intra or search.effort.counts_levels):
             reconstruct_inter(search, best)  # no split has won
         apply_outcome(search, best, node)
     mark(search, leaf, END)

@@ -1,7 +1,7 @@
 """Decides whether a step of the search is worth its time.
 
 A small integer network expects how many bits each step will save in the end, and the step is taken if that
-clears the preset's bar. `python -m lievc.lab.training.pruning` fits the network.
+clears the preset's bar. Each preset has its own network, which `python -m lievc.lab.training.pruning` fits.
 """
 
 from pathlib import Path
@@ -30,7 +30,7 @@ NETWORK_PATH = Path(__file__).with_suffix(".npz")
 WEIGHT_BITS = 10
 with np.load(NETWORK_PATH) as _stored:
     CLUE_WEIGHTS, HIDDEN_BIASES = _stored["clue_weights"], _stored["hidden_biases"]
-    """[pair of clues][hidden unit, clue of the pair]."""
+    """[haste][pair of clues][hidden unit, clue of the pair]."""
     STEP_WEIGHTS, STEP_BIASES = _stored["step_weights"], _stored["step_biases"]
 
 OVERHEAD = 128
@@ -42,31 +42,32 @@ EXPLORATION = 12
 
 
 @inline
-def _weighed(sums: Vector, outlook: Outlook, unit: int, first: int, end: int) -> Vector:
+def _weighed(sums: Vector, outlook: Outlook, haste: int, unit: int, first: int, end: int) -> Vector:
     for pair in range(first // 2, end // 2):
-        sums += pair_products(CLUE_WEIGHTS[pair] + 2 * unit, outlook.clues + 2 * pair)
+        sums += pair_products(CLUE_WEIGHTS[haste][pair] + 2 * unit, outlook.clues + 2 * pair)
     return sums
 
 
 @inline
-def _think(outlook: Outlook) -> None:
+def _think(outlook: Outlook, haste: int) -> None:
     for unit in range(0, HIDDEN, LANES):
         if not outlook.has_fixed_sums:
             store(
-                outlook.fixed_sums + unit, _weighed(load(HIDDEN_BIASES + unit), outlook, unit, 0, FIXED_CLUES)
+                outlook.fixed_sums + unit,
+                _weighed(load(HIDDEN_BIASES[haste] + unit), outlook, haste, unit, 0, FIXED_CLUES),
             )
-        sums = _weighed(load(outlook.fixed_sums + unit), outlook, unit, FIXED_CLUES, CLUES)
+        sums = _weighed(load(outlook.fixed_sums + unit), outlook, haste, unit, FIXED_CLUES, CLUES)
         store(outlook.hidden + unit, maximum(sums >> WEIGHT_BITS, 0))
     outlook.has_fixed_sums = True
 
 
 @inline
-def _expected_saving(outlook: Outlook, step: int) -> int:
+def _expected_saving(outlook: Outlook, haste: int, step: int) -> int:
     """The logarithm of the bits."""
     sums = splat(0)
     for unit in range(0, HIDDEN, LANES):
-        sums += load(outlook.hidden + unit) * load(STEP_WEIGHTS[step] + unit)
-    return small_total(sums) + STEP_BIASES[step] >> WEIGHT_BITS
+        sums += load(outlook.hidden + unit) * load(STEP_WEIGHTS[haste][step] + unit)
+    return small_total(sums) + STEP_BIASES[haste][step] >> WEIGHT_BITS
 
 
 @inline
@@ -93,12 +94,12 @@ def _record(search: Search, leaf: Leaf, step: int, taken: bool, cost: float, est
 @kernel
 def is_worth_beating(search: Search, leaf: Leaf, step: int, cost: float) -> bool:
     """Whether to take the step, where the node can already be had for `cost`."""
-    outlook = leaf.outlook
+    outlook, haste = leaf.outlook, search.effort.haste
     if outlook.cost != cost or outlook.estimate != leaf.inter_estimate:
         outlook.cost, outlook.estimate = cost, leaf.inter_estimate
         observe_standing(search, leaf, cost)
-        _think(outlook)
-    taken = _expected_saving(outlook, step) > _bar(search, leaf.node, step)
+        _think(outlook, haste)
+    taken = _expected_saving(outlook, haste, step) > _bar(search, leaf.node, step)
     return _record(search, leaf, step, taken, cost, leaf.inter_estimate) if search.effort.records else taken
 
 

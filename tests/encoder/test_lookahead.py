@@ -9,12 +9,12 @@ from lievc.encoder.lookahead.pyramids import Pyramid, luma_pyramid
 from lievc.formats import VideoFormat
 
 
-@pytest.mark.parametrize(("tries", "sparse", "miss"), [(True, False, 0), (True, True, 0), (False, False, 4)])
-def test_matching_finds_a_large_fractional_shift(carphone, tries, sparse, miss):
+@pytest.mark.parametrize(("rough", "miss"), [(False, 0), (True, 4)])
+def test_matching_finds_a_large_fractional_shift(carphone, rough, miss):
     luma = carphone.frames[0][0]
     moved = np.rint(ndimage.shift(luma * 1.0, (-9.25, 13.5), mode="nearest")).clip(0, 255).astype(np.uint8)
     current, reference = (luma_pyramid(carphone.format, (plane,)) for plane in (moved, luma))
-    matches = match_blocks(current, reference, 16, Care(finest_step=4, tries_fractions=tries, sparse=sparse))
+    matches = match_blocks(current, reference, 16, Care(finest_step=4, rough=rough))
     assert (np.median(matches["x"]), np.median(matches["y"])) == pytest.approx(
         (-13.5 * 16, 9.25 * 16), abs=miss
     )

@@ -6,7 +6,7 @@ import pytest
 import lievc
 from lievc.encoder.search import pruning
 from lievc.encoder.search.clues import logarithm
-from lievc.encoder.search.effort import overridden
+from lievc.encoder.search.effort import haste_of, overridden
 from lievc.encoder.search.steps import END, HIDDEN, SPLITS, WORK
 from lievc.errors import InputError
 from lievc.jit import kernel
@@ -30,9 +30,11 @@ def test_the_logarithm_is_near_the_true_one():
 
 
 def test_decisions_match_a_plain_network(journal):
-    weights = pruning.CLUE_WEIGHTS.reshape(-1, HIDDEN, 2).swapaxes(1, 2).reshape(-1, HIDDEN).astype(int)
-    hidden = np.maximum((journal["clues"] @ weights + pruning.HIDDEN_BIASES) >> pruning.WEIGHT_BITS, 0)
-    sums = (hidden * pruning.STEP_WEIGHTS[journal["step"]]).sum(axis=1) + pruning.STEP_BIASES[journal["step"]]
+    tables = pruning.CLUE_WEIGHTS, pruning.HIDDEN_BIASES, pruning.STEP_WEIGHTS, pruning.STEP_BIASES
+    clue_weights, hidden_biases, step_weights, step_biases = (each[haste_of("medium")] for each in tables)
+    weights = clue_weights.reshape(-1, HIDDEN, 2).swapaxes(1, 2).reshape(-1, HIDDEN).astype(int)
+    hidden = np.maximum((journal["clues"] @ weights + hidden_biases) >> pruning.WEIGHT_BITS, 0)
+    sums = (hidden * step_weights[journal["step"]]).sum(axis=1) + step_biases[journal["step"]]
     worth = sums >> pruning.WEIGHT_BITS > journal["bar"]
     assert journal["taken"][worth].all()
     assert journal["taken"][~worth].mean() == pytest.approx(1 / pruning.EXPLORATION, rel=0.2)

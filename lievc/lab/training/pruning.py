@@ -1,14 +1,15 @@
 """Trains the network that prunes the encoder's search. Needs PyTorch.
 
-    python -m lievc.lab.training.pruning CLIP...
+    python -m lievc.lab.training.pruning CLIP... [--preset NAME]...
 
 Each clip is coded with the present network, while a journal notes every step that was taken and what it
 saved in the end. So run it again after a change to the search. Short clips do best, such as those of
-`lievc.lab.training.pieces`. It overwrites encoder/search/pruning.npz, which no decoder reads.
+`lievc.lab.training.pieces`. It overwrites encoder/search/pruning.npz, which no decoder reads. Keep
+the new network only for the presets where `lievc rd` shows that it does better.
 """
 
+import argparse
 import math
-import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import cycle
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 
 import lievc
 from lievc.bitstream.closed_loop.blocks import SPLIT_BITS
-from lievc.encoder.search.effort import overridden
+from lievc.encoder.search.effort import haste_of, overridden
 from lievc.encoder.search.pruning import NETWORK_PATH, OVERHEAD, WEIGHT_BITS
 from lievc.encoder.search.steps import (
     CLUE_BITS,
@@ -42,6 +43,7 @@ from lievc.encoder.search.steps import (
     Journal,
 )
 from lievc.formats import Frame
+from lievc.settings import PRESETS
 
 QPS = (24, 36, 30, 18, 42, 27, 33)
 RICH_FAST = {"preset": "fast", "predictors": "block,lie", "tools": {"masks": 1, "merge_offsets": 1}}
@@ -218,14 +220,21 @@ def runs_for(paths: Sequence[str]) -> Iterator[tuple[str, dict[str, Any]]]:
         yield path, {"preset": "fast", "qp": next(qps)}
 
 
-def main(paths: Sequence[str]) -> None:
-    found = []
-    for path, options in runs_for(paths):
+def main(words: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("clips", nargs="+")
+    parser.add_argument("--preset", action="append", choices=PRESETS, help="only these take the new network")
+    given, found = parser.parse_args(words), []
+    for path, options in runs_for(given.clips):
         with lievc.open_video(path) as video:
             found.append(examples_of(list(video), **options))
         print(f"{path}: {len(found[-1]):,} steps", flush=True)
-    np.savez(NETWORK_PATH, **fit(np.concatenate(found)))  # type: ignore[arg-type]
+    with np.load(NETWORK_PATH) as stored:
+        tables = dict(stored)
+    for name, table in fit(np.concatenate(found)).items():
+        tables[name][list(map(haste_of, given.preset or PRESETS))] = table
+    np.savez(NETWORK_PATH, **tables)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()
