@@ -100,6 +100,7 @@ NEEDED = {
     "open_groups": {"keyint": 4},
     "field_reference": {"predictors": "block,warp"},
     "field_filter": {"predictors": "block,warp"},
+    "flow_threshold": {"predictors": "block,lie"},
     "past_pairs": {"structure": "low-delay"},
     "open_loop_pictures": {"temporal": "mcot"},
 }
