@@ -1,5 +1,6 @@
 """Memory for pictures and their maps. It is used again, since the system clears every fresh page."""
 
+import mmap
 import weakref
 from collections import deque
 from functools import lru_cache
@@ -11,6 +12,8 @@ from numpy.typing import DTypeLike, NDArray
 CACHE_LINE = 64
 MOST_SIZES, MOST_SPARE_BYTES = 32, 48 << 20
 """So much is kept of each size."""
+LEAST_MAPPED_BYTES = 1 << 18
+"""These come straight from the system. The C library would keep a heap of freed ones for each thread."""
 
 Memory = NDArray[np.uint8]
 # No lock: the garbage collector may hand a piece back at any moment, and each step here is atomic.
@@ -28,6 +31,16 @@ def _hand_back(loan: object, lent: dict[int, tuple[object, Memory, deque[Memory]
     spare.append(memory)
 
 
+def _allocate(size: int) -> Memory:
+    if size < LEAST_MAPPED_BYTES:
+        memory = np.empty(size + CACHE_LINE, np.uint8)
+        return memory[-memory.ctypes.data % CACHE_LINE :][:size]
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
+    except OSError:
+        raise MemoryError from None
+
+
 def item_rows(count: int, stride: int, dtype: DTypeLike = np.int16) -> NDArray[Any]:
     """Uninitialised, and starting on a cache line. The memory is free again once no view of it is left."""
     size = np.dtype(dtype).itemsize * count * stride
@@ -35,8 +48,7 @@ def item_rows(count: int, stride: int, dtype: DTypeLike = np.int16) -> NDArray[A
     try:
         memory = spare.pop()  # the latest, which is the likeliest to be in the processor's cache
     except IndexError:
-        memory = np.empty(size + CACHE_LINE, np.uint8)
-        memory = memory[-memory.ctypes.data % CACHE_LINE :][:size]
+        memory = _allocate(size)
     # Views refer to this array, and not to `memory`, because a memoryview stands between the two.
     items = np.frombuffer(memory.data, dtype)
     loan = weakref.ref(items, _hand_back)

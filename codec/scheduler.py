@@ -11,6 +11,7 @@ A part must read nothing that another may be writing. Then the number of threads
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count
@@ -32,6 +33,8 @@ SAMPLES_AT_WORK = 12_000_000
 """Of the frames that are being coded: eight at 720p, and three at 1080p. Other threads take their parts."""
 SAMPLES_IN_FLIGHT = 150_000_000
 """Of the groups that they belong to."""
+THREADS_PER_FRAME, THREADS_AT_ANY_SIZE = 4, 12
+"""More would find little to do, and the C library keeps a heap for each."""
 IDLE_SECONDS = 1.0
 """A thread ends after this long without work, so that an encoder that was never closed leaves none."""
 
@@ -57,17 +60,12 @@ class Task(Generic[T]):
         work: Callable[..., T],
         needs: Sequence["Task[Any]"],
         rank: int,
-        owner: int | None = None,
-        whole_frame: bool = False,
+        queue: "_Queue | None" = None,
+        owner: int = -1,
     ) -> None:
-        self.scheduler, self.serial, self.rank, self.whole_frame = (
-            scheduler,
-            next(_serials),
-            rank,
-            whole_frame,
-        )
-        self.owner = owner
-        """For a part: the serial of the task that waits for it."""
+        self.scheduler, self.serial, self.rank = scheduler, next(_serials), rank
+        self.queue, self.owner = queue, owner
+        """A part has no queue, but the serial of the task that waits for it."""
         self.followers: list[Task[Any]] = []
         self.unmet, self.ended, self.awaited = 0, False, False
         self._job = [(work, needs)]
@@ -87,7 +85,7 @@ class Task(Generic[T]):
                 # Not raised again, for its traceback would grow with every task that it passes.
                 self._error = self._error or need._error
             if not self._error:
-                self._value = work(*[need._value for need in needs if self.owner is None])
+                self._value = work(*[need._value for need in needs if self.queue])
         except Exception as raised:
             self._error = raised
         finally:
@@ -110,6 +108,14 @@ Part = Task[Any] | None
 """None for one that was done at once."""
 
 
+@dataclass
+class _Queue:
+    """A heap of tasks that are ready, and how many more of their kind may run."""
+
+    room: int
+    ready: list[Task[Any]] = field(default_factory=list)
+
+
 class Scheduler:
     """With one thread, or while a Timeline is recording, tasks run at once in the caller.
 
@@ -118,18 +124,17 @@ class Scheduler:
     """
 
     def __init__(self, threads: int, format: VideoFormat | None = None) -> None:
-        self.threads, self.timeline = threads or usable_cores(), Timeline.recording()
-        self.idle = 0 if self.threads == 1 else self.threads
         self._samples = sum(map(prod, format.plane_shapes)) if format else 1
-        self._room_for_frames = max(SAMPLES_AT_WORK // self._samples, 1)
+        room = max(SAMPLES_AT_WORK // self._samples, 1)
+        self.threads = min(threads or usable_cores(), max(THREADS_PER_FRAME * room, THREADS_AT_ANY_SIZE))
+        self.idle, self.timeline = 0 if self.threads == 1 else self.threads, Timeline.recording()
+        self._frames, self._others = _Queue(room), _Queue(2 * room)
         self._lock = threading.Lock()
         self._work_came, self._part_changed, self._task_ended = (
             threading.Condition(self._lock) for _ in range(3)
         )
-        self._tasks: list[Task[Any]] = []
-        self._frames: list[Task[Any]] = []
         self._parts: dict[int, list[Task[Any]]] = {}
-        """Heaps of those that are ready, the parts by their owner."""
+        """Heaps of those that are ready, by their owner."""
         self._workers: list[threading.Thread] = []
         self._started = self._closed = False
 
@@ -137,7 +142,7 @@ class Scheduler:
         self, task: Callable[..., T], needs: Sequence[Task[Any]] = (), urgent: bool = False
     ) -> Task[T]:
         """`task` gets the results of `needs`, which were submitted too, and fails if one of them does."""
-        return self._add(Task(self, task, list(needs), URGENT if urgent else PLAIN), needs)
+        return self._add(Task(self, task, list(needs), URGENT if urgent else PLAIN, self._others), needs)
 
     def submit_group(
         self,
@@ -159,7 +164,7 @@ class Scheduler:
                 URGENT if plan.layer < 2 else PLAIN
             )  # a group's other frames all wait for its first two layers
             frames[plan.index] = self._add(
-                Task(self, partial(task, plan), earlier, rank, whole_frame=True), earlier
+                Task(self, partial(task, plan), earlier, rank, self._frames), earlier
             )
             done.append(self.submit(lambda _: None, [frames[plan.index]], urgent=True))
             for index in frames.keys() - held:
@@ -184,8 +189,8 @@ class Scheduler:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            self._tasks.clear()
-            self._frames.clear()
+            self._frames.ready.clear()
+            self._others.ready.clear()
             self._parts.clear()
             for condition in (self._work_came, self._part_changed, self._task_ended):
                 condition.notify_all()
@@ -228,8 +233,8 @@ class Scheduler:
             return
         if len(self._workers) < self.threads:
             self._start_workers()
-        if task.owner is None:
-            heappush(self._frames if task.whole_frame else self._tasks, task)
+        if task.queue:
+            heappush(task.queue.ready, task)
         else:
             heappush(self._parts.setdefault(task.owner, []), task)
         self._work_came.notify()
@@ -242,10 +247,11 @@ class Scheduler:
         return part
 
     def _take_any(self) -> Task[Any] | None:
-        if self._frames and self._room_for_frames and not (self._tasks and self._tasks[0] < self._frames[0]):
-            self._room_for_frames -= 1
-            return heappop(self._frames)
-        return heappop(self._tasks) if self._tasks else self._take_part(-1) if self._parts else None
+        if queues := [each for each in (self._frames, self._others) if each.ready and each.room]:
+            queue = min(queues, key=lambda each: each.ready[0])
+            queue.room -= 1
+            return heappop(queue.ready)
+        return self._take_part(-1) if self._parts else None
 
     def _end(self, task: Task[Any]) -> None:
         task.ended = True
@@ -254,7 +260,7 @@ class Scheduler:
             if not follower.unmet:
                 self._offer(follower)
         task.followers.clear()
-        if task.owner is not None:
+        if not task.queue:
             self._part_changed.notify_all()
         if task.awaited:
             self._task_ended.notify_all()
@@ -267,9 +273,9 @@ class Scheduler:
             with self._lock:
                 self._end(task)
                 self.idle += 1
-                if task.whole_frame:
-                    self._room_for_frames += 1
-                    self._work_came.notify(bool(self._frames))
+                if task.queue:
+                    task.queue.room += 1
+                    self._work_came.notify(bool(task.queue.ready))
                 del task  # or its frame would stay while this thread sleeps
                 task = self._next_task()
 
@@ -299,7 +305,7 @@ class Scheduler:
                 self.check()
                 if awaited.ended:
                     return
-                part = self._take_part(awaited.owner or 0)
+                part = self._take_part(awaited.owner)
             part.run()
             with self._lock:
                 self._end(part)
@@ -317,7 +323,7 @@ def start(work: Callable[[], object], *after: Part) -> Part:
         work()
         return None
     scheduler = owner.scheduler
-    return scheduler._add(Task(scheduler, work, needs, PART, owner.serial), needs)
+    return scheduler._add(Task(scheduler, work, needs, PART, owner=owner.serial), needs)
 
 
 def wait(parts: Iterable[Part]) -> None:

@@ -105,5 +105,6 @@ class Encoder:
             if self._on_frame:
                 for frame in encoded.frames:
                     self._on_frame(frame)
+            del encoded  # or its frames would stay while the next group is coded
         self._size += len(data)
         return data
