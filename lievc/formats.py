@@ -38,8 +38,6 @@ TRANSFERS = (
     "smpte428",
 )  # fmt: skip
 SCANS = ("unspecified", "progressive", "top-first", "bottom-first", "mixed")
-FROZEN_SITINGS, FROZEN_MATRICES = 4, 5
-"""That many of each are released, and have vectors."""
 
 
 def text_bytes(text: str) -> bytes:

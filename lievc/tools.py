@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 MAX_IDENTIFIERS = 128
-FROZEN_IDENTIFIERS = 14
+FROZEN_IDENTIFIERS = 42
 """Tools below this are released: they have vectors, and what a decoder does for them never changes."""
 LARGE_AREA = 400_000
 HD_AREA = 1 << 19

@@ -39,6 +39,6 @@ def test_the_codec_builds_the_specified_table(name):
 
 
 def test_the_files_have_the_checksums_that_the_specification_gives():
-    assert len(CHECKSUMS) == 4
+    assert len(CHECKSUMS) == 8
     found = {name: hashlib.sha256((ROOT / name).read_bytes()).hexdigest()[:16] for name in CHECKSUMS}
     assert found == CHECKSUMS

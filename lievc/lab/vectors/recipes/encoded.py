@@ -118,9 +118,10 @@ def _with_predictors() -> bytes:
 
 
 def _with_stages() -> bytes:
-    video = film(VideoFormat(64, 48), 5)
+    video = film(VideoFormat(96, 64), 5)
     flags = [f"--{kind}={name}" for name, kind in EXAMPLE_STAGES.items()]
-    return _with_plug_ins(video.format, list(video), list(EXAMPLE_STAGES), "--qp=20", *flags)
+    flags += ["--set=wiener=0", "--set=trained_filter=0", "--set=deblock=0"]  # to leave the filter some work
+    return _with_plug_ins(video.format, list(video), list(EXAMPLE_STAGES), "--qp=32", *flags)
 
 
 def _text() -> bytes:
