@@ -83,9 +83,9 @@ class Effort(Struct):
 
 
 BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "time_price": (280, 36, 3.5),
+    "time_price": (340, 36, 3.5),
     "binary_depth": (1, 2, 3),
-    "binary_layers": (0, 6, 6),
+    "binary_layers": (6, 6, 6),
     "intra_binary_depth": (1, 2, 3),
     "merge_candidates": (4, 6, 8),
     "wedge_trials": (2, 3, 8),
@@ -96,7 +96,7 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "match_rows": (8, 32, 64),
     "searched_references": (1, 1, 2),
     "bi_rounds": (1, 2, 4),
-    "fraction_rounds": (1, 2, 3),
+    "fraction_rounds": (2, 2, 3),
     "counts_levels": (0, 1, 1),
     "inter_kinds": (0, 1, 5),
     "few_intra_kinds": (1, 0, 0),
