@@ -1,6 +1,7 @@
 """Memory for pictures and their maps. It is used again, since the system clears every fresh page."""
 
 import mmap
+import os
 import weakref
 from collections import deque
 from functools import lru_cache
@@ -10,10 +11,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 CACHE_LINE = 64
-MOST_SIZES, MOST_SPARE_BYTES = 32, 48 << 20
+MOST_SIZES, MOST_SPARE_BYTES = 32, 32 << 20
 """So much is kept of each size."""
 LEAST_MAPPED_BYTES = 1 << 18
 """These come straight from the system. The C library would keep a heap of freed ones for each thread."""
+_PRIVATE = mmap.ACCESS_COPY if os.name == "posix" else mmap.ACCESS_WRITE
+"""A forked child must not share them. Windows has no fork, and would reserve a copy's pages twice."""
 
 Memory = NDArray[np.uint8]
 # No lock: the garbage collector may hand a piece back at any moment, and each step here is atomic.
@@ -36,7 +39,7 @@ def _allocate(size: int) -> Memory:
         memory = np.empty(size + CACHE_LINE, np.uint8)
         return memory[-memory.ctypes.data % CACHE_LINE :][:size]
     try:
-        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
+        return np.frombuffer(mmap.mmap(-1, size, access=_PRIVATE), np.uint8)
     except OSError:
         raise MemoryError from None
 

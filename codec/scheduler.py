@@ -33,7 +33,7 @@ SAMPLES_AT_WORK = 12_000_000
 """Of the frames that are being coded: eight at 720p, and three at 1080p. Other threads take their parts."""
 SAMPLES_IN_FLIGHT = 150_000_000
 """Of the groups that they belong to."""
-THREADS_PER_FRAME, THREADS_AT_ANY_SIZE = 4, 12
+THREADS_PER_FRAME, THREADS_AT_ANY_SIZE = 3, 8
 """More would find little to do, and the C library keeps a heap for each."""
 IDLE_SECONDS = 1.0
 """A thread ends after this long without work, so that an encoder that was never closed leaves none."""

@@ -20,6 +20,9 @@ from lievc.encoder.search.effort import effort_for
 from lievc.formats import Frame
 from lievc.settings import Settings
 
+KEPT_AREA = 8_000_000
+"""Of the pictures that denoising keeps for its next frame. Making one again is quick."""
+
 
 @dataclass
 class SourceGroup:
@@ -48,7 +51,8 @@ class Lookahead:
         self._cuts = CutDetector(header.format) if detects else None
         self._reach, self._effort = settings.tool("denoise"), effort_for(settings)
         picture = partial(Picture.from_frame, header.working_format, extra_bits=header.extra_bits)
-        self._working_picture, kept = picture, min(2 * self._reach + 1, self.group_frames)
+        self._working_picture, area = picture, header.format.width * header.format.height
+        kept = min(2 * self._reach + 1, self.group_frames, KEPT_AREA // area + 1)
         self._pictures = RecentPyramids(lambda frame: Pyramid(picture(frame)), kept)
         self._lumas = RecentPyramids(partial(luma_pyramid, header.format), TOP_LAYER + 3)
         self._planner = Planner(header)
