@@ -81,10 +81,10 @@ def findings(vectors, tmp_path_factory):
     found, report = Findings(), tmp_path_factory.mktemp("coverage") / "report.json"
     meter = coverage.Coverage(data_file=None, config_file=False, branch=True, source_dirs=[str(REFERENCE)])
     _empty_the_caches()
-    valid = {vector.name: stream for vector, stream in vectors if vector.pixels}
+    valid = {vector.name: (stream, vector.uses) for vector, stream in vectors if vector.pixels}
     for name in sorted(valid, key=lambda name: not _is_traced(name)):
         with meter.collect() if _is_traced(name) else nullcontext():
-            frames, found.features[name] = measure(valid[name])
+            frames, found.features[name] = measure(*valid[name])
         found.pixels[name] = checksum(raw_planes(frames))
     with meter.collect():
         for name, stream in ((vector.name, stream) for vector, stream in vectors if vector.error):

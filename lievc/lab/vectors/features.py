@@ -5,7 +5,7 @@ A feature is a phrase such as "structure low-delay", "flag skip" (it was 1 somew
 """
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from unittest import mock
@@ -62,15 +62,18 @@ def reading_with(reader: Callable[[bytes, Contexts, Tally], UnitReader]) -> Iter
         yield
 
 
-def measure(stream: bytes) -> tuple[list[Frame], set[str]]:
-    """The reference decoder's frames, and the features of a valid stream."""
+def measure(stream: bytes, wanted: Container[str] | None = None) -> tuple[list[Frame], set[str]]:
+    """The reference decoder's frames, and the features of a valid stream.
+
+    Each tool takes another decode, so given `wanted` features, only the tools among those are tried.
+    """
     container = ContainerReader(io.BytesIO(stream))
     header, packets, groups = container.header, stream[container.position :], list(container)
     frames, found = _decode_and_listen(stream)
     found.update(_of_layout(header, groups))
     found.update(_of_blocks(stream) if header.temporal == "closed-loop" else _of_switches(groups))
     for tool in header.tools:
-        if TOOL_SIGNS.get(tool) in (None, *found):
+        if TOOL_SIGNS.get(tool) in (None, *found) and (wanted is None or f"tool {tool}" in wanted):
             without = write_header(replace(header, tools=header.tools - {tool})) + packets
             if isinstance(decode_here(without, threads=1), Refused):
                 found.add(f"tool {tool}")

@@ -42,7 +42,7 @@ def _checked_valid(recipe: Recipe, file: str, stream: bytes) -> Vector:
     outcome = decode_here(stream)
     if not isinstance(outcome, Decoded):
         raise LievcError(f"lievc does not decode it: {outcome}")
-    frames, features = measure(stream)
+    frames, features = measure(stream, recipe.uses)
     if raw_planes(frames) != outcome.planes:
         raise LievcError("the decoders disagree")
     if missing := [feature for feature in recipe.uses if feature not in features]:
