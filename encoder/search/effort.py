@@ -83,7 +83,7 @@ class Effort(Struct):
 
 
 BY_PRESET: dict[str, tuple[float, float, float]] = {
-    "time_price": (340, 36, 3.5),
+    "time_price": (480, 36, 3.5),
     "binary_depth": (1, 2, 3),
     "binary_layers": (6, 6, 6),
     "intra_binary_depth": (1, 2, 3),
