@@ -66,7 +66,7 @@ class Decoder:
         self.header, self.format, self.first = container.header, container.header.format, 0
         self._threads, self._unread, self._read = threads, iter(container), list[Group]()
         self._reads_ahead = hasattr(source, "seekable") and source.seekable()  # a pipe might block
-        if self.header.temporal == "closed-loop":
+        if self.header.temporal == "closed-loop" or self.header.band_pictures:
             from lievc.codec.stages import registry
 
             registry.for_stream(self.header)  # names a missing plug-in before any work is done

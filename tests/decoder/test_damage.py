@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import lievc
-from lievc.bitstream.container import ContainerReader, write_end, write_group, write_header
+from lievc.bitstream.container import ContainerReader, write_end, write_group, write_header, write_stream
+from lievc.decoder.stream import Decoder
 from lievc.errors import StreamError
 from tests.support import assert_same_frames
 
@@ -43,3 +44,12 @@ def test_a_damaged_payload_is_refused_or_changes_nothing(small_clip, options):
         except StreamError:
             refused += 1
     assert refused > MUTANTS // 2
+
+
+@pytest.mark.parametrize("temporal", ["closed-loop", "mcot"])
+def test_an_unknown_predictor_version_is_refused_with_the_header(temporal):
+    reader = ContainerReader(io.BytesIO(lievc.encode(np.zeros((2, 16, 16), np.uint8), temporal=temporal)))
+    newer = tuple(replace(each, version=99) for each in reader.header.predictors)
+    stream = write_stream(replace(reader.header, predictors=newer), reader)
+    with pytest.raises(StreamError, match="needs version 99"):
+        Decoder(io.BytesIO(stream))
