@@ -17,7 +17,6 @@ from lievc.bitstream.range_encoders import HAVE_CONSTRICTION
 from lievc.cores import usable_cores
 from lievc.formats import VideoFormat
 from lievc.video import Video, open_video
-from tests.support import jobs_in_forks
 
 MOST_WORKERS = 4
 """On a cold cache each one starts compile workers of its own."""
@@ -62,12 +61,6 @@ class SkipWithoutConstriction:
 
 if not HAVE_CONSTRICTION:
     sys.meta_path.append(SkipWithoutConstriction())
-
-
-@pytest.fixture
-def forked_jobs():
-    with jobs_in_forks():
-        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,11 @@
 """Helpers for the tests of video files, the bench and the commands."""
 
 import io
-import multiprocessing
 import os
-import pickle
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,21 +54,6 @@ def start(*words, **options):
     """Start a command line in a process of its own, with pipes."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen([*LIEVC, *map(str, words)], **({"env": ENVIRONMENT} | pipes | options))
-
-
-@contextmanager
-def jobs_in_forks():
-    """For tests of what jobs compute, and not of how they are run. A new Python takes most of a small job."""
-
-    def start(_, call, reads, writes):
-        function, arguments = pickle.loads(call)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
-            return process.submit(function, *reads, *writes, *arguments)
-
-    with pytest.MonkeyPatch.context() as patch:
-        if sys.platform == "linux":
-            patch.setattr("lievc.lab.executors.LocalWorkers._start", start)
-        yield
 
 
 def ffmpeg(*words):

@@ -5,7 +5,7 @@ import pytest
 
 import lievc
 from lievc.lab.rd.published.curves import import_curves
-from tests.support import attempt, jobs_in_forks, run, save
+from tests.support import attempt, run, save
 
 
 @pytest.fixture(scope="module")
@@ -16,8 +16,7 @@ def short(tmp_path_factory, small_clip):
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory, short):
     folder = tmp_path_factory.mktemp("benchmark")
-    with jobs_in_forks():
-        return folder, run("benchmark", short, "--row", "one-key", "--preset", "fast", "-o", folder).out
+    return folder, run("benchmark", short, "--row", "one-key", "--preset", "fast", "-o", folder).out
 
 
 def test_the_saved_points_are_real_and_give_the_printed_figures(short, measured):
@@ -45,7 +44,7 @@ def test_saved_peers_need_no_ffmpeg_and_their_times_are_marked(short, measured):
     assert again.splitlines()[1].count("~") == 2 and "libvvenc" not in again
 
 
-def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short, forked_jobs):
+def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short):
     printed = run("benchmark", short, "--row", "x265", "--preset", "fast", "-o", tmp_path).out
     points = import_curves(tmp_path / "points.csv")
     assert {point.curve for point in points} == {"lievc-fast", "x265-medium", "x264-veryslow"}
@@ -56,7 +55,7 @@ def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short, forked_
     assert "x264-veryslow" in (tmp_path / "overview.svg").read_text()
 
 
-def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short, forked_jobs, monkeypatch):
+def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short, monkeypatch):
     monkeypatch.setattr("lievc.lab.benchmark.running.DECODES", 1)
     run("benchmark", "--long", short, "--preset", "fast", "-o", tmp_path)
     rows = json.loads((tmp_path / "benchmark.json").read_text())["rows"]

@@ -50,7 +50,7 @@ def test_a_second_run_measures_only_what_is_new_and_a_failure_loses_nothing(tmp_
     assert results(tmp_path)["bd_rates"][1]["mean"] == 0
 
 
-def test_a_setting_that_the_open_loop_never_reads_gets_a_warning(tmp_path, clip, forked_jobs):
+def test_a_setting_that_the_open_loop_never_reads_gets_a_warning(tmp_path, clip):
     flags = ("--frames", 2, "--qps", 37, "--temporal", "haar", "--set", "importance=off")
     assert "importance has no effect" in run("rd", clip, "-o", tmp_path, *flags).err
 
