@@ -161,7 +161,7 @@ def test_a_known_rotation_and_zoom_are_recovered(search):
 def test_a_real_stream_holds_the_true_rotation_and_zoom(search):
     video, truth = render_turning_clip(256, 192, 2)
     stream = lievc.encode(
-        video.frames, qp=30, predictors="block,lie", lie_search=search, structure="low-delay"
+        video.frames, qp=33, predictors="block,lie", lie_search=search, structure="low-delay"
     )
     blocks = list(trace(io.BytesIO(stream)))[1].blocks
     area = blocks["width"] * blocks["height"]

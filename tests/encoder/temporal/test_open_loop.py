@@ -90,7 +90,7 @@ def test_lossless(small_clip, mode):
 @CODERS
 @pytest.mark.parametrize("mode", ["mcot", "haar"])
 def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode, tools):
-    frames = noise_frames(format, 5)
+    frames = noise_frames(format, 9)
     assert round_trip(format, frames, temporal=mode, lossless=True)[1] == 0
     # A picture that nothing depends on takes a QP of 7 here. Rounding to that step, √2, already leaves 0.17,
     # and choosing levels by their rate adds to it.
