@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -25,11 +26,24 @@ def listen() -> None:
         if signal.getsignal(number) is not signal.SIG_IGN:
             # A second signal would interrupt the cleaning up after the first.
             signal.signal(number, lambda number, _: received or stop(number))
+    sys.unraisablehook = _report_unless_stopping
     # A handler waits for the kernel that the main thread is in, and the exception for those of the
     # other threads. The wake-up descriptor waits for neither.
     hear, bell = _channel()
     signal.set_wakeup_fd(bell, warn_on_full_buffer=False)
     threading.Thread(target=_leave_by_force, args=(hear,), daemon=True).start()
+
+
+def _report_unless_stopping(lost: "sys.UnraisableHookArgs") -> None:
+    """A signal's exception is lost if it strikes in a finaliser. The process then leaves by force."""
+    if not received:
+        sys.__unraisablehook__(lost)
+
+
+def mark_as_handled() -> None:
+    """Python takes an interrupt that struck within `exec`, as when a dataclass is made, for an unhandled one,
+    and kills itself on the way out. The next `exec` makes it forget."""
+    exec("")
 
 
 def _channel() -> tuple[Callable[[], bytes], int]:

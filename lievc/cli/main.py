@@ -86,6 +86,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except LievcError as error:
         return _fail(str(error), error.exit_status)
     except KeyboardInterrupt:
+        interrupts.mark_as_handled()
         return _fail("interrupted", interrupts.STATUS_AFTER_SIGNAL + signal.SIGINT)
     except MemoryError:
         return _fail("out of memory", 1)

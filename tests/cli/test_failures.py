@@ -225,6 +225,24 @@ def test_an_interrupt_does_not_wait_for_a_kernel(tmp_path, clip, folder, threads
         assert process.stderr.read() == b"lievc: error: interrupted\n"
 
 
+INTERRUPT = "signal.raise_signal(signal.SIGINT)"
+AWKWARD_MOMENTS = {
+    "exec": f"exec({INTERRUPT!r})",
+    "finaliser": f"kept = weakref.ref(it := set(), lambda _: {INTERRUPT}); del it",
+    "new class": f"type('A', (), dict(b=type('B', (), dict(__set_name__=lambda *_: {INTERRUPT}))()))",
+}
+
+
+@pytest.mark.posix
+@pytest.mark.parametrize("moment", AWKWARD_MOMENTS)
+def test_an_interrupt_where_python_would_hide_or_change_it(tmp_path, clip, folder, moment):
+    plugin = tmp_path / "interrupting.py"
+    plugin.write_text(f"import signal, time, weakref\n{AWKWARD_MOMENTS[moment]}\ntime.sleep(60)\n")
+    flags = ("-o", folder / "old.lie", "--plugin", plugin)
+    with start("encode", clip, *flags, preexec_fn=hear_interrupts) as process:
+        assert (process.stderr.read(), process.wait()) == (b"lievc: error: interrupted\n", 130)
+
+
 @pytest.mark.posix
 def test_an_interrupt_while_decoding_from_a_pipe(stream, folder):
     with start("decode", "-", "-o", folder / "old.y4m", "--quiet", preexec_fn=hear_interrupts) as process:
