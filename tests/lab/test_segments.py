@@ -17,7 +17,7 @@ def test_frames_wait_on_disk_and_only_a_few_segments_at_once(tmp_path, monkeypat
     def on_frame(frame):
         waiting.append(len(list(tmp_path.glob("*/*.sources"))))
 
-    lievc.encode([still], settings=settings)  # so that imports do not count
+    list(encode_in_segments(Video("first", format, [still]), settings, 1))  # what happens once must not count
     tracemalloc.start()
     try:
         stream = b"".join(encode_in_segments(Video("still", format, frames), settings, 1, on_frame=on_frame))
