@@ -7,7 +7,7 @@ end     = 0 varint(frames) check, where only the tool `checked_end` has the chec
 
 With the tool `short_packets`, the byte 1 comes before a key group's packet, and any other frame is only
 
-short   = varint(size + 2) unit byte(pixels) byte(check)
+short   = varint(size + 3) unit two_bytes(pixels) byte(check)
 """
 
 import io
@@ -31,7 +31,9 @@ MAX_GROUP_AREA = 9 * MAX_AREA
 MAX_VARINT_BYTES = 5
 END_CHECK_FACTOR, END_CHECK_PRIME = 37, 251
 OPEN_MARK = 256
-FULL_PACKET, SHORT_SIZE_BIAS = 1, 2
+FULL_PACKET = 1
+SHORT_PIXEL_BYTES = 2
+SHORT_PIXEL_MASK = 256**SHORT_PIXEL_BYTES - 1
 UNCHECKED = -1
 """The pixel check of a group that was never written as one."""
 _READ_STEP = 1 << 20
@@ -67,8 +69,8 @@ class Group:
         return Group(True, 1, UNCHECKED, self.units[:1], self.first + self.frame_count - 1, self.position)
 
     def matches(self, pixel_check: int) -> bool:
-        """A short packet keeps only the lowest byte of the check."""
-        kept = 0xFF if self.short and not self.key else -1
+        """A short packet keeps only the lowest bytes of the check."""
+        kept = SHORT_PIXEL_MASK if self.short and not self.key else -1
         return pixel_check & kept == self.pixel_check & kept
 
     def damage(self, cause: str) -> DamagedStream:
@@ -128,8 +130,8 @@ def write_header(header: SequenceHeader) -> bytes:
 def write_group(group: Group) -> bytes:
     """Format 2.1."""
     if group.short and not group.key:
-        body = b"".join(group.units) + bytes([group.pixel_check & 0xFF])
-        return _varint(len(body) - 1 + SHORT_SIZE_BIAS) + body + _short_check(body, group.first)
+        body = b"".join(group.units) + (group.pixel_check & SHORT_PIXEL_MASK).to_bytes(SHORT_PIXEL_BYTES)
+        return _varint(len(body) + 1) + body + _short_check(body, group.first)
     head = _varint(2 * group.frame_count + group.key + OPEN_MARK * group.open) + _varint(group.first)
     head += group.pixel_check.to_bytes(CHECK_BYTES, "big")
     packet = _packet(head + b"".join(_varint(len(unit)) + unit for unit in group.units))
@@ -143,9 +145,11 @@ def _short_check(body: bytes, first: int) -> bytes:
 
 def parse_short_packet(data: bytes, first: int, position: int) -> Group | None:
     """Format 2.1. `data` is what follows the size. None if it fails its check."""
-    if len(data) < 2 or data[-1:] != _short_check(data[:-1], first):
+    body, check = data[:-1], data[-1:]
+    if len(body) < SHORT_PIXEL_BYTES or check != _short_check(body, first):
         return None
-    return Group(False, 1, data[-2], (data[:-2],), first, position, short=True)
+    unit, pixel_check = body[:-SHORT_PIXEL_BYTES], int.from_bytes(body[-SHORT_PIXEL_BYTES:])
+    return Group(False, 1, pixel_check, (unit,), first, position, short=True)
 
 
 def parse_head(head: int, header: SequenceHeader) -> tuple[int, bool, bool]:

@@ -18,7 +18,7 @@ class Group:
     units: list[bytes]
     open: bool = False
     short: bool = False
-    """A short packet holds only the lowest byte of its pixel check."""
+    """A short packet holds only the lowest two bytes of its pixel check."""
 
     def require_units(self, count: int) -> None:
         require(len(self.units) == count, f"a group holds {len(self.units)} units, not {count}")
@@ -74,7 +74,8 @@ def read_groups(file: ByteReader, tools: frozenset[str] = frozenset()) -> Iterat
             group = _read_group(file.packet(file.varint()), total, tools)
             require(group.key, "a long packet among short ones is not a key group")
         else:
-            group = _read_short_packet(file, size - 2, total)
+            require(size != 2, "a group among short packets starts with 2")
+            group = _read_short_packet(file, size - 3, total)
         require(group.key or total, "the first group is not a key group")
         total += group.frames
         yield group
@@ -99,10 +100,10 @@ def _read_group(packet: bytes, first: int, tools: frozenset[str]) -> Group:
 
 
 def _read_short_packet(file: ByteReader, size: int, first: int) -> Group:
-    payload, pixel_byte, check_byte = file.take(size), file.take(1), file.take(1)
-    check = zlib.crc32(shortest_varint(first) + payload + pixel_byte)
+    payload, pixel_bytes, check_byte = file.take(size), file.take(2), file.take(1)
+    check = zlib.crc32(shortest_varint(first) + payload + pixel_bytes)
     require(check & 255 == check_byte[0], f"the check that ends at byte {file.position} is wrong")
-    return Group(1, False, pixel_byte[0], [payload], short=True)
+    return Group(1, False, int.from_bytes(pixel_bytes), [payload], short=True)
 
 
 def pixel_check(pictures: list[Picture]) -> int:

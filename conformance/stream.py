@@ -27,6 +27,6 @@ def decode(stream: bytes, tally: Tally | None = None) -> Iterator[Picture]:
         within(samples, 1, 9 * LARGEST_AREA, "a group's luma sample count")
         frames = loop.decode_group(group)
         pictures = [tuple(plane.astype(sample_type) for plane in planes) for planes in frames]
-        check = pixel_check(pictures) & 255 if group.short else pixel_check(pictures)
+        check = pixel_check(pictures) & 0xFFFF if group.short else pixel_check(pictures)
         require(check == group.pixel_check, f"the pixel check of group {index} fails")
         yield from pictures

@@ -46,9 +46,9 @@ def test_each_frame_is_decoded_before_the_next_is_pushed(small_clip, threads, ra
             assert_same_frames([next(decoded)], [encoded[index].reconstruction])
 
 
-def test_a_small_frame_costs_three_bytes_besides_its_payload(sample):
-    small = [group for group in sample.groups if not group.key and len(group.units[0]) < 126]
-    assert {len(write_group(group)) - len(group.units[0]) for group in small} == {3}
+def test_a_small_frame_costs_four_bytes_besides_its_payload(sample):
+    small = [group for group in sample.groups if not group.key and len(group.units[0]) < 125]
+    assert {len(write_group(group)) - len(group.units[0]) for group in small} == {4}
 
 
 def test_any_damaged_byte_is_refused_and_concealed_up_to_the_next_key_frame(sample):

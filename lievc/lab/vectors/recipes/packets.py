@@ -1,5 +1,6 @@
 """Short packets, open groups and the checked end mark, valid and invalid."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -22,7 +23,8 @@ def recipes() -> Iterator[Recipe]:
         ("end-check", "The end mark's check is wrong", "end mark", lambda: flipped(_checked(), -1)),
         ("no-end-check", "The end mark lacks its check", "cut short", lambda: _checked()[:-1]),
         ("short-check", "A short packet's check is wrong", "fails its check", _wrong_short_check),
-        ("short-pixels", "A short packet's pixel check is wrong", "match", _wrong_short_pixels),
+        ("short-pixels", "The high byte of a short pixel check is wrong", "match", _wrong_short_pixels),
+        ("short-size", "A short packet has no room for its checks", "fails its check", _too_short),
         ("short-lost", "A short packet is lost", "fails its check", _lost_short_packet),
         ("short-first", "The first packet is short", "key frame", _short_at_first),
         ("long-packet", "A long packet among short ones lacks `key`", "no key frame", _long_without_key),
@@ -53,7 +55,13 @@ def _wrong_short_check() -> bytes:
 def _wrong_short_pixels() -> Parts:
     parts = _sound([1, -1], "short_packets")
     key, short = parts.groups
-    return replace(parts, groups=(key, replace(short, pixel_check=short.pixel_check ^ 1)))
+    return replace(parts, groups=(key, replace(short, pixel_check=short.pixel_check ^ 0x100)))
+
+
+def _too_short() -> bytes:
+    parts = _sound([1], "short_packets")
+    check = zlib.crc32(varint(1) + b"\0") & 0xFF
+    return parts.start + write_group(parts.groups[0]) + varint(2) + bytes([0, check]) + write_end(2)
 
 
 def _lost_short_packet() -> bytes:
