@@ -13,7 +13,6 @@ from lievc.lab.fuzz.runner import run_cases
 from lievc.lab.fuzz.seeds import make_corpus
 from lievc.lab.fuzz.targets import (
     ACCEPTED,
-    COLLISION,
     INSIDE,
     LISTED,
     OTHER_USES,
@@ -25,7 +24,7 @@ from lievc.lab.fuzz.targets import (
 from lievc.lab.fuzz.watch import BLOCK_ELEMENTS
 from lievc.lab.text import plain_table
 
-COLUMNS = ("cases", INSIDE, REFUSED, ACCEPTED, COLLISION, TOO_LARGE, "findings")
+COLUMNS = ("cases", INSIDE, REFUSED, ACCEPTED, TOO_LARGE, "findings")
 RAREST = 5
 
 

@@ -27,7 +27,6 @@ from lievc.video.source import ReadOptions
 from lievc.video.y4m import format_header, parse_header, read_y4m
 
 ACCEPTED, REFUSED, INSIDE, TOO_LARGE = "accepted", "refused", "inside", "headers only"
-COLLISION = "valid by chance"
 LISTED, REACHED, READ = "lists ", "reaches ", "reads "
 """Before the name of a tool, or for READ of a syntax element."""
 LARGEST_AREA = 1 << 16
@@ -37,10 +36,6 @@ SHARE_OF_EACH_USE = {REFUSED: 0.1, ACCEPTED: 0.5}
 
 class Finding(Exception):
     """A reader gave a wrong result, or an error that does not help."""
-
-
-class _Collision(Exception):
-    """A short packet checks its pixels with one byte, so one wrong picture in 256 makes a valid stream."""
 
 
 def samples_of(frame: Frame) -> bytes:
@@ -53,11 +48,7 @@ def _require(condition: object, otherwise: str) -> None:
 
 
 def _require_right(frame: Frame, seed: Stream, otherwise: str) -> None:
-    if samples_of(frame) not in seed.frames:
-        check = check_pixels([check_frame(frame)])
-        if any(group.short and not group.key and group.matches(check) for group in seed.groups):
-            raise _Collision
-        raise Finding(otherwise)
+    _require(samples_of(frame) in seed.frames, otherwise)
 
 
 def read_stream(chance: Random, data: bytes, seed: Stream, watch: Watch, seed_units: set[bytes]) -> list[str]:
@@ -72,20 +63,17 @@ def read_stream(chance: Random, data: bytes, seed: Stream, watch: Watch, seed_un
         return [TOO_LARGE]
     watch.clear()
     outcomes, sound = [LISTED + tool for tool in header.tools], seed_units if header == seed.header else set()
-    try:
-        outcomes.append(verdict := _decode(data, seed))
-        if not sound.issuperset(watch.units):
-            tools, elements = watch.reached(lambda unit: unit not in sound)
-            tools |= header.tools & {"lossless", "open_loop_pictures"}
-            tools -= set() if any(group.open for group in seed.groups) else {"open_groups"}
-            outcomes += [INSIDE, *(REACHED + tool for tool in tools), *(READ + name for name in elements)]
-        for name, use in OTHER_USES.items():
-            if chance.random() < SHARE_OF_EACH_USE[verdict]:
-                outcomes.append(name)
-                with suppress(StreamError):
-                    use(chance, data, seed, verdict)
-    except _Collision:
-        return [COLLISION]
+    outcomes.append(verdict := _decode(data, seed))
+    if not sound.issuperset(watch.units):
+        tools, elements = watch.reached(lambda unit: unit not in sound)
+        tools |= header.tools & {"lossless", "open_loop_pictures"}
+        tools -= set() if any(group.open for group in seed.groups) else {"open_groups"}
+        outcomes += [INSIDE, *(REACHED + tool for tool in tools), *(READ + name for name in elements)]
+    for name, use in OTHER_USES.items():
+        if chance.random() < SHARE_OF_EACH_USE[verdict]:
+            outcomes.append(name)
+            with suppress(StreamError):
+                use(chance, data, seed, verdict)
     return outcomes
 
 
