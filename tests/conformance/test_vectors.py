@@ -19,7 +19,7 @@ from tests.support import ROOT, start
 VECTORS = read_manifest()
 RELEASES = {
     177: "bcb4e8e5d4734200b8827b98aa688290e26e0334b5b755cb2130be8718df9fdc",
-    325: "a6739536cbe56a5e630d5bc3e029f84c56faa64dc5f441e2c6c6ee5d38d84ac2",
+    326: "87e4de32a29eb97a1d00eabea5090ff6e9a7330af67b0c0ffee1b56ddafaceef",
 }
 """How many files each release had, and the checksum of their checksums."""
 
