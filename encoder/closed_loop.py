@@ -18,6 +18,7 @@ from lievc.encoder.groups import EncodedFrame, EncodedGroup
 from lievc.encoder.lookahead.grouping import GroupShape
 from lievc.encoder.lookahead.groups import Lookahead, SourceGroup
 from lievc.encoder.lookahead.importance import Importance
+from lievc.encoder.picture_size import settled_for
 from lievc.encoder.predictors import choose_predictors
 from lievc.encoder.rate.allocation import frame_target
 from lievc.encoder.rate.frame_by_frame import FrameByFrame
@@ -47,11 +48,9 @@ class GroupInProgress:
         return EncodedGroup(group, frames)
 
 
-def _stream_tools(format: VideoFormat, settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
+def _stream_tools(settings: Settings, predictors: list[Predictor]) -> frozenset[str]:
     tools = {name for name in STREAM_TOOLS if name in TOOLS and settings.tool(name)}
     tools = {name for name in tools if TOOLS[name].scope.allows(settings.structure)}
-    small = {name for name in tools if format.width * format.height < TOOLS[name].least_area}
-    tools -= {name for name in small if settings.tool(name) == 1}
     names = ["", *(predictor.name for predictor in predictors)]
     # Global motion does not need `warp` itself: a plug-in may have a `search_frame` too.
     tools -= {name for name in tools - {"global_motion"} if TOOLS[name].predictor not in names}
@@ -68,15 +67,16 @@ class ClosedLoopEncoder:
     def __init__(
         self, format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None = None
     ) -> None:
+        settings = settled_for(format, settings)
         self._settings, self._on_coded = settings, on_coded
-        self._predictors = choose_predictors(settings, format.width * format.height)
+        self._predictors = choose_predictors(settings)
         self._effort, self._allocators = effort_for(settings), Allocators(format, settings)
         plugins = choose_plugins(settings)
         self.header = SequenceHeader(
             format,
             structure=settings.structure,
             references=max(settings.tool("references"), 1),
-            tools=_stream_tools(format, settings, self._predictors) | ({"plugins"} if plugins else set()),
+            tools=_stream_tools(settings, self._predictors) | ({"plugins"} if plugins else set()),
             predictors=tuple(map(registry.predictor_name, self._predictors)),
             plugins=tuple(map(registry.plugin_name, plugins)),
         )

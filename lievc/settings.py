@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from lievc.errors import InputError, true_or_false, whole_number
 from lievc.qp_map import QpArray
-from lievc.tools import TOOLS
+from lievc.tools import HD_AREA, TOOLS
 
 MAX_QP = 63
 PRESETS = ("fast", "medium", "slow")
@@ -20,6 +20,8 @@ PRESET_PREDICTORS = {
     "medium": ("block", "lie"),
     "slow": ("block", "learned", "lie", "warp"),
 }
+PREDICTOR_AREAS = {"learned": HD_AREA}
+"""From this area on, the presets leave a predictor out: it gains too little for a decoder's time."""
 PLUGIN_SETTINGS = ("intra_predictors", "filters", "reference_makers", "transforms", "allocators")
 """Like `predictors`, these are lists of names. They hold plug-ins only, and add to the built-in tools."""
 

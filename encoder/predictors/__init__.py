@@ -6,17 +6,12 @@ from lievc.bitstream.sequence import BUILT_IN_PREDICTORS, MAX_PREDICTORS
 from lievc.codec.predictors.interface import Predictor
 from lievc.codec.stages import registry
 from lievc.errors import InputError
-from lievc.settings import PRESET_PREDICTORS, Settings
-from lievc.tools import HD_AREA
+from lievc.settings import Settings
 
 
-def choose_predictors(settings: Settings, area: int = 0) -> list[Predictor]:
-    """Presets spare large pictures `learned`, which takes a decoder much time for little gain."""
-    names = settings.predictors or PRESET_PREDICTORS[settings.preset]
-    if area >= HD_AREA and not (settings.predictors or settings.model):
-        names = tuple(name for name in names if name != "learned")
-    if settings.model and not settings.predictors and "learned" not in names:
-        names += ("learned",)
+def choose_predictors(settings: Settings) -> list[Predictor]:
+    """For settings that `settled_for` has filled in."""
+    names = settings.predictors
     if len(set(names)) != len(names) or len(names) > MAX_PREDICTORS:
         raise InputError(f"give at most {MAX_PREDICTORS} predictors, each once, not {','.join(names)}")
     return [_build(name, settings) for name in names]

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from lievc.bitstream.sequence import BUILT_IN_PREDICTORS
 from lievc.encoder.search.steps import CLUE_BITS, STEPS, WORK, Journal
 from lievc.errors import InputError
 from lievc.jit import Array, Ref, Struct, array
-from lievc.settings import PRESET_PREDICTORS, PRESETS, Settings
+from lievc.settings import PRESETS, Settings
 
 
 class Effort(Struct):
@@ -138,10 +139,10 @@ def haste_of(preset: str) -> int:
 
 
 def effort_for(settings: Settings) -> Effort:
+    """For settings that `settled_for` has filled in."""
     column = PRESETS.index(settings.preset)
     effort, work = Effort(**{name: values[column] for name, values in BY_PRESET.items()}), dict(WORK)
-    names = settings.predictors or PRESET_PREDICTORS[settings.preset]
-    effort.block_slot = names.index("block") if "block" in names else -1
+    effort.block_slot = settings.predictors.index("block") if "block" in settings.predictors else -1
     effort.haste = haste_of(settings.preset)
     effort.split_merge = settings.partition == "split-merge"
     effort.translations_only = not settings.tool("generators")
@@ -149,7 +150,7 @@ def effort_for(settings: Settings) -> Effort:
     if settings.tool("exhaustive_search"):
         effort.exhaustive, effort.search_range, work["matches"] = True, EXHAUSTIVE_RANGE, ALWAYS
     # The network knows nothing of what a plug-in can do.
-    if set(settings.predictors) - set(PRESET_PREDICTORS["slow"]):
+    if set(settings.predictors) - set(BUILT_IN_PREDICTORS):
         work["predictors"] = ALWAYS
     if settings.intra_predictors:
         work["intra"] = ALWAYS

@@ -14,6 +14,7 @@ from lievc.codec.stages import registry
 from lievc.codec.temporal.group import MOST_GROUP_PIXELS, SubbandGroup, groups_at_once
 from lievc.codec.temporal.hierarchy import band_shares
 from lievc.encoder.groups import EncodedFrame, EncodedGroup
+from lievc.encoder.picture_size import settled_for
 from lievc.encoder.predictors import choose_predictors
 from lievc.encoder.rate.rate_control import FirstPass, GroupSize, OnePass, RateControl, SecondPass
 from lievc.encoder.temporal.block_band import with_block_tools
@@ -63,6 +64,7 @@ class OpenLoopEncoder:
         self, format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None = None
     ) -> None:
         _refuse_closed_loop_settings(settings)
+        settings = settled_for(format, settings)
         self.header, self._settings, self._on_coded = _header(format, settings), settings, on_coded
         if self.header.band_pictures:
             self._stages = registry.arrange(self.header.tools, choose_predictors(settings), [])
