@@ -14,6 +14,8 @@ def picture_format(shape: tuple[int, int]) -> VideoFormat:
 
 
 def inner_header(header: SequenceHeader, plane: int) -> SequenceHeader:
-    """Format 10.5. That stream's header. Its tools are those that the outer header lists."""
+    """Format 10.5. That stream's header. It has the outer header's tools, and no predictor (2.3)."""
     format = picture_format(header.format.plane_shapes[plane])
-    return replace(header, format=format, temporal="closed-loop", structure="intra", dropped_layers=0)
+    return replace(
+        header, format=format, temporal="closed-loop", structure="intra", dropped_layers=0, predictors=()
+    )

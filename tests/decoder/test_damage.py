@@ -8,6 +8,9 @@ import pytest
 
 import lievc
 from lievc.bitstream.container import ContainerReader, write_end, write_group, write_header, write_stream
+from lievc.bitstream.open_loop.group import BlockBand
+from lievc.bitstream.sequence import PredictorName
+from lievc.decoder.open_loop import read_group
 from lievc.decoder.stream import Decoder
 from lievc.errors import StreamError
 from tests.support import assert_same_frames
@@ -53,3 +56,14 @@ def test_an_unknown_predictor_version_is_refused_with_the_header(temporal):
     stream = write_stream(replace(reader.header, predictors=newer), reader)
     with pytest.raises(StreamError, match="needs version 99"):
         Decoder(io.BytesIO(stream))
+
+
+def test_block_bands_look_up_no_predictor():
+    """Format 2.3: the open loop's other streams use none, so any name and version may stand there."""
+    edge, tools = np.triu(np.full((32, 32), 200, np.uint8)), {"open_loop_pictures": 0, "open_loop_blocks": 1}
+    stream = lievc.encode(edge, temporal="mcot", preset="fast", qp=22, tools=tools)
+    reader = ContainerReader(io.BytesIO(stream))
+    (group,) = reader
+    assert any(isinstance(band, BlockBand) for band in read_group(reader.header, group).bands.values())
+    unknown = replace(reader.header, predictors=(PredictorName("block", 99), PredictorName("absent")))
+    assert np.array_equal(lievc.decode(write_stream(unknown, [group])), lievc.decode(stream))

@@ -85,12 +85,10 @@ def _decode(data: bytes, seed: Stream) -> str:
             frames.append(samples_of(frame))
             _require_right(frame, seed, "a wrong picture")
     except StreamError as error:
-        _require("memory" not in str(error), str(error))
+        _require(not isinstance(error, MemoryError), str(error))
         located = re.search(r"\bframes?\b", str(error)) and re.search(r"byte \d|does not start", str(error))
         unplaced = reader is None or reader.header.foreign_code  # a plug-in is blamed instead
-        # The fault is the header's, but the wavelet coder looks predictors up only when a band takes blocks.
-        of_header = "the stream needs version" in str(error)
-        _require(located or unplaced or of_header, f"an error without its frame and byte: {error}")
+        _require(located or unplaced, f"an error without its frame and byte: {error}")
         return REFUSED
     # Whole groups can be left out or repeated to make another valid stream.
     groups = [group.pixel_check for group in ContainerReader(io.BytesIO(data))]
