@@ -11,12 +11,12 @@ short   = varint(size + 3) unit two_bytes(pixels) byte(check)
 """
 
 import io
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 import numpy as np
+from zlib_ng.zlib_ng import crc32  # the same as zlib's, in a quarter of the time
 
 from lievc.bitstream.sequence import SequenceHeader
 from lievc.errors import DamagedStream, InputError, StreamError
@@ -104,13 +104,13 @@ def check_frame(frame: Frame) -> int:
         return frame.check
     check = 0
     for plane in frame:
-        check = zlib.crc32(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data, check)
+        check = crc32(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data, check)
     return check
 
 
 def check_pixels(frame_checks: Iterable[int]) -> int:
     """Format 2.5. One check from those of a group's frames, in display order."""
-    return zlib.crc32(b"".join(check.to_bytes(CHECK_BYTES, "big") for check in frame_checks))
+    return crc32(b"".join(check.to_bytes(CHECK_BYTES, "big") for check in frame_checks))
 
 
 def _varint(value: int) -> bytes:
@@ -119,7 +119,7 @@ def _varint(value: int) -> bytes:
 
 
 def _packet(body: bytes) -> bytes:
-    return _varint(len(body)) + body + zlib.crc32(body).to_bytes(CHECK_BYTES, "big")
+    return _varint(len(body)) + body + crc32(body).to_bytes(CHECK_BYTES, "big")
 
 
 def write_header(header: SequenceHeader) -> bytes:
@@ -140,7 +140,7 @@ def write_group(group: Group) -> bytes:
 
 def _short_check(body: bytes, first: int) -> bytes:
     """It covers the frame's number too, which is not sent, and so exposes a lost packet."""
-    return bytes([zlib.crc32(_varint(first) + body) & 0xFF])
+    return bytes([crc32(_varint(first) + body) & 0xFF])
 
 
 def parse_short_packet(data: bytes, first: int, position: int) -> Group | None:
@@ -213,7 +213,7 @@ class _Bytes:
         """A packet's body, or nothing at the end mark."""
         start = self.position
         body = self.exactly(self.varint())
-        if body and zlib.crc32(body) != int.from_bytes(self.exactly(CHECK_BYTES), "big"):
+        if body and crc32(body) != int.from_bytes(self.exactly(CHECK_BYTES), "big"):
             raise StreamError(f"{self._subject} is damaged: the packet at byte {start} fails its check")
         return body
 
