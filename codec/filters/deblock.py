@@ -4,7 +4,7 @@ This file finds the edges and how strongly to filter them; `deblock_samples` mov
 what a parallel one writes, so their order is free, and the picture can be taken in bands.
 """
 
-from lievc.bitstream.closed_loop.blocks import UNUSED, VECTOR_BITS, Motion, is_bi
+from lievc.bitstream.closed_loop.blocks import MIN_BLOCK, UNUSED, VECTOR_BITS, Motion, is_bi
 from lievc.codec.filters.deblock_samples import LONG_REACH, SHORT_REACH, Stretch, filter_stretch
 from lievc.codec.frame_state import (
     BLOCK_LEFT,
@@ -21,6 +21,7 @@ from lievc.codec.predictors.interface import References, reference_distance
 from lievc.codec.residual.quantizer import step_of
 from lievc.jit import inline, kernel, local
 from lievc.settings import MAX_QP
+from lievc.tools import MASKS
 
 MOTION_GAP = 1 << (VECTOR_BITS - 1)
 LONG_UNIT = 32
@@ -84,33 +85,45 @@ def _filter_planes(frame: FrameState, x: int, y: int, vertical: bool, length: in
         filter_stretch(under_luma(plane, x, y), plane.stride, stretch, vertical)
 
 
+@inline
+def _alike_for(frame: FrameState, length: int, position: int) -> int:
+    """How far on from a position a unit of that length is sure to stay the same.
+
+    It starts at a multiple of half its length. Under a mask, its motion may change in every square.
+    """
+    grid = min(length, MIN_BLOCK)
+    grid = grid if frame.syntax.tools[MASKS] else max(grid, length // 2)
+    return grid - (position & grid - 1)
+
+
 @kernel
 def _filter_edge(frame: FrameState, left: int, top: int, vertical: bool) -> None:
     """Format 9.1. The left or the top edge of the unit with that corner, in stretches that are alike."""
     after, dx, dy = cell_inside(frame, left, top), int(not vertical), int(vertical)
     between_blocks = after.edges & (BLOCK_LEFT if vertical else BLOCK_TOP) != 0
     length = after.unit_height if vertical else after.unit_width
-    start, kind = 0, (0, 0, 0, 0, 0)
-    for at in range(0, length + CELL, CELL):
-        new_kind = (0, 0, 0, 0, 0)  # past the end
-        if at < length:
-            x, y = left + at * dx, top + at * dy
-            before = cell_inside(frame, x - dy, y - dx)
-            planes = 0b111 if after.intra | before.intra else after.residual | before.residual
-            if after.crisp | before.crisp:
-                planes = 0
-            elif not between_blocks:
-                planes &= 1
-            elif not planes & 1:
-                planes |= _motions_differ(
-                    frame.references, motion_at(frame.field, x, y), motion_at(frame.field, x - dy, y - dx)
-                )
-            block, unit = _sizes_across(before, vertical)
-            new_kind = (planes, before.intra, before.qp, block, unit)
+    at, start, kind = 0, 0, (0, 0, 0, 0, 0)
+    while at < length:
+        x, y = left + at * dx, top + at * dy
+        before = cell_inside(frame, x - dy, y - dx)
+        planes = 0b111 if after.intra | before.intra else after.residual | before.residual
+        if after.crisp | before.crisp:
+            planes = 0
+        elif not between_blocks:
+            planes &= 1
+        elif not planes & 1:
+            planes |= _motions_differ(
+                frame.references, motion_at(frame.field, x, y), motion_at(frame.field, x - dy, y - dx)
+            )
+        block, unit = _sizes_across(before, vertical)
+        new_kind = (planes, before.intra, before.qp, block, unit)
         if new_kind != kind:
             if kind[0]:
                 _filter_planes(frame, left + start * dx, top + start * dy, vertical, at - start, kind[0])
             start, kind = at, new_kind
+        at += _alike_for(frame, before.unit_height if vertical else before.unit_width, y if vertical else x)
+    if kind[0]:
+        _filter_planes(frame, left + start * dx, top + start * dy, vertical, length - start, kind[0])
 
 
 @kernel
