@@ -62,13 +62,13 @@ def anchor_to(motion: Motion, node: Node) -> None:
 @inline
 def _alike(a: Motion, b: Motion) -> bool:
     """Whether they differ only in their predictor, or by the rounding of inherited vectors."""
-    for side in range(2):
+    gap = 0
+    for side in range(2):  # without branches, which the processor could not foresee
         first, second = a.vectors[side], b.vectors[side]
-        if (
-            a.references[side] != b.references[side]
-            or max(abs(first.x - second.x), abs(first.y - second.y)) > ALIKE_GAP
-        ):
-            return False
+        gap = max(gap, max(abs(first.x - second.x), abs(first.y - second.y)))
+        gap |= (a.references[side] != b.references[side]) * (ALIKE_GAP + 1)
+    if gap > ALIKE_GAP:
+        return False
     different = 0
     for i in range(MAX_PARAMETERS):
         different |= (

@@ -60,11 +60,21 @@ def _strip_error(
 
 
 @inline
-def _handicap(frame: FrameState, motion: Motion) -> int:
-    if is_bi(motion):
-        return 0
-    is_made = reference_distance(frame.references, motion, int(motion.references[0] == UNUSED)) == 0
-    return MADE if is_made else ONE_SIDED
+def _weight(frame: FrameState, motion: Motion, place: int) -> int:
+    """Of its errors in its key, whose remainder by CANDIDATE_POOL is its place in the list."""
+    handicap = 0
+    if not is_bi(motion):
+        is_made = reference_distance(frame.references, motion, int(motion.references[0] == UNUSED)) == 0
+        handicap = MADE if is_made else ONE_SIDED
+    return (EVEN_TERMS + place * PER_PLACE + handicap) * CANDIDATE_POOL
+
+
+@inline
+def _insert(keys: Ptr[int], count: int, key: int) -> None:
+    """Among the first `count`, which are in order."""
+    while count and keys[count - 1] > key:
+        keys[count], count = keys[count - 1], count - 1
+    keys[count] = key
 
 
 @kernel
@@ -84,15 +94,15 @@ def find_candidates(candidates: Candidates, frame: FrameState, node: Node, wante
     listed, keys = local_array(Motion, CANDIDATE_POOL), local_array(int, CANDIDATE_POOL)
     copy_items(listed, candidates.motions, candidates.count)
     for i in range(candidates.count):
-        motion, key, place = listed[i], i, i
-        weight = (EVEN_TERMS + i * PER_PLACE + _handicap(frame, motion)) * CANDIDATE_POOL
-        if node.y:
-            key += weight * _strip_error(frame, motion, node.x, node.y - LINES, node.width, LINES, above)
-        if node.x and (i < wanted or key < keys[wanted - 1]):  # or else it is out of the running already
-            weight *= node.height // rows
-            key += weight * _strip_error(frame, motion, node.x - STRIP, top, STRIP, rows, left)
-        while place and keys[place - 1] > key:
-            keys[place], place = keys[place - 1], place - 1
-        keys[place] = key
+        error = (
+            _strip_error(frame, listed[i], node.x, node.y - LINES, node.width, LINES, above) if node.y else 0
+        )
+        _insert(keys, i, i + _weight(frame, listed[i], i) * error)
+    for rank in range(candidates.count if node.x else 0):
+        key, i = keys[rank], keys[rank] % CANDIDATE_POOL
+        if rank >= wanted and key > keys[wanted - 1]:
+            break  # the rest are out of the running by their errors above alone
+        error = _strip_error(frame, listed[i], node.x - STRIP, top, STRIP, rows, left) * (node.height // rows)
+        _insert(keys, rank, key + _weight(frame, listed[i], i) * error)
     for i in range(min(candidates.count, wanted)):
         candidates.motions[i] = listed[keys[i] % CANDIDATE_POOL]
