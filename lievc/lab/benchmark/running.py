@@ -191,7 +191,8 @@ def _time_threads(source: Path, preset: str, structure: str) -> tuple[list[float
     streams = {n: source.with_name(f"{n}.lie") for n in (1, 2)}
     encode = "encode", source, "--preset", preset, "--qp", LONG_QP, "--structure", structure, "-o"
     encoding = [run_lievc(*encode, path, "--threads", n).clock_seconds for n, path in streams.items()]
-    decoding = [min(_seconds_to_decode(streams[1], n) for _ in range(DECODES)) for n in streams]
+    turns = [[_seconds_to_decode(streams[1], n) for n in streams] for _ in range(DECODES)]
+    decoding = list(map(min, zip(*turns, strict=True)))  # in turns, so that a busy spell slows both
     gains = [one / two for one, two in (encoding, decoding)]
     return gains, [
         "encodes {:.2f} and decodes {:.2f} times as fast by the clock".format(*gains),
