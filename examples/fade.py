@@ -1,4 +1,7 @@
-"""A compiled predictor plug-in: block motion times a gain, as in a fade."""
+"""A compiled predictor plug-in: block motion times a gain, as in a fade.
+
+lievc encode clip.y4m -o clip.lie --plugin fade.py --predictors block,fade
+"""
 
 from lievc.jit import I16, Ptr, kernel, local_array
 from lievc.plugins import (
