@@ -18,7 +18,8 @@ from lievc.bitstream.container import (
 )
 from lievc.bitstream.sequence import MAX_DROPPED_LAYERS, SequenceHeader
 from lievc.decoder.stream import decode_groups, verify
-from lievc.errors import InputError
+from lievc.errors import InputError, excerpt
+from lievc.formats import to_fraction
 
 log = logging.getLogger("lievc")
 
@@ -30,11 +31,11 @@ def layers_to_drop(frame_rate: str | float | Fraction) -> int:
     """`frame_rate` is a fraction of the stream's."""
     shares = [Fraction(1, 1 << layers) for layers in range(MAX_DROPPED_LAYERS + 1)]
     try:
-        return shares.index(Fraction(frame_rate))
+        return shares.index(to_fraction(frame_rate))
     except (ValueError, TypeError, ArithmeticError):
         choices = ", ".join(map(str, shares))
         raise InputError(
-            f"the frame rate is a share of the stream's, one of {choices}; not {frame_rate}"
+            f"the frame rate is a share of the stream's, one of {choices}; not {excerpt(frame_rate)}"
         ) from None
 
 

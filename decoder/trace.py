@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
@@ -99,7 +99,9 @@ def trace(source: BinaryIO, start: int = 0) -> Iterator[FrameTrace]:
         raise InputError(f"only closed-loop streams have blocks to show, and this is {header.temporal}")
     opening = next(groups)
     decoded = decode_frames(header, chain([opening], groups), Scheduler(1), _trace_frame)
-    for each in islice(decoder.verified(decoded, lambda each: each.frame), start - decoder.first, None):
+    for shown, each in enumerate(decoder.verified(decoded, lambda each: each.frame), decoder.first):
+        if shown < start:
+            continue
         # Frames were numbered from where decoding began.
         each.blocks["reference"][each.blocks["reference"] != UNUSED] += opening.first
         yield replace(each, index=each.index + opening.first)

@@ -1,5 +1,6 @@
 """What a video is made of: its format, and frames as tuples of planes."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -17,6 +18,7 @@ MAX_AREA = 8192 * 4352
 MAX_RATIO_TERM = (1 << 31) - 1
 FLOAT_DENOMINATOR = 100_000
 """A ratio that is given as a float becomes the nearest one with at most this denominator."""
+LONGEST_NUMBER = 99
 MAX_COMMENT_BYTES = 1 << 16
 
 # Streams store positions in these tuples: append, never reorder.
@@ -53,11 +55,18 @@ def check_size(width: int, height: int) -> None:
         )
 
 
+def to_fraction(number: Any) -> Fraction:
+    """Like `Fraction`, but refuses a number that would take hours to spell out, such as 1e999999999."""
+    if len(text := str(number)) > LONGEST_NUMBER or re.search(r"[eE][-+]?[\d_]{3}", text):
+        raise ValueError("too many digits")
+    return Fraction(number)
+
+
 def _exact_ratio(given: Any, name: str) -> Fraction:
     try:
-        ratio = Fraction(given)
+        ratio = to_fraction(given)
     except (TypeError, ValueError, ArithmeticError):
-        raise InputError(f"{name} must be a number, not {excerpt(given)}") from None
+        raise InputError(f"{name} must be a number of ordinary size, not {excerpt(given)}") from None
     if isinstance(given, float):
         ratio = ratio.limit_denominator(FLOAT_DENOMINATOR)
     if ratio <= 0:

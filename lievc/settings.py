@@ -1,6 +1,5 @@
 """The encoder's settings. One dataclass feeds both the Python API and the command's flags."""
 
-import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -9,11 +8,13 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any, Self
 
-from lievc.errors import InputError, true_or_false, whole_number
+from lievc.errors import InputError, excerpt, true_or_false, whole_number
 from lievc.qp_map import QpArray
 from lievc.tools import HD_AREA, TOOLS
 
 MAX_QP = 63
+MAX_BITRATE = 1e30
+"""Far beyond any stream, and far from where rate control's floats overflow."""
 PRESETS = ("fast", "medium", "slow")
 PRESET_PREDICTORS = {
     "fast": ("block",),
@@ -38,7 +39,7 @@ def _names(setting: str, value: Any) -> tuple[str, ...]:
     names = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(name, str) for name in names):
         example = "block,lie" if setting == "predictors" else "mine"
-        raise InputError(f'{setting} must be names, such as "{example}", not {value!r}')
+        raise InputError(f'{setting} must be names, such as "{example}", not {excerpt(value)}')
     if setting != "predictors" and names == [""]:
         return ()
     return tuple(name.strip() for name in names)
@@ -106,29 +107,34 @@ class Settings:
         for name in ("predictors", *PLUGIN_SETTINGS):
             object.__setattr__(self, name, _names(name, getattr(self, name)))
         if not isinstance(self.model, str | os.PathLike):
-            raise InputError(f"model must be a path, not {self.model!r}")
+            raise InputError(f"model must be a path, not {excerpt(self.model)}")
         if not isinstance(self.tools, Mapping):
-            raise InputError(f'tools must be a mapping such as {{"deblock": 0}}, not {self.tools!r}')
+            raise InputError(f'tools must be a mapping such as {{"deblock": 0}}, not {excerpt(self.tools)}')
         object.__setattr__(self, "qp_map", _path_or_array(self.qp_map))
         object.__setattr__(self, "model", os.fspath(self.model))
         object.__setattr__(self, "lossless", true_or_false("lossless", self.lossless))
         object.__setattr__(self, "tools", dict(self.tools))
         if not isinstance(self.keyint, str):
             object.__setattr__(self, "keyint", whole_number("keyint", self.keyint, 1))
-        elif not re.fullmatch(r"[0-9]*\.?[0-9]+ ?s", self.keyint) or not float(self.keyint[:-1]):
-            raise InputError(f"keyint must be frames such as 32, or seconds such as 1s, not {self.keyint!r}")
+        elif not re.fullmatch(r"[0-9]{0,20}\.?[0-9]{1,20} ?s", self.keyint) or not float(self.keyint[:-1]):
+            raise InputError(
+                f"keyint must be frames such as 32, or seconds such as 1s, not {excerpt(self.keyint)}"
+            )
         for setting in fields(self):
             value, rules = getattr(self, setting.name), setting.metadata
             if rules.get("choices") and value not in rules["choices"]:
                 raise InputError(
-                    f"unknown {setting.name} {value!r}: choose from {', '.join(rules['choices'])}"
+                    f"unknown {setting.name} {excerpt(value)}: choose from {', '.join(rules['choices'])}"
                 )
             if setting.type is int:
                 object.__setattr__(
                     self, setting.name, whole_number(setting.name, value, rules["low"], rules["high"])
                 )
-        if not isinstance(self.bitrate, Real) or not 0 <= float(self.bitrate) < math.inf:
-            raise InputError(f"bitrate must be a positive number of kbit/s, not {self.bitrate!r}")
+        if not isinstance(self.bitrate, Real) or not 0 <= self.bitrate <= MAX_BITRATE:
+            raise InputError(
+                f"bitrate must be a positive number of kbit/s up to {MAX_BITRATE:g}, "
+                f"not {excerpt(self.bitrate)}"
+            )
         if self.bitrate and self.lossless:
             raise InputError("a bit rate can be set only for lossy coding")
         if self.model and self.temporal != "closed-loop":
@@ -140,7 +146,7 @@ class Settings:
             raise InputError("a model is for the predictor `learned`: add it to the predictors")
         for name, value in self.tools.items():
             if name not in TOOLS:
-                raise InputError(f"unknown tool {name!r}: choose from {', '.join(TOOLS)}")
+                raise InputError(f"unknown tool {excerpt(name)}: choose from {', '.join(TOOLS)}")
             whole_number(name, value, 0, TOOLS[name].highest)
 
     @property

@@ -58,7 +58,8 @@ def run(arguments: argparse.Namespace) -> None:
     announce_compiling()
     flags.load_plugins(arguments.plugin)
     summary = summarize(io.BytesIO(stream))
-    format, count = summary.format, wanted.frames or max(len(summary.frames) - wanted.start, 1)
+    format, left = summary.format, max(len(summary.frames) - wanted.start, 1)
+    count = min(wanted.frames or left, left)
     if arguments.fps:
         format = replace(format, frame_rate=parse_frame_rate(arguments.fps))
     most = max(PIXELS_IN_A_PAGE // (format.width * format.height * len(inputs)), 2)

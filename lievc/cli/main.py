@@ -15,9 +15,8 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from lievc.cli import interrupts
-from lievc.errors import InputError, LievcError
+from lievc.errors import InputError, LievcError, one_line
 from lievc.lab import shell
-from lievc.lab.text import printable
 
 # Each name is a module beside this one with `add_arguments(parser)` and `run(arguments)`, which may
 # return an exit status. Only the chosen one is imported.
@@ -150,7 +149,7 @@ def _is_closed_pipe(error: OSError) -> bool:
 
 def _fail(message: str, status: int) -> int:
     interrupts.reported.set()
-    print("lievc: error:", printable(" ".join(message.splitlines())), file=sys.stderr)
+    print("lievc: error:", one_line(message), file=sys.stderr)
     try:
         sys.stdout.flush()
     except OSError:

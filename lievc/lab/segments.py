@@ -4,6 +4,7 @@ Frames wait in temporary files, so memory depends neither on the clip, nor on `k
 """
 
 import pickle
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -62,8 +63,8 @@ def encode_in_segments(
 def _start_segments(
     frames: Iterator[Frame], settings: Settings, folder: Path, workers: Workers, recipe: Sequence[object]
 ) -> Iterator[Segment]:
-    first = 0
-    while count := _save(sources := folder / f"{first}.sources", islice(frames, settings.keyint)):
+    first, length = 0, min(settings.keyint, sys.maxsize)
+    while count := _save(sources := folder / f"{first}.sources", islice(frames, length)):
         own = settings
         if settings.qp_map:
             own = replace(settings, qp_map=frames_of(open_qp_map(settings.qp_map), first, count))

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Self
 
 from lievc.errors import InputError, excerpt, true_or_false, whole_number
-from lievc.formats import MAX_AREA, Frame, VideoFormat, check_size
+from lievc.formats import MAX_AREA, Frame, VideoFormat, check_size, to_fraction
 from lievc.video.pixel_formats import parse_layout
 
 log = logging.getLogger("lievc")
@@ -151,9 +151,7 @@ def parse_size(size: Size) -> tuple[int, int]:
 def parse_frame_rate(rate: FrameRate) -> Fraction:
     """Read 25, 12.5, 30000/1001 or 30000:1001. 29.97 and its kin mean the NTSC rates."""
     try:
-        text = str(rate).replace(":", "/")
-        # An exponent of many digits would take hours to spell out.
-        exact = Fraction(0 if len(text) > 99 or re.search(r"[eE][-+]?[\d_]{3}", text) else text)
+        exact = to_fraction(str(rate).replace(":", "/"))
     except (ValueError, ZeroDivisionError):
         exact = Fraction(0)
     if exact <= 0:
