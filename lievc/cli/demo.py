@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from lievc.cli.messages import log
-from lievc.errors import InputError, LievcError
+from lievc.errors import InputError, LievcError, printable
 from lievc.lab.shell import join_words
 from lievc.video import create_video
 from lievc.video.output_file import make_folder
@@ -56,4 +56,4 @@ def run(arguments: argparse.Namespace) -> None:
     lievc("compare", source, decoded)
     lievc("info", stream)
     lievc("rd", source, "-o", folder, "--against", "x264")
-    print(f"the rate-distortion plot is {folder / 'rd.png'}")
+    print(f"the rate-distortion plot is {printable(str(folder / 'rd.png'))}")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lievc.errors import InputError
+from lievc.errors import InputError, printable
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.demo_clip import render_demo_clip
 from lievc.video import open_video
@@ -46,7 +46,7 @@ def load_clips(paths: Sequence[str | Path], frames: int, max_pixels: int | None 
     clips: list[Clip] = []
     for path in paths:
         video = open_video(path, frames=frames, max_pixels=max_pixels)
-        name = Path(path).stem.translate(dict.fromkeys(map(ord, "*?%"))) or "clip"
+        name = printable(Path(path).stem).translate(dict.fromkeys(map(ord, "*?%"))) or "clip"
         while name in (clip.name for clip in clips):
             name += "+"
         clips.append(Clip(name, video.format, list(video)))
