@@ -1,12 +1,12 @@
 """QP offsets that a user gives as an array, or as a `.npy` file."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lievc.errors import InputError
+from lievc.npy import map_array
 
 SHAPES = "(rows, columns) or (frames, rows, columns)"
 
@@ -46,18 +46,11 @@ def _checked(offsets: NDArray[Any], name: str) -> NDArray[Any]:
 
 
 def open_qp_map(given: "str | QpArray") -> NDArray[Any]:
-    """A file is mapped, not read: it may hold a picture for every frame."""
+    """A file may hold a picture for every frame."""
     if isinstance(given, QpArray):
         return given.offsets
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of a shape whose product overflows
-            return _checked(np.lib.format.open_memmap(given, "r"), f"the QP map {given}")
-    except OSError as error:
-        raise InputError(f"cannot read the QP map {given}: {error.strerror}") from None
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # numpy parses the header as Python, and fails in as many ways
-        raise InputError(f"the QP map {given} is not a whole .npy array, as numpy.save writes") from None
+    name = f"the QP map {given}"
+    return _checked(map_array(given, name), name)
 
 
 def frames_of(offsets: NDArray[Any], first: int, count: int) -> NDArray[Any]:

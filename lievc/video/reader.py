@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -12,11 +11,10 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, BinaryIO, cast
 
-import numpy as np
-
 from lievc.bitstream.container import SIGNATURE, ContainerReader
 from lievc.errors import InputError, StreamTooLarge
 from lievc.formats import Frame
+from lievc.npy import map_array
 from lievc.video import y4m
 from lievc.video.arrays import is_pillow_image, read_arrays
 from lievc.video.image_paths import OTHER_STILLS, find_images, is_image
@@ -90,7 +88,7 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
     if suffix == ".lie" or (suffix not in RAW_SUFFIXES and file.peek(len(SIGNATURE)) == SIGNATURE):
         return _read_stream(file, options, resources)
     if suffix == ".npy":
-        return read_arrays(_map_array(file.name), options, file.name)
+        return read_arrays(map_array(file.name, file.name), options, file.name)
     from_container = suffix in (".mp4", ".mkv", ".mov", ".webm", ".avi", ".gif", ".264", ".h264", ".265")
     is_sgi_image = suffix in (".rgb", ".rgba") and SGI_IMAGE.match(file.peek(6))
     is_raw = suffix in RAW_SUFFIXES or (options.size and not from_container and suffix not in OTHER_STILLS)
@@ -105,16 +103,6 @@ def _read_file(file: InputFile, options: ReadOptions, resources: ExitStack) -> V
     from lievc.video.containers import read_container
 
     return read_container(file, options, resources)
-
-
-def _map_array(name: str) -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of a shape whose product overflows
-            return np.lib.format.open_memmap(name, "r")
-    except (OSError, MemoryError):
-        raise
-    except Exception:  # numpy parses the header as Python, and fails in as many ways
-        raise InputError(f"{name} is cut short, or is not a numpy array of samples") from None
 
 
 @contextmanager
