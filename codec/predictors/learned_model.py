@@ -2,6 +2,7 @@
 
 import io
 import os
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,8 @@ SHIPPED_MODEL = Path(__file__).with_name("learned_model.npz")
 FILE_FORMAT = 1
 MAX_OPERATORS = 8
 LARGEST_FILE = 1 << 16
+LARGEST_CONTENT = 1 << 20
+"""Of a file, unpacked."""
 KINDS = 2
 """Blocks with one reference and blocks with two have operators of their own."""
 FIELD_SHAPE = (2, KINDS, UNITS, UNIT_WEIGHTS)
@@ -86,13 +89,20 @@ class Model:
             raise StreamError(f"the stream's model is damaged: {error}") from None
 
 
+def _may_swell(archive: zipfile.ZipFile) -> bool:
+    """zipfile holds a member to its stated size only under the methods that numpy writes."""
+    members, bounded = archive.infolist(), (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    too_large = sum(member.file_size for member in members) > LARGEST_CONTENT
+    return too_large or any(member.compress_type not in bounded for member in members)
+
+
 def _read_archive(data: bytes) -> Model:
     foreign = InputError("it is not a model from `lievc train`")
     if not data.startswith(b"PK") or len(data) == LARGEST_FILE:
         raise foreign
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            if archive.zip.testzip():
+            if _may_swell(archive.zip) or archive.zip.testzip():
                 raise ValueError
             arrays = {name: np.asarray(archive[name]) for name in archive.files}
     except Exception:  # zipfile, zlib and numpy raise a dozen kinds between them
