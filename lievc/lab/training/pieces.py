@@ -19,6 +19,7 @@ from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.training.footage import resized, shrink_factor
 from lievc.video import Video, create_video, open_video
+from lievc.video.output_file import make_folder, refuse_overwriting
 
 PIECE_FRAMES, FEWEST_FRAMES = 17, 2
 PIECE_AREA = 256 * 192
@@ -82,12 +83,14 @@ def hold_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
 
 
 def write_pieces(folder: Path, paths: Sequence[str]) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+    outputs = [folder / f"{Path(path).stem}.y4m" for path in paths]
+    refuse_overwriting(paths, outputs)
+    make_folder(folder)
     random = np.random.default_rng(0)
-    for path in paths:
+    for path, output in zip(paths, outputs, strict=True):
         with open_video(path, frames=PIECE_FRAMES) as video:
             (piece,) = cut_pieces(video, 1, 0, random)
-        with create_video(folder / f"{Path(path).stem}.y4m", piece.format) as write:
+        with create_video(output, piece.format) as write:
             for frame in piece.frames:
                 write(frame)
 
