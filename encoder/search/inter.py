@@ -57,7 +57,7 @@ from lievc.jit import copy_struct, inline, kernel, local, local_array, same_stru
 from lievc.tools import LOSSLESS, MASKS, MERGE_OFFSETS
 
 GROSS_BITS = 8
-"""For each sample."""
+"""For each sample. The pruning network was trained on few skips so dear, and would let some stand."""
 
 
 @inline
@@ -121,10 +121,12 @@ def _try_residual(search: Search, leaf: Leaf, error: float) -> None:
 
 
 @inline
-def _must_code(search: Search, leaf: Leaf, cost: float) -> bool:
-    """The pruning network has seen few errors so gross, and may misjudge them."""
+def _needs_residual(search: Search, leaf: Leaf, cost: float) -> bool:
+    """Where one is tried whatever the pruning network expects."""
+    if search.frame.syntax.tools[LOSSLESS]:
+        return True
     gross = cost > GROSS_BITS * leaf.node.width * leaf.node.height * search.bit_price
-    return gross and leaf.best.blocks[0].skip != 0 or search.frame.syntax.tools[LOSSLESS] != 0
+    return gross and leaf.best.blocks[0].skip != 0
 
 
 @kernel
@@ -146,7 +148,7 @@ def _try_shortlist(shortlist: Shortlist, search: Search, leaf: Leaf) -> None:
             observe_error(search, leaf, leaf.trial.samples)
         observe_rival(leaf, estimate, leaf.trial.cost, block.merge)
         standing = min(leaf.trial.cost, leaf.best.cost)
-        if _must_code(search, leaf, standing) or is_worth_beating(search, leaf, RESIDUAL, standing):
+        if _needs_residual(search, leaf, standing) or is_worth_beating(search, leaf, RESIDUAL, standing):
             _try_residual(search, leaf, error)
         if keep_if_better(leaf):
             leaf.winning_estimate = estimate
