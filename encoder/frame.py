@@ -72,9 +72,7 @@ def _binary_depth(frame: FrameInProgress, effort: Effort) -> int:
         return 0
     if frame.header.screen:
         return min(effort.intra_binary_depth, SCREEN_BINARY_DEPTH)
-    if frame.plan.key:
-        return effort.intra_binary_depth
-    return effort.binary_depth * (frame.plan.layer < effort.binary_layers)
+    return effort.intra_binary_depth if frame.plan.key else effort.binary_depth
 
 
 def _choose_global_motion(

@@ -25,8 +25,6 @@ class Effort(Struct):
     binary_depth: int
     intra_binary_depth: int
     """The most binary splits in a row to try, in inter frames and in key frames."""
-    binary_layers: int
-    """Inter frames of this layer or higher, which hold few of the bits, try none."""
 
     merge_candidates: int
     wedge_trials: int
@@ -61,7 +59,7 @@ class Effort(Struct):
     intra_afresh: bool
     """In natural key frames, a rectangle is searched again on each path to it, since its border differs."""
     angle_step: int
-    intra_splits: int
+    """Of the first, coarse fan of intra angles."""
     luma_margin: float
     """A division whose luma costs more than the best one's by this ratio is given up before its chroma."""
     chroma_trials: int
@@ -86,7 +84,6 @@ class Effort(Struct):
 BY_PRESET: dict[str, tuple[float, float, float]] = {
     "time_price": (480, 36, 3.5),
     "binary_depth": (1, 2, 3),
-    "binary_layers": (6, 6, 6),
     "intra_binary_depth": (1, 2, 3),
     "merge_candidates": (4, 6, 8),
     "wedge_trials": (2, 3, 8),
@@ -107,7 +104,6 @@ BY_PRESET: dict[str, tuple[float, float, float]] = {
     "intra_margin": (1, 1.1, 1.4),
     "intra_afresh": (0, 0, 1),
     "angle_step": (8, 4, 4),
-    "intra_splits": (3, 3, 3),
     "luma_margin": (1.03, 1.2, 2),
     "chroma_trials": (1, 2, 6),
     "wiener_layers": (4, 6, 6),

@@ -4,6 +4,7 @@ from lievc.bitstream.closed_loop.block_syntax import (
     CHROMA_MODES,
     CONVOLVED_CHROMA,
     INTRA_MODES,
+    LAST_SPLIT,
     LINEAR_CHROMA,
     PROBABLE_MODES,
     can_split_intra,
@@ -315,7 +316,7 @@ def search_intra(search: Search, leaf: Leaf) -> None:
     if not best.intra or best.method:
         return
     observe_error(search, leaf, leaf.best.samples)
-    for split in range(1, search.effort.intra_splits + 1):
+    for split in range(1, LAST_SPLIT + 1):
         fresh = not _trusts_memo(search, leaf) or leaf.memo.best.split == split
         possible = fresh and can_split_intra(search.frame.syntax, leaf.node, split)
         if possible and is_worth(search, leaf, INTRA_PARTS + split):
