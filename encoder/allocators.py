@@ -11,13 +11,12 @@ from lievc.codec.frame import FrameInProgress
 from lievc.codec.picture import Picture, coded_size
 from lievc.codec.stages import registry
 from lievc.encoder.frame import FrameTarget
+from lievc.encoder.rate.steps import QP_PER_DOUBLING
 from lievc.errors import InputError
 from lievc.formats import Frame, VideoFormat
 from lievc.qp_map import frames_of, open_qp_map
 from lievc.settings import MAX_QP, Settings
 
-QP_PER_DOUBLING = 3
-"""Of the price of a bit."""
 BLOCK_SIDES = (1, 2, 4, 8, 16, 32, 64)
 
 

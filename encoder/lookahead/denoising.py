@@ -18,11 +18,11 @@ SIDE = 16
 CARE = Care(finest_step=2)
 """Rough matches would blur the mean, and lose half of what denoising saves."""
 MAX_NEIGHBOURS = 16
-STRENGTH = 1.0
-"""The weight of a neighbour that matches perfectly, against the frame's own."""
 BLOCK_TOLERANCE = 0.08
 SAMPLE_TOLERANCE = 1.3
 """In squared quantizer steps: the mean and the single squared difference that halve a neighbour's weight."""
+LEAST_TRUST = 0.01
+"""A neighbour with less weight is not worth the time."""
 SQUARE_ITEMS = SIDE * SIDE
 
 
@@ -31,6 +31,7 @@ class Neighbours(Struct):
     pictures: Array[Ref[Planes]] = array(MAX_NEIGHBOURS)
     matches: Array[Ptr[Match]] = array(MAX_NEIGHBOURS)
     strength: float
+    """The weight of one that matches perfectly, against the frame's own."""
     squared_step: float
 
 
@@ -60,7 +61,7 @@ def _denoise_square(out: Planes, current: Planes, neighbours: Neighbours, x: int
             error = squared_error(own, plane.stride, moved, STRIDE, width, height)
             ratio = error / (width * height * BLOCK_TOLERANCE * neighbours.squared_step)
             trust = neighbours.strength / (1 + ratio * ratio)
-            for row in range(height if trust > 0.01 else 0):
+            for row in range(height if trust > LEAST_TRUST else 0):
                 for column in range(SIDE):
                     difference = float(moved[row * STRIDE + column] - own[row * plane.stride + column])
                     weight = trust / (1 + difference * difference * per_sample)
@@ -84,7 +85,7 @@ def _denoise(out: Planes, current: Planes, neighbours: Neighbours, top: int, bot
 def denoise(own: Pyramid, others: Sequence[Pyramid], step: float, strength: float) -> Picture:
     """`step` is the quantizer's, in the picture's own units."""
     picture, out = own.picture, Picture(own.picture.format)
-    neighbours = Neighbours(count=len(others), strength=STRENGTH * strength, squared_step=step * step)
+    neighbours = Neighbours(count=len(others), strength=strength, squared_step=step * step)
     neighbours.pictures = [other.picture.native for other in others]
     neighbours.matches = spread(lambda other: match_blocks(own, other, SIDE, CARE), others)
     spread_rows(partial(_denoise, out.native, picture.native, neighbours), len(picture.arrays[0]))

@@ -7,7 +7,7 @@ from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
 from lievc.codec.structure import FramePlan
 from lievc.encoder.frame import FrameTarget
 from lievc.encoder.lookahead.importance import SIDE, Importance
-from lievc.encoder.rate.steps import step_at
+from lievc.encoder.rate.steps import QP_PER_DOUBLING, step_at
 from lievc.formats import VideoFormat
 from lievc.settings import MAX_QP, Settings
 
@@ -60,7 +60,8 @@ def frame_target(
         shape = -(-format.height // SUPERBLOCK), -(-format.width // SUPERBLOCK)
         return target_at(format, settings, np.full(shape, qp + _layer_offset(settings, plan)))
     strength = KEY_STRENGTH if plan.key else INTER_STRENGTH
-    return target_at(format, settings, qp + UNIMPORTANT_OFFSET - 3 * strength * _doublings(importance))
+    finer = QP_PER_DOUBLING * strength * _doublings(importance)
+    return target_at(format, settings, qp + UNIMPORTANT_OFFSET - finer)
 
 
 def target_at(format: VideoFormat, settings: Settings, wanted: NDArray[np.float64]) -> FrameTarget:
@@ -71,7 +72,7 @@ def target_at(format: VideoFormat, settings: Settings, wanted: NDArray[np.float6
     frame_qp = int(np.clip(round(wanted.mean()), 0, MAX_QP))
     qps = np.rint(wanted).clip(0, MAX_QP).astype(np.int64)
     qps[abs(wanted - frame_qp) < QP_TOLERANCE] = frame_qp
-    prices = PRICE_PER_SQUARED_STEP * step_at(0, format.bit_depth) ** 2 * 2 ** (wanted / 3)
+    prices = PRICE_PER_SQUARED_STEP * step_at(0, format.bit_depth) ** 2 * 2 ** (wanted / QP_PER_DOUBLING)
     chroma_offset = CHROMA_QP_OFFSET + settings.chroma_qp_offset
-    chroma_weight = 2 ** (-chroma_offset / 3)
+    chroma_weight = 2 ** (-chroma_offset / QP_PER_DOUBLING)
     return FrameTarget(frame_qp, qps, prices, (1, chroma_weight, chroma_weight), round(chroma_offset))

@@ -12,10 +12,15 @@ from lievc.settings import MAX_QP
 QPS_PER_HALVING = 5.5
 """Roughly how far the QP must rise to halve a group's size."""
 TYPICAL_QP, TYPICAL_BITS_PER_SAMPLE = 30, 0.05
+LEAST_SLOPE, MOST_SLOPE = 3, 12
+"""Bounds on QPS_PER_HALVING, where two attempts at a group measure it."""
+MOST_SHRINKING = 8
+"""However large the excess, no plan aims for a size or a budget more than this many times smaller."""
 LOWEST_QP = -6.0
 HORIZON_FRAMES = 64
 """Without a first pass, an excess is repaid over this many frames."""
-MEMORY = 0.5
+HALF_LIFE_FRAMES = 32
+"""Of what a single pass remembers of the earlier groups' sizes."""
 ONE_PASS_TOLERANCE, FIRST_PASS_TOLERANCE, TWO_PASS_TOLERANCE = 0.06, 0.4, 0.015
 ABSORBED_SHARE = 0.3
 """Of the budget still to spend, how much of an excess the second pass can make up for."""
@@ -63,7 +68,8 @@ class RateControl:
         self._attempts.append(group)
         if abs(excess - expected) > tolerance and len(self._attempts) < MAX_ATTEMPTS:
             wanted = group.size - (excess - expected) + math.copysign(tolerance / 3, excess - expected)
-            self.qp = bounded(group.qp + self._slope() * math.log2(group.size / max(wanted, group.size / 8)))
+            wanted = max(wanted, group.size / MOST_SHRINKING)
+            self.qp = bounded(group.qp + self._slope() * math.log2(group.size / wanted))
             if self.qp != group.qp:
                 return False
         self._frames, self._load = self._frames + group.frames, self._load + group.load
@@ -83,14 +89,15 @@ class RateControl:
     def _qp_for(self, frames: float, load: float) -> float:
         """At which so many more frames, of that load in all, would repay the excess."""
         budget = frames * self._frame_budget
-        return bounded(QPS_PER_HALVING * math.log2(load / max(budget - self._excess, budget / 8)))
+        left = max(budget - self._excess, budget / MOST_SHRINKING)
+        return bounded(QPS_PER_HALVING * math.log2(load / left))
 
     def _slope(self) -> float:
         """QPs per halving, from the last two attempts if they tell."""
         if len(self._attempts) < 2 or self._attempts[-1].size == self._attempts[-2].size:
             return QPS_PER_HALVING
         before, now = self._attempts[-2:]
-        return min(max((now.qp - before.qp) / math.log2(before.size / now.size), 3), 12)
+        return min(max((now.qp - before.qp) / math.log2(before.size / now.size), LEAST_SLOPE), MOST_SLOPE)
 
 
 class OnePass(RateControl):
@@ -100,7 +107,7 @@ class OnePass(RateControl):
         return 0, ONE_PASS_TOLERANCE * self._frame_budget * (self._frames + group.frames)
 
     def _next_qp(self, group: GroupSize) -> float:
-        memory = MEMORY ** (group.frames / 32) if len(self.accepted) > 1 else 0
+        memory = 0.5 ** (group.frames / HALF_LIFE_FRAMES) if len(self.accepted) > 1 else 0
         self._load_per_frame += (1 - memory) * (group.load / group.frames - self._load_per_frame)
         return self._qp_for(HORIZON_FRAMES, HORIZON_FRAMES * self._load_per_frame)
 

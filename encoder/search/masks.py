@@ -37,9 +37,10 @@ from lievc.jit import (
 
 GRID = 8
 CELLS = GRID * GRID
-COVER_BITS = 3
-MEAN_BITS = 3
+COVER_BITS, MEAN_BITS = 3, 3
+"""Fractional bits of the share of a cell that a wedge covers, and of a cell's mean error."""
 WEDGE_BITS = 6
+"""A wedge's number rides in so many bits below its error, so that one minimum finds both."""
 OWN = MERGE_CANDIDATES
 """The slot of the best motion so far, if it is no plain merge."""
 SLOTS = OWN + 1

@@ -15,6 +15,7 @@ from lievc.codec.temporal.picture_synthesis import BandFrame, PictureSynthesis
 from lievc.encoder.closed_loop import ClosedLoopEncoder
 from lievc.encoder.frame import FrameTarget, encode_frame
 from lievc.encoder.rate.allocation import superblock_means, target_at
+from lievc.encoder.rate.steps import QP_PER_DOUBLING
 from lievc.encoder.search.effort import effort_for
 from lievc.encoder.temporal.group import group_options
 from lievc.encoder.temporal.motion import estimate_motion
@@ -93,8 +94,8 @@ class PictureEncoder:
         return self._synthesis.frames()
 
     def _target(self, frame: int) -> FrameTarget:
-        wanted = self._qp + UNIT_WEIGHT_OFFSET - 3 * np.log2(superblock_means(self._weights[frame]))
-        return target_at(self._synthesis.format, self._settings, wanted)
+        finer = QP_PER_DOUBLING * np.log2(superblock_means(self._weights[frame]))
+        return target_at(self._synthesis.format, self._settings, self._qp + UNIT_WEIGHT_OFFSET - finer)
 
     def _encode(self, band: BandFrame, source: Frame, target: FrameTarget) -> bytes:
         picture = Picture.from_frame(self._synthesis.format, source)
