@@ -11,7 +11,9 @@ from lievc.settings import Settings
 from lievc.tools import TOOLS, Scope
 
 RATE_SETTINGS = ("qp", "bitrate", "lossless")
+ONLY_LOSSY = ("qp", "chroma_qp_offset", "filters", "transforms", "allocators", "qp_map")
 CHOOSE_FRAMES = ("scene_cuts", "references")
+"""Tools between frames that the open loop has no use for, since its groups and references are fixed."""
 READ_BY_PREDICTOR = {"estimator": "warp", "lie_search": "lie"}
 """Settings that mean nothing without that predictor."""
 
@@ -43,45 +45,53 @@ def combine_settings(base: Settings | None, changes: Mapping[str, Any]) -> Setti
     return replace(base, **{**cleared, **changes, "tools": {**base.tools, **tools}})
 
 
+def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
+    """Why an encoder with these settings never reads the setting or tool `name`. Empty if it may."""
+    if name in TOOLS:
+        return _why_tool_is_idle(name, settings, predictors)
+    if name == "passes" and not settings.bitrate:
+        return "without a bit rate"
+    if name == "qp" and settings.bitrate:
+        return "with a bit rate"
+    if name in ONLY_LOSSY and settings.lossless:
+        return "in lossless coding"
+    if name == "chroma_qp_offset" and settings.temporal != "closed-loop" and not settings.band_pictures:
+        return f"with the temporal mode {settings.temporal}"
+    if name == "reference_makers" and settings.structure == "intra":
+        return "in the structure intra"
+    if name in READ_BY_PREDICTOR and READ_BY_PREDICTOR[name] not in predictors:
+        return f"without the predictor {READ_BY_PREDICTOR[name]}"
+    return ""
+
+
+def _why_tool_is_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
+    tool, closed = TOOLS[name], settings.temporal == "closed-loop"
+    if name == "trained_levels" and settings.quantizer == "uniform":
+        return "with the uniform quantizer"
+    if tool.scope is Scope.FILE:
+        return ""
+    if tool.scope is Scope.OPEN_LOOP:
+        return "in the closed loop" if closed else _why_idle_in_bands(name, settings)
+    in_pictures = settings.band_pictures and tool.scope in (Scope.FRAME, Scope.INTER)
+    if not closed and (not in_pictures or name in CHOOSE_FRAMES):
+        in_blocks = tool.scope is Scope.FRAME and settings.tool("open_loop_blocks")
+        return "" if in_blocks else f"with the temporal mode {settings.temporal}"
+    if tool.predictor and tool.predictor not in predictors:
+        return f"without the predictor {tool.predictor}"
+    if not tool.scope.allows(settings.structure) or (tool.scope, settings.structure) == (
+        Scope.INTER,
+        "intra",
+    ):
+        return f"in the structure {settings.structure}"
+    return "in lossless coding" if tool.lossy and settings.lossless else ""
+
+
 def _why_idle_in_bands(name: str, settings: Settings) -> str:
     if name == "open_loop_blocks" and settings.band_pictures:
         return "with open_loop_pictures"
-    return "without open_loop_pictures" * (name == "open_loop_detach" and not settings.band_pictures)
-
-
-def why_idle(name: str, settings: Settings, predictors: Collection[str]) -> str:
-    """Why an encoder with these settings never reads the setting or tool `name`. Empty if it may."""
-    if name == "passes" and not settings.bitrate:
-        return "without a bit rate"
-    if name == "qp" and (settings.bitrate or settings.lossless):
-        return "with a bit rate" if settings.bitrate else "in lossless coding"
-    if name == "chroma_qp_offset" and (
-        settings.lossless or not (settings.temporal == "closed-loop" or settings.band_pictures)
-    ):
-        return "in lossless coding" if settings.lossless else f"with the temporal mode {settings.temporal}"
-    if name in ("filters", "transforms", "allocators", "qp_map") and settings.lossless:
-        return "in lossless coding"
-    if name == "reference_makers" and settings.structure == "intra":
-        return "in the structure intra"
-    if name == "trained_levels" and settings.quantizer == "uniform":
-        return "with the uniform quantizer"
-    tool = TOOLS.get(name)
-    scope, closed = tool and tool.scope, settings.temporal == "closed-loop"
-    if scope is Scope.FILE:
-        return ""
-    if scope is Scope.OPEN_LOOP:
-        return "in the closed loop" if closed else _why_idle_in_bands(name, settings)
-    in_pictures = settings.band_pictures and name not in CHOOSE_FRAMES
-    if tool and not closed and not (in_pictures and scope in (Scope.FRAME, Scope.INTER)):
-        in_bands = scope is Scope.FRAME and settings.tool("open_loop_blocks")
-        return f"with the temporal mode {settings.temporal}" * (not in_bands)
-    if (needed := tool.predictor if tool else READ_BY_PREDICTOR.get(name)) and needed not in predictors:
-        return f"without the predictor {needed}"
-    if (scope is Scope.INTER and settings.structure == "intra") or (
-        scope and not scope.allows(settings.structure)
-    ):
-        return f"in the structure {settings.structure}"
-    return "in lossless coding" * bool(tool and tool.lossy and settings.lossless)
+    if name == "open_loop_detach" and not settings.band_pictures:
+        return "without open_loop_pictures"
+    return ""
 
 
 def warn_of_idle_settings(settings: Settings, predictors: Collection[str]) -> None:
