@@ -26,9 +26,10 @@ def unfinished(path: Path) -> Iterator[list[IO[Any]]]:
 
 def discard_unfinished() -> None:
     for path, open_files in _paths.copy().items():
-        for file in open_files * (sys.platform == "win32"):
-            with suppress(OSError):
-                file.close()
+        if sys.platform == "win32":
+            for file in open_files:
+                with suppress(OSError):
+                    file.close()
         _remove(path)
 
 

@@ -73,8 +73,8 @@ def _number_or_text(text: str) -> int | str:
 
 def _tool_value(text: str) -> tuple[str, int]:
     name, _, value = (part.strip() for part in text.partition("="))
-    if name not in TOOLS:
-        name = next((known for known in TOOLS if known.replace("_", "-") == name.replace("_", "-")), name)
+    if (underscored := name.replace("-", "_")) in TOOLS:
+        name = underscored
     if value.lower() in SWITCH_WORDS:
         return name, SWITCH_WORDS[value.lower()]
     if not re.fullmatch(r"-?[0-9]+", value):

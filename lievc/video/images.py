@@ -41,8 +41,7 @@ def read_images(files: Sequence[ImageFile], options: ReadOptions, name: str, res
 def _pictures(files: Sequence[ImageFile], options: ReadOptions, description: dict[str, Any]) -> Any:
     for name, opener in files:
         with _explaining(name), opener() as file:
-            is_tiff, _ = file.read(4) in tiff.SIGNATURES, file.seek(0)
-            if is_tiff:
+            if _start_of(file).startswith(tiff.SIGNATURES):
                 yield from ((name, page) for page in tiff.pages(file, name, options, _page))
                 continue
             with _open(file) as image:
