@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 LONGEST_EXCERPT = 40
@@ -83,6 +84,17 @@ class NoMemoryForStream(StreamError, MemoryError):
 
 class NoMemoryForInput(InputError, MemoryError):
     exit_status = 1
+
+
+@contextmanager
+def naming_stream(name: object) -> Iterator[None]:
+    """Of two streams, say which is at fault."""
+    try:
+        yield
+    except StreamTooLarge:  # which names it already
+        raise
+    except StreamError as error:
+        raise type(error)(f"{name}: {error}") from None
 
 
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:

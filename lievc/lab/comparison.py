@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lievc.errors import InputError, StreamError, whole_number
+from lievc.errors import InputError, naming_stream, whole_number
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.psnr import PsnrMeter
 from lievc.lab.vmaf import SMALLEST_SIDE, Vmaf, VmafMeter
@@ -93,19 +93,12 @@ def open_pair(
         yield (first, second) if order == 1 else (second, first)
 
 
-@contextmanager
-def _naming(source: object) -> Iterator[None]:
-    """Of two streams, say which is damaged."""
-    try:
-        yield
-    except StreamError as error:
-        if not isinstance(source, str | os.PathLike):
-            raise
-        raise type(error)(f"{source}: {error}") from None
+def _naming(source: object) -> AbstractContextManager[None]:
+    return naming_stream(source) if isinstance(source, str | os.PathLike) else nullcontext()
 
 
 def _named_frames(video: Video) -> Iterator[Frame]:
-    with _naming(video.name):
+    with naming_stream(video.name):
         yield from video
 
 

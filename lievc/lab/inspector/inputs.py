@@ -9,7 +9,7 @@ from typing import Any
 
 from lievc.bitstream.container import ContainerReader
 from lievc.decoder.trace import FrameTrace, trace
-from lievc.errors import InputError, StreamError
+from lievc.errors import InputError, naming_stream
 from lievc.formats import Frame, VideoFormat
 from lievc.video import open_video
 from lievc.video.pixel_formats import describe
@@ -29,25 +29,20 @@ class Input:
 
     def frame(self, index: int) -> Shown | None:
         """None if it lacks that frame. Ask in rising order."""
-        try:
+        with naming_stream(self.name):
             while self._ahead is None or self._ahead[0] < index:
-                self._ahead = next(self.frames)
-        except StopIteration:
-            return None
-        except StreamError as error:
-            raise type(error)(f"{self.name}: {error}") from None
+                if (following := next(self.frames, None)) is None:
+                    return None
+                self._ahead = following
         return self._ahead[1] if self._ahead[0] == index else None
 
 
 def open_other(path: str, like: VideoFormat, first: int, resources: ExitStack, **reading: Any) -> Input:
     """A second stream, from about frame `first` on. Any other video gives its pictures alone."""
     if Path(path).suffix.lower() == ".lie":
-        try:
-            with open_limited(path, reading.get("max_pixels")) as file:
-                stream = file.read()
+        with naming_stream(path), open_limited(path, reading.get("max_pixels")) as file:
+            stream = file.read()
             header = ContainerReader(io.BytesIO(stream)).header
-        except StreamError as error:
-            raise type(error)(f"{path}: {error}") from None
         if header.temporal == "closed-loop":
             _require_match(path, header.format, like)
             traces = trace(io.BytesIO(stream), first >> header.dropped_layers)
