@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lievc.errors import InputError
+from lievc.errors import InputError, LievcError
 from lievc.formats import Frame, VideoFormat
 
 MODELS = ("vmaf_v0.6.1", "vmaf_v0.6.1neg", "vmaf_4k_v0.6.1")
@@ -81,24 +81,29 @@ class VmafMeter:
         for source, frame in zip(self._inputs, (distorted, reference), strict=True):
             picture = to_av_frame((frame[0], self._chroma, self._chroma), self._format)
             picture.pts = self._count
-            source.push(picture)
+            self._push(source, picture)
         self._count += 1
-        self._drain()
 
     def finish(self) -> dict[int, float]:
         """The score of each frame that was scored, by its index."""
         while self._inputs:
-            self._inputs.pop().push(None)
-        self._drain()
+            self._push(self._inputs.pop(), None)
         self._graph = None
         gc.collect()  # the file is written when the graph is freed, and PyAV's graphs hold cycles
         frames = json.loads(self._log.read_bytes())["frames"]
         return {frame["frameNum"]: frame["metrics"]["vmaf"] for frame in frames}
 
-    def _drain(self) -> None:
-        with suppress(BlockingIOError, EOFError):
-            while True:
-                self._graph.pull()
+    def _push(self, source: Any, picture: Any) -> None:
+        """None ends that input. libvmaf reports a lack of memory as an invalid argument."""
+        import av
+
+        try:
+            source.push(picture)
+            with suppress(BlockingIOError, EOFError):
+                while True:
+                    self._graph.pull()
+        except av.FFmpegError as error:
+            raise LievcError(f"libvmaf failed, perhaps for lack of memory: {error.strerror}") from None
 
     def __enter__(self) -> Self:
         return self
