@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from lievc.bitstream.closed_loop.blocks import SUPERBLOCK
+from lievc.encoder.picture_size import settled_for
 from lievc.formats import VideoFormat
 from lievc.settings import Settings
-from lievc.tools import LARGE_AREA
 
 SIDE, FRAMES = 16, 3
 
@@ -18,9 +18,8 @@ def warm_up(format: VideoFormat, settings: Settings) -> None:
     from lievc.decoder.stream import Decoder
     from lievc.encoder.stream import Encoder
 
-    width = SIDE
-    if format.width * format.height >= LARGE_AREA and settings.tool("wavefront"):  # so that it has strips too
-        width, settings = SUPERBLOCK + SIDE, replace(settings, tools={**settings.tools, "wavefront": 2})
+    settings = replace(settings, tools=settled_for(format, settings).tools)
+    width = SUPERBLOCK + SIDE if settings.tool("wavefront") else SIDE  # so that it has strips too
     format, random = replace(format, width=width, height=SIDE), np.random.default_rng(0)
     frame = tuple(
         random.integers(format.peak, size=shape, dtype=format.dtype) for shape in format.plane_shapes
