@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
@@ -28,6 +28,16 @@ def excerpt(value: object) -> str:
         return shortened(repr(value))
     except ValueError:  # Python refuses to spell out an integer of thousands of digits
         return "a number of thousands of digits"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a word that may be a slip of the finger."""
+    from difflib import get_close_matches
+
+    known = list(known)
+    close = [name for name in known if len(word) > 3 and name.startswith(word)]
+    close = close or get_close_matches(word, known, n=1, cutoff=0.75)
+    return f"; did you mean {close[0]}?" if close else ""
 
 
 def one_line(message: str) -> str:

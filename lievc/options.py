@@ -1,12 +1,11 @@
 """Turning flags and keyword arguments into `Settings`, by the same rules."""
 
 import logging
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
-from difflib import get_close_matches
 from typing import Any
 
-from lievc.errors import InputError
+from lievc.errors import InputError, suggestion
 from lievc.settings import Settings
 from lievc.tools import TOOLS, Scope
 
@@ -18,14 +17,6 @@ READ_BY_PREDICTOR = {"estimator": "warp", "lie_search": "lie"}
 """Settings that mean nothing without that predictor."""
 
 log = logging.getLogger("lievc")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about a word that may be a slip of the finger."""
-    known = list(known)
-    close = [name for name in known if len(word) > 3 and name.startswith(word)]
-    close = close or get_close_matches(word, known, n=1, cutoff=0.75)
-    return f"; did you mean {close[0]}?" if close else ""
 
 
 def combine_settings(base: Settings | None, changes: Mapping[str, Any]) -> Settings:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any, Self
 
-from lievc.errors import InputError, excerpt, true_or_false, whole_number
+from lievc.errors import InputError, excerpt, suggestion, true_or_false, whole_number
 from lievc.qp_map import QpArray
 from lievc.tools import HD_AREA, TOOLS
 
@@ -146,7 +146,8 @@ class Settings:
             raise InputError("a model is for the predictor `learned`: add it to the predictors")
         for name, value in self.tools.items():
             if name not in TOOLS:
-                raise InputError(f"unknown tool {excerpt(name)}: choose from {', '.join(TOOLS)}")
+                advice = suggestion(str(name), TOOLS) or ": lievc encode --help lists them"
+                raise InputError(f"unknown tool {excerpt(name)}{advice}")
             whole_number(name, value, 0, TOOLS[name].highest)
 
     @property

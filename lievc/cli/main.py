@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from lievc.cli import interrupts
-from lievc.errors import InputError, LievcError, one_line
+from lievc.errors import InputError, LievcError, one_line, suggestion
 from lievc.lab import shell
 
 # Each name is a module beside this one with `add_arguments(parser)` and `run(arguments)`, which may
@@ -48,8 +48,6 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         if unknown := re.match(r"unrecognized arguments:.*? (--[^\s=]+)", message):
-            from lievc.options import suggestion
-
             message += suggestion(unknown[1], self._option_string_actions)
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -114,8 +112,6 @@ def _dispatch(words: list[str]) -> int:
 def _overview(words: list[str]) -> int:
     parser = Parser(prog="lievc", description="An experimental hybrid video codec.")
     if words and not words[0].startswith("-"):
-        from lievc.options import suggestion
-
         parser.error(f"unknown command {words[0]!r}{suggestion(words[0], COMMANDS)}")
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

@@ -60,3 +60,8 @@ def test_in_an_argument(call):
 def test_the_system_s_complaint_of_a_long_name_is_cut(tmp_path):
     finished = attempt("encode", "y" * 5000 + ".y4m", "-o", tmp_path / "out.lie")
     assert "name too long" in finished.err and len(finished.err) < 300
+
+
+def test_an_unknown_tool_gets_the_nearest_name_and_not_all():
+    with pytest.raises(InputError, match=r"'wienner'; did you mean wiener\?$"):
+        lievc.Settings(tools={"wienner": 0})

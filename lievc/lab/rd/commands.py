@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from lievc.errors import InputError, LievcError
+from lievc.errors import InputError, LievcError, suggestion
 from lievc.formats import VideoFormat
 from lievc.lab.fingerprints import PEER_CODE, Fingerprint, file_digest
 from lievc.lab.rd.interface import Clip, Codec, RoundTrip, stage
 from lievc.lab.rd.processes import run_command
 from lievc.lab.shell import join_words, split_words
 from lievc.lab.text import printable
-from lievc.options import suggestion
 from lievc.settings import Settings
 from lievc.video import Video, open_video
 from lievc.video.pixel_formats import frame_size, pixel_format_name
