@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,16 @@ PLACEHOLDERS |= dict.fromkeys(PLUGIN_SETTINGS, "A,B")
 SWITCH_WORDS = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
 
 
-def add_settings_flags(parser: argparse.ArgumentParser, leave_out: Iterable[str] = ()) -> None:
+def add_settings_flags(parser: argparse.ArgumentParser, leave_out: Collection[str] = ()) -> None:
     group = parser.add_argument_group("encoder settings")
     rate = group.add_mutually_exclusive_group() if "qp" not in leave_out else group
     for setting in fields(Settings):
         if "help" in setting.metadata and setting.name not in leave_out:
             flag = "--" + setting.name.replace("_", "-")
-            (rate if setting.name in RATE_SETTINGS else group).add_argument(flag, **_flag_for(setting))
+            home = rate if setting.name in RATE_SETTINGS else group
+            action = home.add_argument(flag, **_flag_for(setting))
+            if setting.name == "passes" and "bitrate" in leave_out:  # idle, but a release took it
+                action.help = argparse.SUPPRESS
     group.add_argument(
         "--set",
         action="append",

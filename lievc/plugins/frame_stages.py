@@ -79,8 +79,8 @@ def numpy_filter(
     fit(frame, source planes) runs in the encoder only, and returns the frame's parameters: up to 1024
     numbers, which are rounded and sent.
 
-    It runs `before` the built-in filter "deblock" or "wiener", or last if that is None. `weights` travel in
-    the stream, and come back as `frame.weights`.
+    It runs `before` the built-in filter "deblock", "trained_filter", "field_filter" or "wiener", or last if
+    that is None. `weights` travel in the stream, and come back as `frame.weights`.
     """
     require_functions(name, apply=apply, **({} if fit is None else {"fit": fit}))
     return _NumpyFilter(
