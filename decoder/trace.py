@@ -27,7 +27,7 @@ from lievc.codec.scheduler import Scheduler
 from lievc.codec.superblock import MOST_BITS, Superblock
 from lievc.decoder.closed_loop import decode_frames, read_superblocks
 from lievc.decoder.plugin_use import count_blocks, plugin_shares
-from lievc.decoder.stream import Decoder
+from lievc.decoder.stream import Decoder, explaining_memory
 from lievc.decoder.trace_units import UNIT, describe_units, intra_predictor_names, transform_names
 from lievc.errors import InputError
 from lievc.formats import Frame
@@ -99,12 +99,12 @@ def trace(source: BinaryIO, start: int = 0) -> Iterator[FrameTrace]:
         raise InputError(f"only closed-loop streams have blocks to show, and this is {header.temporal}")
     opening = next(groups)
     decoded = decode_frames(header, chain([opening], groups), Scheduler(1), _trace_frame)
-    for shown, each in enumerate(decoder.verified(decoded, lambda each: each.frame), decoder.first):
-        if shown < start:
-            continue
-        # Frames were numbered from where decoding began.
-        each.blocks["reference"][each.blocks["reference"] != UNUSED] += opening.first
-        yield replace(each, index=each.index + opening.first)
+    with explaining_memory(header):
+        for shown, each in enumerate(decoder.verified(decoded, lambda each: each.frame), decoder.first):
+            if shown >= start:
+                # Frames were numbered from where decoding began.
+                each.blocks["reference"][each.blocks["reference"] != UNUSED] += opening.first
+                yield replace(each, index=each.index + opening.first)
 
 
 def _trace_frame(frame: FrameInProgress, unit: bytes) -> tuple[CodedFrame, FrameTrace]:

@@ -1,6 +1,7 @@
 import io
 import zlib
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate, count
 
 import numpy as np
@@ -171,11 +172,11 @@ def test_errors_name_the_frame_and_the_byte(carphone, temporal, start):
             lievc.decode(data, start=start)
 
 
-@pytest.mark.parametrize("conceal", [False, True])
-def test_running_out_of_memory_is_explained(threes, monkeypatch, conceal):
+@pytest.mark.parametrize("read", [lievc.decode, partial(lievc.decode, conceal=True), lievc.trace])
+def test_running_out_of_memory_is_explained(threes, monkeypatch, read):
     monkeypatch.setattr("lievc.codec.frame.Picture", lambda _: np.empty(1 << 60, np.uint8))
     with pytest.raises(StreamError, match="not enough memory to decode frames of 16x16") as caught:
-        lievc.decode(threes.data, conceal=conceal)
+        list(read(threes.data))
     assert isinstance(caught.value, MemoryError) and caught.value.exit_status == 1
 
 
