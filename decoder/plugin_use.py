@@ -6,16 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lievc.bitstream.closed_loop.block_syntax import INTRA_MODES
-from lievc.bitstream.closed_loop.blocks import (
-    FIRST_EXTRA_KIND,
-    MAX_INTRA_VARIANTS,
-    NO_SPLIT,
-    QUARTERS,
-    UNUSED,
-    Block,
-)
+from lievc.bitstream.closed_loop.blocks import FIRST_EXTRA_KIND, UNUSED, Block
 from lievc.codec.frame import FrameInProgress
+from lievc.decoder.trace_units import describe_units
 from lievc.formats import Frame
 
 
@@ -24,17 +17,15 @@ def count_blocks(areas: Counter[str], frame: FrameInProgress, blocks: Iterable[B
     stages, made = frame.stages, list(frame.made)
     built_in = frame.state.syntax.intra_predictor_count - len(stages.intra_predictors)
     for block in blocks:
-        area = block.node.width * block.node.height
-        parts = 1 if block.skip or block.split == NO_SPLIT else 4 if block.split == QUARTERS else 2
-        for rank, unit in zip(block.mode_ranks[:parts], block.luma, strict=False):
-            if block.intra and (slot := (rank - INTRA_MODES) // MAX_INTRA_VARIANTS - built_in) >= 0:
-                areas[f"intra predictor {stages.intra_predictors[slot].name}"] += area // parts
-            if not block.skip and unit.coded and unit.kind >= FIRST_EXTRA_KIND:
-                areas[f"transform {stages.transforms[unit.kind - FIRST_EXTRA_KIND].name}"] += area // parts
+        for _, _, width, height, transform, _, slot in describe_units(block):
+            if slot >= built_in:
+                areas[f"intra predictor {stages.intra_predictors[slot - built_in].name}"] += width * height
+            if transform >= FIRST_EXTRA_KIND:
+                areas[f"transform {stages.transforms[transform - FIRST_EXTRA_KIND].name}"] += width * height
         used = zip(block.motion.references, frame.references, strict=True)
         for from_end in {position - len(listed) for position, listed in used if position != UNUSED}:
             if -from_end <= len(made):
-                areas[f"reference maker {made[from_end]}"] += area
+                areas[f"reference maker {made[from_end]}"] += block.node.width * block.node.height
 
 
 def plugin_shares(areas: Counter[str], frame: FrameInProgress, output: Frame) -> dict[str, float]:

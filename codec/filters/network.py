@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lievc.codec.filters.correction import Correction
 from lievc.codec.filters.switched import Area, Samples, cut, shrunk, tiles
 from lievc.codec.frame_state import CELL
-from lievc.codec.network.channels import input_channels, scale_of, spread_outputs
+from lievc.codec.network.channels import input_channels, input_count, scale_of, spread_outputs
 from lievc.codec.network.inference import run_network
 from lievc.codec.network.model import Network
 from lievc.codec.picture import Picture
@@ -55,5 +55,5 @@ class NetworkFilter(NetworkCorrection):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        scale = scale_of(self.network)
-        object.__setattr__(self, "reads_prediction", self.network.inputs > scale * scale + 4)
+        others = input_count(scale_of(self.network), with_prediction=False)
+        object.__setattr__(self, "reads_prediction", self.network.inputs > others)

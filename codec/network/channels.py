@@ -25,9 +25,10 @@ SCALE_BY_OUTPUTS = {1: 1, 3: 1, 4: 2, 6: 2}
 """Luma alone, or with U and V."""
 
 
-def input_count(scale: int) -> int:
+def input_count(scale: int, with_prediction: bool = True) -> int:
     """The picture, the QP, whether the block is intra, and the prediction less the picture."""
-    return 2 * (scale * scale + 2) + 2
+    picture = scale * scale + 2
+    return picture + 2 + picture * with_prediction
 
 
 def scale_of(network: Network) -> int:
