@@ -96,7 +96,8 @@ class SequenceHeader:
     @property
     def foreign_code(self) -> list[str]:
         """The plug-ins whose code a decoder must have, as messages name them."""
-        predictors = (each.name for each in self.predictors if each.name not in BUILT_IN_PREDICTORS)
+        used = self.predictors if self.temporal == "closed-loop" or self.band_pictures else ()
+        predictors = (each.name for each in used if each.name not in BUILT_IN_PREDICTORS)
         others = (f"{each.kind} {each.name!r}" for each in self.plugins if each.kind != NETWORK)
         return [*(f"predictor {name!r}" for name in predictors), *others]
 

@@ -19,7 +19,7 @@ from tests.support import ROOT, start
 VECTORS = read_manifest()
 RELEASES = {
     177: "bcb4e8e5d4734200b8827b98aa688290e26e0334b5b755cb2130be8718df9fdc",
-    326: "87e4de32a29eb97a1d00eabea5090ff6e9a7330af67b0c0ffee1b56ddafaceef",
+    327: "26401f0872d1f3be88386dbdf7fb6206fa335608ce84251b2f62fd346af8af40",
 }
 """How many files each release had, and the checksum of their checksums."""
 

@@ -1,7 +1,9 @@
 """Improvised streams of the open loop."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
+from lievc.bitstream.sequence import PredictorName
 from lievc.conformance.open_loop.links import Switches
 from lievc.formats import VideoFormat
 from lievc.lab.vectors.freezing import Recipe
@@ -37,6 +39,8 @@ def recipes() -> Iterator[Recipe]:
     yield Recipe("open-candidates", "Merges with the last of five candidates.", make, uses)
     uses = ["flag open takes blocks"]
     yield Recipe("open-block-band-shift", "A block band with the largest shift.", _shifted_block_band, uses)
+    make = partial(_shifted_block_band, [PredictorName("block", 1000), "no such plug-in"])
+    yield Recipe("open-block-band-predictors", "A block band ignores the header's predictors.", make, uses)
     yield _open_loop_limits()
 
 
@@ -52,7 +56,7 @@ def _open_loop_limits() -> Recipe:
     return Recipe("open-limits", "Vectors and quantizers at the ends of their ranges.", make, uses)
 
 
-def _shifted_block_band() -> bytes:
+def _shifted_block_band(predictors: Sequence[PredictorName | str] = ()) -> bytes:
     format = VideoFormat(13, 11, "400")
     score = block_band(key_frame_unit(format, Score(qp=12)), shift=7)
-    return bytes(improvise(layout(format, [1], (), temporal="haar"), score))
+    return bytes(improvise(layout(format, [1], predictors, temporal="haar"), score))
