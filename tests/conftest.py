@@ -14,8 +14,11 @@ import numpy as np
 import pytest
 
 from lievc.bitstream.range_encoders import HAVE_CONSTRICTION
+from lievc.codec.stages import registry
 from lievc.cores import usable_cores
 from lievc.formats import VideoFormat
+from lievc.jit import set_compile_listener
+from lievc.plugins import files
 from lievc.video import Video, open_video
 
 MOST_WORKERS = 4
@@ -61,6 +64,24 @@ class SkipWithoutConstriction:
 
 if not HAVE_CONSTRICTION:
     sys.meta_path.append(SkipWithoutConstriction())
+
+
+@pytest.fixture(autouse=True)
+def forget_plug_ins():
+    """A function after which this process knows no plug-in. Every test starts so."""
+
+    def forget():
+        registry._plug_ins.clear()
+        files._loaded.clear()
+
+    forget()
+    return forget
+
+
+@pytest.fixture(autouse=True)
+def compile_in_silence():
+    """Or the test that happens to need a kernel first would find a warning in its log."""
+    set_compile_listener(None)
 
 
 @pytest.fixture(scope="session")

@@ -264,8 +264,7 @@ def test_every_format_decodes_to_the_encoders_pictures(carphone, format, options
         assert all(map(np.array_equal, encoded.reconstruction, decoded))
 
 
-def test_training_trusts_small_differences_most(carphone, tmp_path, monkeypatch):
-    monkeypatch.setattr("lievc.codec.stages.registry._plug_ins", {})
+def test_training_trusts_small_differences_most(carphone, tmp_path):
     with lievc.create_video(tmp_path / "clip.y4m", carphone.format) as write:
         for frame in list(carphone)[:9]:
             write(frame)

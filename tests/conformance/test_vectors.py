@@ -10,7 +10,6 @@ from lievc import trace
 from lievc.bitstream.container import ContainerReader
 from lievc.bitstream.contexts import ELEMENTS
 from lievc.codec.predictors.learned_model import Model
-from lievc.codec.stages import registry
 from lievc.lab.vectors.judging import attempt, decode_here, fault
 from lievc.lab.vectors.manifest import FOLDER, MANIFEST, checksum, read_manifest
 from lievc.plugins import network_filter
@@ -59,8 +58,7 @@ def test_the_network_file_opens_with_the_same_weights():
     assert network_filter("frozen", FOLDER / "network.net", embed=True).weights == entry.weights
 
 
-def test_a_stream_of_the_other_kinds_of_plug_in_uses_each_and_passes_its_pixel_checks(monkeypatch):
-    monkeypatch.setattr(registry, "_plug_ins", {})
+def test_a_stream_of_the_other_kinds_of_plug_in_uses_each_and_passes_its_pixel_checks():
     for name in ("dering", "midway", "ramps", "haar"):
         runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     frames = list(trace((FOLDER / "plug-in-stages.lie").read_bytes()))

@@ -183,8 +183,7 @@ register({1})
         ("[1, 2]", "numpy_allocator('m', mine)", "allocators", "(rows, columns)"),
     ],
 )
-def test_a_mistake_is_one_line_that_points_at_the_author(clip, forget_plug_ins, result, stage, flag, phrase):
-    forget_plug_ins()
+def test_a_mistake_is_one_line_that_points_at_the_author(clip, result, stage, flag, phrase):
     clip.with_name("mine.py").write_text(MISTAKEN.format(result, stage), "utf-8")
     words = "--frames=2", "--preset=fast", "--plugin=mine.py", f"--{flag}=m"
     attempt("encode", clip, "-o", "a.lie", *words).refused(2, phrase)

@@ -125,7 +125,7 @@ def test_an_entry_point_needs_no_flag(clip, tmp_path):
 )
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_fault_in_a_plug_in_is_one_line(clip, tmp_path, fault, phrase, threads):
-    path = plugin(tmp_path, name := f"faulty{abs(hash(phrase))}", **fault)
+    path = plugin(tmp_path, name := "faulty", **fault)
     attempt(
         "encode", clip, "-o", "a.lie", "--plugin", path, "--predictors", name, "--threads", threads
     ).refused(2, name, phrase)
