@@ -2,6 +2,7 @@
 
 import io
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 
 from lievc.cli.main import main
+from lievc.lab.isolation import run_isolated
 from lievc.video import create_video, open_video
 
 ROOT = Path(__file__).parents[1]
@@ -54,6 +56,11 @@ def start(*words, **options):
     """Start a command line in a process of its own, with pipes."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen([*LIEVC, *map(str, words)], **({"env": ENVIRONMENT} | pipes | options))
+
+
+def in_a_fresh_process(function, *arguments):
+    """For what earlier tests would disturb, by the threads, garbage and tables that they leave behind."""
+    return run_isolated(pickle.dumps((function, arguments)), [], check=lambda: None)
 
 
 def ffmpeg(*words):

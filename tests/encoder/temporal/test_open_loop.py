@@ -1,5 +1,6 @@
 """The open-loop modes from frames to a stream and back."""
 
+import gc
 import io
 import subprocess
 import sys
@@ -24,6 +25,7 @@ from lievc.errors import InputError, StreamError
 from lievc.formats import VideoFormat
 from lievc.settings import Settings
 from lievc.tools import TOOLS
+from tests.support import in_a_fresh_process
 
 SWITCHES = [name for name, tool in TOOLS.items() if name.startswith("open_loop_") and tool.highest == 1]
 WAVELET = {"open_loop_pictures": 0}
@@ -192,22 +194,25 @@ def test_the_search_finds_a_pan_and_gives_up_on_a_cut(carphone):
     assert (cells(np.full((64, 96), 128, np.uint8))["uses"] == UNCONNECTED).all()
 
 
-def test_memory_does_not_grow_with_the_clip(small_clip):
+def peaks_of_memory(clip, group_counts):
     def peak(groups):
+        gc.collect()
         tracemalloc.start()
-        with Encoder(
-            small_clip.format, Settings(temporal="mcot", preset="fast", keyint=4, threads=1)
-        ) as encoder:
+        with Encoder(clip.format, Settings(temporal="mcot", preset="fast", keyint=4, threads=1)) as encoder:
             for index in range(4 * groups):
-                encoder.push(small_clip.frames[index % 4])
+                encoder.push(clip.frames[index % 4])
             encoder.finish()
         _, size = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return size
 
-    peak(1)
+    return list(map(peak, group_counts))
+
+
+def test_memory_does_not_grow_with_the_clip(small_clip):
+    _, short, long = in_a_fresh_process(peaks_of_memory, small_clip, [1, 2, 12])
     group_size = 4 * 64 * 48 * 3 // 2
-    assert peak(12) < peak(2) + 5 * group_size
+    assert long < short + 5 * group_size
 
 
 @pytest.mark.parametrize(
