@@ -1,7 +1,6 @@
 """The first run, and runs in awkward surroundings."""
 
 import hashlib
-import multiprocessing
 import shutil
 import subprocess
 import sys
@@ -37,8 +36,12 @@ def digest(qp):
     stream = lievc.encode(sys.argv[1], qp=int(qp), threads=2)
     return hashlib.sha1(lievc.decode(stream)[-1][0].tobytes()).hexdigest()
 
-with multiprocessing.get_context("fork").Pool(2) as pool, ThreadPoolExecutor(4) as threads:
-    print(*pool.map(digest, sys.argv[2:]), *threads.map(digest, sys.argv[2:]))
+def in_a_pool():
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        return pool.map(digest, sys.argv[2:])
+
+with ThreadPoolExecutor(4) as threads:
+    print(*in_a_pool(), *threads.map(digest, sys.argv[2:]), digest(sys.argv[2]), *in_a_pool())
 """
 
 
@@ -63,23 +66,18 @@ def test_encoders_in_several_threads(frames, expected):
 
 
 @pytest.mark.posix
-@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
-def test_a_pool_that_is_forked_after_an_encode(frames, expected):
-    with multiprocessing.get_context("fork").Pool(2) as pool:
-        assert pool.starmap_async(round_trip, [(frames, qp) for qp in QPS]).get(300) == expected
-
-
-@pytest.mark.posix
-def test_the_first_use_of_a_process_may_be_in_a_pool_or_in_threads(tmp_path, small_clip, frames, expected):
+def test_a_pool_may_be_forked_before_or_after_a_first_use_in_threads(tmp_path, small_clip, frames, expected):
     clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
     command = [sys.executable, "-c", FIRST_USE, clip, *map(str, QPS)]
     printed = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, check=True, timeout=300).stdout
-    assert printed.decode().split() == [hashlib.sha1(luma).hexdigest() for _, luma in expected] * 2
+    digests = [hashlib.sha1(luma).hexdigest() for _, luma in expected]
+    assert printed.decode().split() == [*digests, *digests, digests[0], *digests]
 
 
-def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames, expected):
+def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames):
     clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
-    kernels = shutil.copytree(cache.folder() / "kernels", tmp_path / "cache" / "kernels")
+    stream, fleeting = lievc.encode(clip), shutil.ignore_patterns("*.partial", "*.probe")  # of other runs
+    kernels = shutil.copytree(cache.folder() / "kernels", tmp_path / "cache" / "kernels", ignore=fleeting)
     missing, damaged = list(kernels.glob("forget_cells-*.o")), list(kernels.glob("record_motion-*.o"))
     assert missing and damaged
     for path in missing:
@@ -89,7 +87,7 @@ def test_two_first_runs_at_once_and_a_damaged_cache(tmp_path, small_clip, frames
     environment = ENVIRONMENT | {cache.FOLDER_VARIABLE: str(kernels.parent)}
     runs = [start("encode", clip, "-o", "-", env=environment) for _ in range(2)]
     streams, messages = zip(*(run.communicate() for run in runs), strict=True)
-    assert streams == (lievc.encode(clip),) * 2
+    assert streams == (stream, stream)
     assert b"first run: compiling" in b"".join(messages)
     assert any(path.exists() for path in missing) and not list(kernels.glob("*.partial"))
 

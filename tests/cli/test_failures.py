@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -9,7 +10,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.support import attempt, run, start
+from lievc.jit.workers import stop_workers
+from tests.support import ENVIRONMENT, LIEVC, attempt, run, start
 
 
 @pytest.fixture
@@ -94,7 +96,9 @@ def test_an_output_that_cannot_be_made_is_named(clip, folder):
 def small_disk(monkeypatch):
     """No file can grow beyond 500 bytes. Python ignores SIGXFSZ, so the write fails as on a full disk."""
     resource = pytest.importorskip("resource")
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would keep a module that was cut short
+    # Python would keep a module that was cut short, here or in a process that compiles kernels.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
     def attempt_on_it(*words):
         limits = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -103,6 +107,7 @@ def small_disk(monkeypatch):
             return attempt(*words)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+            stop_workers()  # which would keep the limit
 
     return attempt_on_it
 
@@ -138,28 +143,31 @@ def test_a_failure_of_one_output_is_blamed_on_it_and_withholds_the_other(clip, f
     )
 
 
-def test_a_closed_pipe_ends_the_command_quietly(clip, folder):
-    with start("encode", clip, "-o", "-", "--recon", folder / "old.y4m", "--quiet") as process:
-        process.stdout.close()
+@pytest.fixture
+def closed_pipe():
+    reading, writing = os.pipe()
+    os.close(reading)
+    yield writing
+    os.close(writing)
+
+
+def test_a_closed_pipe_ends_the_command_quietly(clip, folder, closed_pipe):
+    outputs = ("-o", "-", "--recon", folder / "old.y4m")
+    with start("encode", clip, *outputs, "--quiet", stdout=closed_pipe) as process:
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
-def test_a_pipe_that_closes_on_the_decoder(stream):
-    with start("decode", stream, "-o", "-", "--quiet") as process:
-        process.stdout.close()
+def test_a_pipe_that_closes_on_the_decoder(stream, closed_pipe):
+    with start("decode", stream, "-o", "-", "--quiet", stdout=closed_pipe) as process:
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
 @pytest.mark.posix
 def test_a_closed_standard_output_fails_only_what_prints(tmp_path, stream):
     for words, status in ((["info"], 1), (["decode", "-o", tmp_path / "out.y4m"], 0)):
-        with start(*words, stream, preexec_fn=lambda: os.close(1)) as process:
-            assert b"Traceback" not in process.stderr.read() and process.wait() == status
-
-
-def hear_interrupts():
-    """A shell's background jobs inherit an order to ignore them."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command = ["sh", "-c", 'exec "$@" >&-', "sh", *LIEVC, *words, stream]
+        done = subprocess.run(command, env=ENVIRONMENT, stderr=subprocess.PIPE)
+        assert b"Traceback" not in done.stderr and done.returncode == status
 
 
 @pytest.mark.posix
@@ -178,7 +186,7 @@ def test_a_signal_in_the_middle_of_an_encode(clip, stream, folder, number, said)
         2,
         "--quiet",
     )
-    with start("encode", "-", *flags, preexec_fn=hear_interrupts) as process:
+    with start("encode", "-", *flags) as process:
         process.stdin.write(clip.read_bytes())
         process.stdin.flush()
         while not any(path.stat().st_size > 100 for path in folder.glob("*.part")):
@@ -214,7 +222,7 @@ def test_an_interrupt_does_not_wait_for_a_kernel(tmp_path, clip, folder, threads
     (plugin := tmp_path / "endless.py").write_text(ENDLESS_PLUG_IN)
     outputs = ("-o", folder / "old.lie", "--recon", f"{folder}/new/")
     flags = ("--plugin", plugin, "--predictors", "endless", "--threads", threads, "--quiet")
-    with start("encode", clip, *outputs, *flags, preexec_fn=hear_interrupts) as process:
+    with start("encode", clip, *outputs, *flags) as process:
         try:
             assert process.stdout.read(1) == b"!"
             time.sleep(0.1)
@@ -239,13 +247,13 @@ def test_an_interrupt_where_python_would_hide_or_change_it(tmp_path, clip, folde
     plugin = tmp_path / "interrupting.py"
     plugin.write_text(f"import signal, time, weakref\n{AWKWARD_MOMENTS[moment]}\ntime.sleep(60)\n")
     flags = ("-o", folder / "old.lie", "--plugin", plugin)
-    with start("encode", clip, *flags, preexec_fn=hear_interrupts) as process:
+    with start("encode", clip, *flags) as process:
         assert (process.stderr.read(), process.wait()) == (b"lievc: error: interrupted\n", 130)
 
 
 @pytest.mark.posix
 def test_an_interrupt_while_decoding_from_a_pipe(stream, folder):
-    with start("decode", "-", "-o", folder / "old.y4m", "--quiet", preexec_fn=hear_interrupts) as process:
+    with start("decode", "-", "-o", folder / "old.y4m", "--quiet") as process:
         process.stdin.write(stream.read_bytes()[:-10])
         process.stdin.flush()
         while not list(folder.glob("*.part")):
@@ -286,12 +294,12 @@ def test_an_interrupted_sweep_stops_its_ffmpeg(tmp_path, clip):
     (endless := tmp_path / "ffmpeg").write_text(ENDLESS_FFMPEG)
     endless.chmod(0o755)
     flags = ("--against", "x264", "--ffmpeg", endless, "--qps", 40, "--crfs", 40)
-    with start("rd", clip, "-o", tmp_path / "rd", *flags, preexec_fn=hear_interrupts) as process:
+    with start("rd", clip, "-o", tmp_path / "rd", *flags) as process:
         assert survivors_of_an_interrupt(process, (tmp_path / "ffmpeg.started").exists) == []
 
 
 @pytest.mark.posix
 def test_an_interrupted_demo_leaves_no_unfinished_file(tmp_path):
-    with start("demo", "-o", tmp_path, "--frames", 33, preexec_fn=hear_interrupts) as process:
+    with start("demo", "-o", tmp_path, "--frames", 33) as process:
         assert survivors_of_an_interrupt(process, lambda: len(list(tmp_path.glob("*.part"))) == 2) == []
     assert [path.name for path in tmp_path.iterdir()] == ["source.y4m"]
