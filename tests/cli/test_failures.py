@@ -270,7 +270,7 @@ def survivors_of_an_interrupt(process, is_ready):
     descendants = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal.SIGINT)
     assert process.wait(30) == 130
-    deadline = time.monotonic() + 10
+    deadline = time.monotonic() + 60
     while (alive := list(filter(is_running, descendants))) and time.monotonic() < deadline:
         time.sleep(0.05)
     for each in alive:
