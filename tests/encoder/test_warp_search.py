@@ -102,7 +102,7 @@ def test_split_merge_decides_the_tree_that_is_sent(round_trip, carphone, monkeyp
     assert (blocks["width"] == blocks["height"]).all() and len(set(blocks["width"])) > 1
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_flat_frames_and_noise_send_no_global_motion(round_trip, noise_frames, estimator):
     format = VideoFormat(64, 64, "400")

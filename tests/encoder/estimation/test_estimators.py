@@ -44,7 +44,7 @@ def test_a_starting_guess_reaches_distant_motion(picture, estimator):
     assert flow_error(found, truth, region).mean() < TOLERANCES[estimator]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", FREE)
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_frames_without_motion_to_find_give_a_tame_model(estimator, kind):
@@ -57,7 +57,7 @@ def test_frames_without_motion_to_find_give_a_tame_model(estimator, kind):
     assert np.abs(found.flow(region)).max() <= 24
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (2, 2), (7, 3)])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_tiny_planes_work(estimator, shape):

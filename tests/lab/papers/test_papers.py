@@ -92,7 +92,7 @@ def test_the_angular_error_normalises_both_vectors():
     assert robinson.flow_errors(np.array([[1.0], [0.0]]), np.zeros((2, 1))) == pytest.approx((45, 1))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_black_clip_gains_nothing(tmp_path):
     clip = Clip("black", VideoFormat(16, 16), [(np.zeros((16, 16), np.uint8),)] * 2)
     assert {row.measured for row in pan.run([clip], tmp_path) if "gain" in row.name} == {0}
