@@ -25,17 +25,14 @@ from lievc.lab.vectors.recipes import RECIPES
 
 REFERENCE = Path(conformance.__file__).resolve().parent
 SOURCES = sorted(path for path in REFERENCE.rglob("*.py") if path.name != "__main__.py")
-UNTRACED = (
-    "preset-", "predictor-", "format-", "extract-", "tool-", "intra-", "open-haar", "open-mcot", "encoder-",
-    "all-", "wild-all-", "strips-", "fields-", "masks-", "screen-", "network-",
-)  # fmt: skip
-"""Tracing makes decoding four times slower, and the other vectors reach every line without these."""
-TRACED = (
-    "all-lossless", "all-screen", "all-dropped", "encoder-low-delay", "encoder-screen", "encoder-extract",
-    "strips-empty", "network-embedded", "tool-wavefront", "tool-flow-threshold", "tool-palette",
-    "tool-thin-parts", "tool-field-reference",
-)  # fmt: skip
-"""The exceptions to that."""
+TRACED = {
+    "all-lossless", "all-screen", "colors-arib-std-b67", "dropped-hierarchical-p", "encoder-extract",
+    "encoder-low-delay", "encoder-screen", "model-empty", "model-largest", "network-embedded", "open-400-10",
+    "open-422-10", "open-block-band-shift", "open-idle-predictors", "open-lossless-haar",
+    "open-pictures-haar", "open-pictures-mcot-dropped", "open-wild-mcot-adaptive", "strips-empty",
+    "tool-field-reference", "tool-flow-threshold", "tool-palette", "tool-wavefront", "tools-all",
+}  # fmt: skip
+"""With the invalid vectors, these reach every line. Tracing is slow, so add only what is needed."""
 UNARY_TOPS = {
     "part split": 3, "intra mode": 5, "chroma mode": 3, "transform kind": 5, "last position": 9,
     "level above 1": 3, "merge index": 7, "merge offset": 4, "reference": 3, "predictor": 3,
@@ -52,10 +49,6 @@ class Findings:
     """For each invalid vector, the lines through which its error was raised."""
     files: dict = field(default_factory=dict)
     """Of coverage's report."""
-
-
-def _is_traced(name):
-    return name in TRACED or not name.startswith(UNTRACED)
 
 
 def _empty_the_caches():
@@ -82,8 +75,8 @@ def findings(vectors, tmp_path_factory):
     meter = coverage.Coverage(data_file=None, config_file=False, branch=True, source_dirs=[str(REFERENCE)])
     _empty_the_caches()
     valid = {vector.name: (stream, vector.uses) for vector, stream in vectors if vector.pixels}
-    for name in sorted(valid, key=lambda name: not _is_traced(name)):
-        with meter.collect() if _is_traced(name) else nullcontext():
+    for name in sorted(valid, key=lambda name: name not in TRACED):
+        with meter.collect() if name in TRACED else nullcontext():
             frames, found.features[name] = measure(*valid[name])
         found.pixels[name] = checksum(raw_planes(frames))
     with meter.collect():
