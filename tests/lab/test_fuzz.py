@@ -15,6 +15,18 @@ from lievc.lab.fuzz.watch import BLOCK_ELEMENTS
 
 pytestmark = pytest.mark.linux  # the worker caps its own memory
 CASES = 1500
+# The worker compiles the whole decoder again, and first checks the pixels of every seed. So one build serves
+# to check both the bounds and a processor without AVX2.
+WORKER = """
+import os, runpy
+os.environ["NUMBA_CPU_NAME"] = "generic"
+{}
+runpy.run_module("lievc.lab.fuzz.worker", run_name="__main__")
+"""
+
+
+def results_of(corpus, count, faults=""):
+    return list(run_cases(corpus, 0, range(count), ("-c", WORKER.format(faults))))
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +57,7 @@ def test_the_seeds_hold_both_answers_for_each_element_of_a_block_tool(corpus):
 
 
 def test_damaged_input_is_refused_or_read_correctly(corpus):
-    results = list(run_cases(corpus, 0, range(CASES)))
+    results = results_of(corpus, CASES)
     assert [result for result in results if result.finding] == []
     assert {result.target for result in results} == set(TARGETS)
     outcomes = Counter(outcome for result in results for outcome in result.outcomes)
@@ -55,8 +67,8 @@ def test_damaged_input_is_refused_or_read_correctly(corpus):
     assert [element for element in BLOCK_ELEMENTS if not outcomes[READ + element]] == []
 
 
-FAULTY_WORKER = """
-import os, runpy, signal, sys
+FAULTS = """
+import signal, sys
 import numpy as np
 from lievc.codec.picture import copy_block
 from lievc.decoder import stream
@@ -77,12 +89,11 @@ faults = {
 }
 numbers, run = iter(range(int(sys.argv[3]), int(sys.argv[4]))), cases.Case.run
 cases.Case.run = lambda *arguments: (faults.get(next(numbers), int)(), run(*arguments))[1]
-runpy.run_module("lievc.lab.fuzz.worker", run_name="__main__")
 """
 
 
 def test_each_kind_of_fault_is_reported_with_its_case(corpus):
-    findings = [result.finding for result in run_cases(corpus, 0, range(30), ("-c", FAULTY_WORKER))]
+    findings = [result.finding for result in results_of(corpus, 30, FAULTS)]
     expected = ["BoundsError: the kernel lievc.codec.picture.copy_block", "MemoryError", "a crash", "a hang"]
     assert all(phrase in finding for phrase, finding in zip(expected, findings, strict=False)), findings
     assert any("a wrong picture" in finding for finding in findings[len(expected) :])

@@ -17,7 +17,7 @@ from lievc.codec.predictors.learned_model import FIELD_SHAPE, SHIPPED_MODEL, Mod
 from lievc.decoder.trace import trace
 from lievc.formats import VideoFormat
 from lievc.video import Video
-from tests.support import ENVIRONMENT, assert_same_frames, load, run, save, start
+from tests.support import assert_same_frames, load, run, save, start
 
 X, Y = 64, 32
 
@@ -189,6 +189,6 @@ def test_a_users_model_travels_in_the_stream(tmp_path, small_clip):
     )
     blocks = np.concatenate([frame.blocks for frame in trace(io.BytesIO(stream.read_bytes()))])
     assert blocks["parameters"][:, learned.FIXED_PARAMETERS :].any()
-    decoder = start("decode", stream, "-o", decoded, env=ENVIRONMENT | {"NUMBA_CPU_NAME": "generic"})
+    decoder = start("decode", stream, "-o", decoded)
     assert decoder.wait() == 0, decoder.communicate()[1]
     assert_same_frames(load(decoded)[1], load(recon)[1])
