@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from lievc.bitstream.range_encoders import HAVE_CONSTRICTION
+from lievc.cli.main import YOUNG_OBJECTS
 from lievc.codec.stages import registry
 from lievc.cores import usable_cores
 from lievc.formats import VideoFormat
@@ -29,6 +30,7 @@ SLOWEST_FILES = (
     "test_manual", "test_benchmark", "test_inspector_page", "test_failures", "test_learned",
 )  # fmt: skip
 
+gc.set_threshold(YOUNG_OBJECTS)  # as the commands do
 # A shell's `&` makes a run ignore Ctrl-C, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +38,8 @@ def runnable(page):
     return [line for line in commands(page) if not RUN_ELSEWHERE.search(line) and " - " not in line]
 
 
-@pytest.fixture
-def workspace(tmp_path, monkeypatch, small_clip):
-    """The files that the examples name."""
-    monkeypatch.chdir(tmp_path)
+def make_the_files(small_clip):
+    """Those that the examples name."""
     save("clip.y4m", small_clip.format, small_clip.frames)
     stream = lievc.encode("clip.y4m", "clip.lie", keyint=4)
     lievc.decode(stream, "decoded.y4m")
@@ -52,6 +51,18 @@ def workspace(tmp_path, monkeypatch, small_clip):
     for name, saving in (("ours", 1), ("vtm", 2)):
         rows = (f"{(800 >> step) / saving},{40 - 3 * step}\n" for step in range(4))
         Path(f"{name}.csv").write_text("kbps,psnr\n" + "".join(rows))
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory, small_clip):
+    with chdir(folder := tmp_path_factory.mktemp("manual")):
+        make_the_files(small_clip)
+    return folder
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch, files):
+    monkeypatch.chdir(shutil.copytree(files, tmp_path, dirs_exist_ok=True))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "python")])

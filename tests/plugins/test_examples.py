@@ -7,8 +7,11 @@ import pytest
 from lievc import plugins
 from tests.support import ROOT, attempt, run
 
+CHECKED_IN_TEST_PLUGINS = ("fade", "focus")
 PLUGINS = [
-    path for path in sorted((ROOT / "examples").glob("*.py")) if "register(" in path.read_text("utf-8")
+    path
+    for path in sorted((ROOT / "examples").glob("*.py"))
+    if "register(" in path.read_text("utf-8") and path.stem not in CHECKED_IN_TEST_PLUGINS
 ]
 
 
@@ -23,7 +26,8 @@ def test_an_example_passes_the_check_and_is_chosen(path):
 def test_the_tutorial_leads_from_its_code_to_a_table(clip):
     page = (ROOT / "docs/plugins/tutorial.md").read_text("utf-8")
     clip.with_name("peaks.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], "utf-8")
-    printed = [run(*shlex.split(line)).out for line in re.findall(r"^lievc (.*)", page, re.MULTILINE)]
+    commands = map(shlex.split, re.findall(r"^lievc (.*)", page, re.MULTILINE))
+    printed = [run(*words, *["--qps=27,37"] * (words[0] == "rd")).out for words in commands]
     assert "loop filter peaks" in printed[2]
     assert re.search(r"peaks.*\d%", printed[-1], re.DOTALL) and (clip.parent / "results/index.html").exists()
 

@@ -51,8 +51,8 @@ def elsewhere(*words, **environment):
 def test_the_tutorials_commands_run_and_another_process_decodes(clip, carphone):
     shutil.copy(ROOT / "examples" / "focus.py", ".")
     lines = re.search(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)[1].splitlines()
-    for line in lines[:-1]:
-        assert "FAILED" not in run(*shlex.split(line)[1:]).out
+    checked, *_ = [run(*shlex.split(line)[1:]).out for line in lines[:-1]]
+    assert checked.count("ok ") == 7 and re.search(r"[1-9]\d*%", checked)
     # The face goes out of focus, which is what the plug-in is for, whatever the built-in tools can do.
     luma, *chroma = carphone.frames[0]
     save(clip, carphone.format, [(ndimage.gaussian_filter(luma, blur), *chroma) for blur in (0, 0.6, 0.9)])

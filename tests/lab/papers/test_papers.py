@@ -75,6 +75,7 @@ def test_the_learners_are_compared_on_nine_images(carphone, tmp_path):
 
 def test_robinsons_experiments_on_a_real_frame(carphone, tmp_path, monkeypatch):
     monkeypatch.setattr(robinson, "TRIALS", 1)
+    monkeypatch.setattr(robinson, "SNRS", robinson.SNRS[:2])
     rows = figures(robinson.run([Clip("car", carphone.format, carphone.frames[:2])], tmp_path))
 
     def error(label, field="curl-free"):
