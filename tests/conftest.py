@@ -21,6 +21,7 @@ from lievc.formats import VideoFormat
 from lievc.jit import set_compile_listener
 from lievc.plugins import files
 from lievc.video import Video, open_video
+from tests.support import running_jobs_here
 
 MOST_WORKERS = 4
 """On a cold cache each one starts compile workers of its own."""
@@ -84,6 +85,12 @@ def forget_plug_ins():
 def compile_in_silence():
     """Or the test that happens to need a kernel first would find a warning in its log."""
     set_compile_listener(None)
+
+
+@pytest.fixture
+def jobs_in_this_process():
+    with running_jobs_here():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,11 @@ import pickle
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -61,6 +63,22 @@ def start(*words, **options):
 def in_a_fresh_process(function, *arguments):
     """For what earlier tests would disturb, by the threads, garbage and tables that they leave behind."""
     return run_isolated(pickle.dumps((function, arguments)), [], check=lambda: None)
+
+
+def running_jobs_here():
+    """Within this block local jobs take turns in this process, which saves a second each.
+
+    It is for tests of what a sweep computes, and cannot serve jobs that load a plug-in, hang or crash.
+    """
+    turn = threading.Lock()
+
+    def run_here(call, files, check):
+        function, arguments = pickle.loads(call)
+        with turn:
+            check()
+            return function(*files, *arguments)
+
+    return mock.patch("lievc.lab.executors.run_isolated", run_here)
 
 
 def ffmpeg(*words):

@@ -5,7 +5,7 @@ import pytest
 
 import lievc
 from lievc.lab.rd.published.curves import import_curves
-from tests.support import attempt, run, save
+from tests.support import attempt, run, running_jobs_here, save
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +16,8 @@ def short(tmp_path_factory, small_clip):
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory, short):
     folder = tmp_path_factory.mktemp("benchmark")
-    return folder, run("benchmark", short, "--row", "one-key", "--preset", "fast", "-o", folder).out
+    with running_jobs_here():
+        return folder, run("benchmark", short, "--row", "one-key", "--preset", "fast", "-o", folder).out
 
 
 def test_the_saved_points_are_real_and_give_the_printed_figures(short, measured):
@@ -44,7 +45,7 @@ def test_saved_peers_need_no_ffmpeg_and_their_times_are_marked(short, measured):
     assert again.splitlines()[1].count("~") == 2 and "libvvenc" not in again
 
 
-def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short):
+def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short, jobs_in_this_process):
     printed = run("benchmark", short, "--row", "x265", "--preset", "fast", "-o", tmp_path).out
     points = import_curves(tmp_path / "points.csv")
     assert {point.curve for point in points} == {"lievc-fast", "x265-medium", "x264-veryslow"}

@@ -117,13 +117,15 @@ def test_a_commands_time_includes_its_children():
     assert run_command([sys.executable, "-c", parent]).processor_seconds >= 0.18
 
 
-def test_a_peers_curve_grows_until_it_spans_lievcs(clip):
+def test_a_peers_curve_grows_until_it_spans_lievcs(clip, jobs_in_this_process):
     report = lievc.sweep(clip, qps=[10, 44], structure="intra", against="x264-fast", vmaf=False)
     ours, theirs = ([point.psnr_y for point in report.curve(name)] for name in ("lievc", "x264-fast"))
     assert len(theirs) > 6 and min(theirs) <= min(ours) and max(theirs) >= max(ours)
 
 
-def test_frames_at_the_cap_are_named_and_the_figure_is_in_parentheses(tmp_path, small_clip):
+def test_frames_at_the_cap_are_named_and_the_figure_is_in_parentheses(
+    tmp_path, small_clip, jobs_in_this_process
+):
     flat = tuple(np.full_like(plane, 128) for plane in small_clip.frames[0])
     leader = save(tmp_path / "leader.y4m", small_clip.format, [flat] * 3 + small_clip.frames[:3])
     flags = "--structure", "intra", "--qps", "22,37", "--against", "x264-fast", "--crfs", "20,35"
