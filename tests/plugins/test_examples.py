@@ -7,12 +7,9 @@ import pytest
 from lievc import plugins
 from tests.support import ROOT, attempt, run
 
-CHECKED_IN_TEST_PLUGINS = ("fade", "focus")
-PLUGINS = [
-    path
-    for path in sorted((ROOT / "examples").glob("*.py"))
-    if "register(" in path.read_text("utf-8") and path.stem not in CHECKED_IN_TEST_PLUGINS
-]
+EXAMPLES = [path for path in sorted((ROOT / "examples").glob("*.py")) if path.stem not in ("fade", "focus")]
+"""test_plugins.py checks those two."""
+PLUGINS = [path for path in EXAMPLES if "register(" in path.read_text("utf-8")]
 
 
 @pytest.mark.parametrize("path", PLUGINS, ids=lambda path: path.stem)
