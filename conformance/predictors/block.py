@@ -1,6 +1,6 @@
 """Interpolation, and the predictor `block` (8.6 and 8.7)."""
 
-from numpy.lib.stride_tricks import sliding_window_view
+import numpy as np
 
 from lievc.conformance.arithmetic import Array, clip, rounded, window
 from lievc.conformance.frame import Frame, Motion, Rectangle
@@ -11,8 +11,9 @@ def fine(reference: Array, px: int, py: int, w: int, h: int, depth: int) -> Arra
     """8.6, at w × h positions a whole sample apart, from (px, py) on."""
     samples = window(reference, (px >> 5) - 3, (py >> 5) - 3, w + 7, h + 7)
     across, down = FILTERS[px & 31], FILTERS[py & 31]
-    rows = rounded(sliding_window_view(samples, 8, axis=1) @ across, depth - 6)
-    return rounded(sliding_window_view(rows, 8, axis=0) @ down, 7)
+    taps = np.arange(max(w, h))[:, None] + np.arange(8)  # for each position, the samples that it weighs
+    rows = rounded(samples[:, taps[:w]] @ across, depth - 6)
+    return rounded(down @ rows[taps[:h]], 7)
 
 
 def translation(frame: Frame, plane: int, area: Rectangle, m: Motion, side: int, border: int = 0) -> Array:
