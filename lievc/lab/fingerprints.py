@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -20,6 +21,8 @@ MEASURING_CODE = (
 )  # fmt: skip
 PEER_CODE = (*MEASURING_CODE, "lab/rd/peers.py", "lab/rd/framing.py", "lab/rd/commands.py")
 CODE_SUFFIXES = (".py", ".npz", ".npy", ".net", ".json")
+COARSEST_FILE_SECONDS = 2
+"""The longest tick of any file system's clock."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,8 @@ def content_digest(path: Path) -> str:
 
 def file_digest(path: Path) -> bytes:
     status = path.stat()
+    if time.time() - max(status.st_mtime, status.st_ctime) < COARSEST_FILE_SECONDS:
+        return _file_digest.__wrapped__(path)  # another change could still get the same time
     return _file_digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 

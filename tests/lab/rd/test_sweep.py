@@ -39,6 +39,16 @@ def test_the_cache_key_follows_content_settings_and_plug_ins(tmp_path, clip, sma
     assert len(set(keys)) == len(keys)
 
 
+def test_two_versions_of_a_file_within_one_tick_of_its_clock_differ(tmp_path, monkeypatch):
+    (path := tmp_path / "plugin.py").write_text("GAIN = 1")
+    status, before = path.stat(), fingerprints.file_digest(path)
+    path.write_text("GAIN = 2")
+    with monkeypatch.context() as patch:
+        patch.setattr(type(path), "stat", lambda _: status)
+        patch.setattr(fingerprints.time, "time", lambda: status.st_ctime + 1)
+        assert fingerprints.file_digest(path) != before
+
+
 def test_the_cache_key_follows_the_code_and_tables_of_the_codec(tmp_path, clip, monkeypatch):
     monkeypatch.setattr(fingerprints, "PACKAGE", package := tmp_path / "package")
     monkeypatch.setattr(layers, "PACKAGE", package)
