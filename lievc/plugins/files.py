@@ -57,4 +57,6 @@ def load_stages(path: str | PathLike[str]) -> list[tuple[registry.Kind, Any]]:
         if not added:
             raise InputError(f"the plug-in {path} registers nothing: it must call lievc.plugins.register")
         _loaded[name] = added
+    for _, stage in _loaded[name]:
+        registry.register(stage)  # another version of the file may have taken its name since
     return _loaded[name]

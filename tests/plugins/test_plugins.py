@@ -1,3 +1,4 @@
+import io
 import json
 import re
 import shlex
@@ -9,6 +10,7 @@ import pytest
 from scipy import ndimage
 
 import lievc
+from lievc.bitstream.container import ContainerReader
 from lievc.errors import InputError
 from lievc.jit import Ptr, kernel
 from lievc.plugins import (
@@ -194,3 +196,10 @@ def test_a_block_can_be_moved_any_distance_but_not_after_its_call(small_clip):
 def test_a_plug_in_that_is_loaded_but_not_named_gets_a_warning(clip, tmp_path):
     said = run("encode", clip, "-o", "a.lie", "--frames", 1, "--plugin", plugin(tmp_path, "idle")).err
     assert "not used: name it, as in --predictors block,idle" in said
+
+
+def test_a_file_that_is_changed_back_is_in_force_again(tmp_path, small_clip):
+    for version in (1, 2, 1):
+        load_plugin(plugin(tmp_path, "edited", version=version))
+    stream = lievc.encode(small_clip, frames=1, predictors="edited")
+    assert ContainerReader(io.BytesIO(stream)).header.predictors[0].version == 1
