@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 import lievc
@@ -53,6 +54,18 @@ def test_a_second_run_measures_only_what_is_new_and_a_failure_loses_nothing(tmp_
 def test_a_setting_that_the_open_loop_never_reads_gets_a_warning(tmp_path, clip):
     flags = ("--frames", 2, "--qps", 37, "--temporal", "haar", "--set", "importance=off")
     assert "importance has no effect" in run("rd", clip, "-o", tmp_path, *flags).err
+
+
+def test_offsets_that_are_made_for_the_clips_size_can_be_swept(tmp_path, clip, small_clip):
+    np.save(offsets := tmp_path / "map.npy", np.full(small_clip.format.plane_shapes[0], -3))
+    (plugin := tmp_path / "region.py").write_text(
+        "import numpy, lievc.plugins as p\n"
+        f"p.register(p.numpy_allocator('region', lambda frame: numpy.load({str(offsets)!r})))"
+    )
+    flags = ("--qp-map", offsets, "--plugin", plugin, "--allocators", "region")
+    run("rd", clip, "-o", tmp_path, "--frames", 2, "--qps", 37, "--preset", "fast", *flags)
+    [point] = results(tmp_path)["points"]
+    assert point["bytes"] == len(lievc.encode(clip, frames=2, qp=37, preset="fast", qp_map=[[-6]]))
 
 
 def test_curves_can_be_compared_without_a_clip(tmp_path):
