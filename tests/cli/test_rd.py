@@ -6,8 +6,9 @@ import pytest
 import lievc
 from lievc.cli import flags
 from lievc.cli.main import Parser
+from lievc.codec.predictors.learned_model import SHIPPED_MODEL
 from lievc.lab.rd.measure import Variant
-from lievc.lab.rd.variants import ablations, describe_variant
+from lievc.lab.rd.variants import ablations, describe_variant, predictors_of
 from lievc.options import why_idle
 from lievc.settings import PRESET_PREDICTORS, Settings
 from lievc.tools import TOOLS
@@ -97,6 +98,22 @@ def test_an_ablation_leaves_out_only_tools_that_change_no_picture(small_clip, se
     assert "global_motion" in left_out
     streams = [lievc.encode(small_clip, settings=settings, tools=tools, frames=5) for tools in ({}, left_out)]
     assert lievc.compare(*streams, ssim=False).identical
+
+
+def test_the_encoder_takes_every_row_of_an_ablation(small_clip):
+    for settings in (Settings(temporal="mcot"), Settings(model=SHIPPED_MODEL)):
+        rows = {each.name: each for each in ablations(Variant("", settings), small_clip.format)}
+        used = {name: predictors_of(row, small_clip.format) for name, row in rows.items()}
+    assert used["no learned predictor"] == PRESET_PREDICTORS["medium"]
+
+
+def test_predictors_that_differ_between_the_clips_are_not_ablated(small_clip, caplog):
+    def ablates_warp(**options):
+        base, hd = Variant("", Settings(preset="slow", **options)), lievc.VideoFormat(1280, 720)
+        return "no warp predictor" in [each.name for each in ablations(base, small_clip.format, hd)]
+
+    assert ablates_warp(predictors="block,warp") and not caplog.text
+    assert not ablates_warp() and "give --predictors" in caplog.text
 
 
 def test_global_motion_is_ablated_along_with_warp(small_clip):

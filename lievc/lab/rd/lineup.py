@@ -8,6 +8,7 @@ from typing import Any
 
 from lievc.bitstream.sequence import BUILT_IN_PREDICTORS
 from lievc.errors import InputError
+from lievc.formats import VideoFormat
 from lievc.lab.rd.interface import Clip, Codec
 from lievc.lab.rd.variants import Variant, ablations, predictors_of
 from lievc.lab.text import printable
@@ -53,12 +54,11 @@ def _lossy(settings: Settings | None, changes: Mapping[str, Any]) -> Settings:
     return combined
 
 
-def check_variants(variants: Sequence[Variant], clip: Clip, ablate: bool) -> list[Variant]:
+def check_variants(variants: Sequence[Variant], clips: Sequence[Clip], ablate: bool) -> list[Variant]:
     """Refuse what the encoder would, warn of settings that do nothing, and add the ablation."""
     from lievc.plugins import load_plugin
 
-    with clip.open() as video:
-        format = video.format
+    format = _format_of(clips[0])
     for variant in variants:
         # Plug-ins load only in their jobs, where one that crashes costs nothing else.
         predictors = variant.settings.predictors if variant.plugins else predictors_of(variant, format)
@@ -73,7 +73,12 @@ def check_variants(variants: Sequence[Variant], clip: Clip, ablate: bool) -> lis
         return list(variants)
     for plugin in variants[0].plugins:
         load_plugin(plugin)
-    return [*variants, *ablations(variants[0], format)]
+    return [*variants, *ablations(variants[0], format, *map(_format_of, clips[1:]))]
+
+
+def _format_of(clip: Clip) -> VideoFormat:
+    with clip.open() as video:
+        return video.format
 
 
 def qualities_by_name(

@@ -91,7 +91,7 @@ def sweep(
     ours = make_variants(settings, options, list(map(Path, _paths("plugins", plugins))), variants or {})
     codecs: list[Codec] = []
     if named:
-        ours, base = check_variants(ours, named[0], ablate), ours[0].settings
+        ours, base = check_variants(ours, named, ablate), ours[0].settings
         peers = against.split(",") if isinstance(against, str) else against
         codecs += [*ours, *(find_peer(name.strip().lower(), base, ffmpeg) for name in dict.fromkeys(peers))]
         codecs += [Command.parse(name, templates, base) for name, templates in (commands or {}).items()]

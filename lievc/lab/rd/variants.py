@@ -18,6 +18,7 @@ from lievc.options import why_idle
 from lievc.settings import PLUGIN_SETTINGS, Settings
 from lievc.tools import TOOLS, Scope
 from lievc.video import Video, open_video
+from lievc.video.source import log
 
 
 @dataclass(frozen=True)
@@ -125,15 +126,16 @@ def predictors_of(variant: Variant, format: VideoFormat) -> tuple[str, ...]:
         return encoder.predictors
 
 
-def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
+def ablations(base: Variant, format: VideoFormat, *other_formats: VideoFormat) -> Iterator[Variant]:
     """`base` without each tool, plug-in and predictor but block that it uses, and quantized uniformly."""
     settings, predictors = base.settings, predictors_of(base, format)
-    changes = {}
-    for name in predictors:
-        if name != "block" and len(predictors) > 1 and settings.structure != "intra":
-            changes[f"no {name} predictor"] = replace(
-                settings, predictors=tuple(p for p in predictors if p != name)
-            )
+    if all(predictors_of(base, other) == predictors for other in other_formats):
+        changes = _without_each_predictor(settings, predictors)
+    else:  # a row names its predictors, so on some clips it would differ from `base` in two
+        log.warning(
+            "no predictor is ablated: the preset's differ with the clips' sizes, so give --predictors"
+        )
+        changes = {}
     for kind in PLUGIN_SETTINGS:
         for name in (names := getattr(settings, kind)):
             others: dict[str, Any] = {kind: tuple(other for other in names if other != name)}
@@ -148,6 +150,20 @@ def ablations(base: Variant, format: VideoFormat) -> Iterator[Variant]:
     if settings.quantizer != "uniform":
         changes["uniform quantizer"] = replace(settings, quantizer="uniform")
     return (Variant(name, changed, base.plugins) for name, changed in changes.items())
+
+
+def _without_each_predictor(settings: Settings, predictors: tuple[str, ...]) -> dict[str, Settings]:
+    if len(predictors) < 2 or settings.structure == "intra" or settings.temporal != "closed-loop":
+        return {}
+    return {
+        f"no {name} predictor": replace(
+            settings,
+            predictors=tuple(other for other in predictors if other != name),
+            model="" if name == "learned" else settings.model,
+        )
+        for name in predictors
+        if name != "block"
+    }
 
 
 def _is_worth_ablating(tool: str, settings: Settings) -> bool:
