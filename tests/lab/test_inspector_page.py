@@ -155,6 +155,17 @@ def test_stepping_and_playing(page, stream):
     assert page["#play"].text == "Play"
 
 
+def test_a_stream_at_half_its_frame_rate_plays_at_its_own(page, stream, small_clip, tmp_path):
+    lievc.extract(stream, half := tmp_path / "half.lie", frame_rate="1/2")
+    page.open(half)
+    milliseconds = page.browser.execute_script(
+        "let asked; performance.now = () => 0;"
+        "window.setTimeout = (resume, delay) => (asked = delay);"
+        "$('play').click(); return asked"
+    )
+    assert milliseconds == pytest.approx(2000 / float(small_clip.format.frame_rate))
+
+
 def test_each_overlay_draws_and_the_pointer_finds_its_block(page, stream, small_clip):
     page.open(stream)
     page.click("#next")

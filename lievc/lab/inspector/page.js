@@ -111,8 +111,7 @@ async function setPlaying(on) {
   const token = (player = on ? {} : null);
   $("play").textContent = on ? "Pause" : "Play";
   for (let due = performance.now(); on; ) {
-    const frameCount = (frames[position + 1]?.index ?? frames[position].index + 1) - frames[position].index;
-    due = Math.max(due + (1000 * frameCount) / (clip.rate * Number($("speed").value)), performance.now());
+    due = Math.max(due + 1000 / (clip.rate * Number($("speed").value)), performance.now());
     await new Promise((resume) => setTimeout(resume, due - performance.now()));
     if (player !== token) return;
     await show((position + 1) % frames.length);
