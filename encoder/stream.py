@@ -17,6 +17,13 @@ __all__ = ["EncodedFrame", "Encoder"]
 NOTABLE_MISS = 0.1
 
 
+def warn_of_missed_rate(wanted: float, format: VideoFormat, size: int, frame_count: int) -> None:
+    """`wanted` is in kbit/s, and 0 for no target."""
+    reached = 8 * size * float(format.frame_rate or 0) / frame_count / 1000
+    if wanted and abs(reached - wanted) > NOTABLE_MISS * wanted:
+        logging.getLogger("lievc").warning("the stream takes %.4g instead of %.4g kbit/s", reached, wanted)
+
+
 def _group_encoder(
     format: VideoFormat, settings: Settings, on_coded: Callable[[int], None] | None
 ) -> GroupEncoder:
@@ -76,12 +83,7 @@ class Encoder:
             raise InputError("there are no frames to encode")
         rest = self._write(self._groups.finish()) + write_end(self._frame_count, self._header.checked_end)
         self.close()
-        if wanted := self._settings.bitrate:
-            reached = 8 * self._size * float(self.format.frame_rate or 0) / self._frame_count / 1000
-            if abs(reached - wanted) > NOTABLE_MISS * wanted:
-                logging.getLogger("lievc").warning(
-                    "the stream takes %.4g instead of %.4g kbit/s", reached, wanted
-                )
+        warn_of_missed_rate(self._settings.bitrate, self.format, self._size, self._frame_count)
         return rest
 
     def close(self) -> None:

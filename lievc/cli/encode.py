@@ -110,9 +110,11 @@ def _encode(
             yield from map(encoder.push, video)
             yield encoder.finish()
     else:
+        from lievc.encoder.picture_size import settled_for
         from lievc.lab.segments import encode_in_segments
         from lievc.lab.warm_up import compile_once
 
+        warn_of_idle_settings(settings, settled_for(video.format, settings).predictors)
         if arguments.scheduler is None:
             compile_once()
         jobs, scheduler = arguments.jobs or 0, arguments.scheduler

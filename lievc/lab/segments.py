@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from lievc.bitstream.container import join_streams
-from lievc.encoder.stream import EncodedFrame, Encoder
+from lievc.encoder.stream import EncodedFrame, Encoder, warn_of_missed_rate
 from lievc.formats import Frame, VideoFormat
 from lievc.lab.executors import Workers, open_workers, result_of
 from lievc.lab.fingerprints import Fingerprint, with_absolute_paths
@@ -53,11 +53,21 @@ def encode_in_segments(
     settings = with_absolute_paths(replace(settings, threads=settings.threads or 1))
     plugins = [path.resolve() for path in plugins]
     recipe = video.format, plugins, Fingerprint.of_encoder(settings, plugins)
+    size = frame_count = 0
+
+    def count(frame: EncodedFrame) -> None:
+        nonlocal frame_count
+        frame_count += 1
+        on_frame(frame)
+
     # The jobs end before their folder goes: Windows cannot remove a file that is open.
     with scratch_folder() as folder, open_workers(jobs, scheduler) as workers:
         started = _start_segments(iter(video), settings, folder, workers, recipe)
-        with closing(_collect(_in_order(started, workers), on_frame)) as parts:
-            yield from join_streams(parts)
+        with closing(_collect(_in_order(started, workers), count)) as parts:
+            for piece in join_streams(parts):
+                size += len(piece)
+                yield piece
+    warn_of_missed_rate(settings.bitrate, video.format, size, frame_count)  # the jobs' warnings reach nobody
 
 
 def _start_segments(

@@ -76,6 +76,12 @@ def test_segments_decode_to_their_reconstruction(tmp_path, clip):
     assert_same_frames(lievc.decode(tmp_path / "a.lie"), load(tmp_path / "a.y4m")[1])
 
 
+def test_segments_warn_as_a_whole_encode_does(tmp_path, clip):
+    flags = ("-o", tmp_path / "a.lie", "--frames", 2, "--preset", "fast", "--bitrate", 0.1, "--jobs", 1)
+    said = run("encode", clip, *flags, "--estimator", "rls").err
+    assert "instead of 0.1 kbit/s" in said and "estimator has no effect" in said
+
+
 def test_start_and_frames_select_decoded_frames(tmp_path, stream):
     run("decode", stream, "-o", tmp_path / "part.y4m", "--start", 4, "--frames", 3)
     assert_same_frames(load(tmp_path / "part.y4m")[1], lievc.decode(stream)[4:7])
