@@ -26,9 +26,15 @@ from tests.support import running_jobs_here
 MOST_WORKERS = 4
 """On a cold cache each one starts compile workers of its own."""
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux"}
-SLOWEST_FILES = (
-    "test_fuzz", "test_coverage", "test_dask", "test_reference", "test_examples", "test_papers",
-    "test_manual", "test_benchmark", "test_inspector_page", "test_failures", "test_learned",
+FIRST_FILES = (
+    # On a cold cache one worker compiles the codec for this,
+    "tests/lab/test_fuzz.py",
+    # while the others take what needs little of it, and so do not compile the same kernels again.
+    "tests/video/", "tests/jit/", "tests/lab/papers/test_wang.py", "tests/lab/papers/test_papers.py",
+    "tests/lab/training/test_dense.py", "tests/test_vector_code.py", "tests/test_wheel.py",
+    # Then the slowest.
+    "tests/conformance/", "tests/test_manual.py", "tests/lab/test_dask.py", "tests/plugins/", "tests/cli/",
+    "tests/lab/test_inspector_page.py", "tests/encoder/", "tests/test_start_up.py", "tests/lab/rd/",
 )  # fmt: skip
 
 gc.set_threshold(YOUNG_OBJECTS)  # as the commands do
@@ -44,7 +50,7 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(config, items):
     """Workers take whole files. A slow one that came last would leave the other cores idle."""
     if hasattr(config, "workerinput"):
-        items.sort(key=lambda item: item.path.stem not in SLOWEST_FILES)
+        items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in FIRST_FILES])
 
 
 def pytest_collection_finish():

@@ -43,7 +43,8 @@ def judge(tmp_path):
 
 
 def test_our_own_decoder():
-    assert run("conformance").out == f"{len(VECTORS)} vectors: {len(VECTORS)} passed, 0 failed\n"
+    printed = run("conformance", "--threads", 2).out
+    assert printed == f"{len(VECTORS)} vectors: {len(VECTORS)} passed, 0 failed\n"
 
 
 @pytest.mark.parametrize(

@@ -35,9 +35,9 @@ def test_no_released_vector_was_replaced_or_removed(count, expected):
     assert checksum("".join(vector.sha256 + vector.pixels for vector in VECTORS[:count]).encode()) == expected
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_lievc_passes_every_vector(threads):
-    decode = partial(decode_here, threads=threads)
+def test_lievc_passes_every_vector():
+    """The test of `lievc conformance` does the same on two threads."""
+    decode = partial(decode_here, threads=1)
     faults = {vector.name: fault(vector, attempt(vector, decode)) for vector in VECTORS if vector.is_stream}
     assert {name: problem for name, problem in faults.items() if problem} == {}
 

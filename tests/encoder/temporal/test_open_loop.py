@@ -101,6 +101,11 @@ def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode, tools
     round_trip(format, frames, temporal=mode, qp=63, tools=tools)
 
 
+@pytest.fixture(scope="module")
+def usual(small_clip):
+    return encode(small_clip.format, small_clip.frames, qp=24)[0]
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -111,8 +116,7 @@ def test_noise_in_every_format_at_the_extremes(noise_frames, format, mode, tools
     ],
     ids=str,
 )
-def test_each_setting_changes_the_stream_and_decodes(small_clip, change):
-    usual, _ = encode(small_clip.format, small_clip.frames, qp=24)
+def test_each_setting_changes_the_stream_and_decodes(small_clip, usual, change):
     assert round_trip(small_clip.format, small_clip.frames, qp=24, **change)[0] != usual
 
 
