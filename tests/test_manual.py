@@ -80,7 +80,7 @@ def test_the_commands_parse(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page) and page != "docs/results.md"])
-def test_the_commands_run(workspace, jobs_in_this_process, page):
+def test_the_commands_run(workspace, jobs_in_this_process, blank_plots, page):
     for line in runnable(page):
         words = shlex.split(line, comments=True)
         run(*(path for word in words for path in (Path().glob(word) if "*" in word else [word])))

@@ -154,7 +154,7 @@ def test_a_long_encode_that_loses_a_worker_gives_the_local_stream(tmp_path, clip
     assert remote == encoded(clip, "local", *flags, "--jobs", 1)
 
 
-def test_a_sweep_that_loses_a_worker_gives_the_local_results(tmp_path, clip, cluster):
+def test_a_sweep_that_loses_a_worker_gives_the_local_results(tmp_path, clip, cluster, blank_plots):
     sweep = "--qps", "27,37", "--frames", 2, *plugin_that("stall(folder)", tmp_path)
 
     def points(name, *flags):
@@ -244,7 +244,7 @@ def test_a_failure_names_its_worker_and_a_failed_copy_frees_it(tmp_path, cluster
 
 
 @pytest.mark.posix
-def test_a_worker_with_another_version_of_a_peer_fails_by_name(tmp_path, clip, cluster):
+def test_a_worker_with_another_version_of_a_peer_fails_by_name(tmp_path, clip, cluster, blank_plots):
     (ffmpeg := tmp_path / "ffmpeg").write_text(TWO_FACED_FFMPEG, "utf-8")
     ffmpeg.chmod(0o755)
     flags = "--against", "x264", "--ffmpeg", ffmpeg, "--crfs", 30, "--qps", 37, "--frames", 1, "--no-vmaf"

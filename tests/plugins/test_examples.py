@@ -20,7 +20,7 @@ def test_an_example_passes_the_check_and_is_chosen(path):
     assert re.search(r"[1-9]", use) or path.stem == "restore", use
 
 
-def test_the_tutorial_leads_from_its_code_to_a_table(clip):
+def test_the_tutorial_leads_from_its_code_to_a_table(clip, blank_plots):
     page = (ROOT / "docs/plugins/tutorial.md").read_text("utf-8")
     clip.with_name("peaks.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], "utf-8")
     commands = map(shlex.split, re.findall(r"^lievc (.*)", page, re.MULTILINE))
