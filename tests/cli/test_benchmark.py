@@ -57,7 +57,7 @@ def test_the_row_against_x265_also_saves_and_draws_x264(tmp_path, short, jobs_in
 
 
 def test_decoding_and_threads_are_timed_on_the_long_clip(tmp_path, short, monkeypatch):
-    monkeypatch.setattr("lievc.lab.benchmark.running.DECODES", 1)
+    monkeypatch.setattr("lievc.lab.benchmark.running.TURNS", 1)
     run("benchmark", "--long", short, "--preset", "fast", "-o", tmp_path)
     rows = json.loads((tmp_path / "benchmark.json").read_text())["rows"]
     assert [(row["row"], row["anchor"]) for row in rows] == [

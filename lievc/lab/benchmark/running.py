@@ -1,7 +1,7 @@
 """Measuring the rows of the benchmark."""
 
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -37,8 +37,8 @@ from lievc.settings import Settings
 from lievc.video.source import log
 
 VMAF = Vmaf("vmaf_v0.6.1neg", step=3)
-DECODES = 3
-"""Decoding is soon over, so for threads and cores the quickest of so many runs counts."""
+TURNS = 3
+"""For threads, and for decoding on simulated cores, the quickest of so many runs counts."""
 
 
 @dataclass
@@ -186,14 +186,20 @@ def _seconds_to_decode(stream: Path, threads: int) -> float:
     return seconds
 
 
+def _gain_of_two(seconds_on: Callable[[int], float]) -> float:
+    """One thread and two take turns, so that a busy spell of the machine slows both."""
+    one, two = zip(*[(seconds_on(1), seconds_on(2)) for _ in range(TURNS)], strict=True)
+    return min(one) / min(two)
+
+
 def _time_threads(source: Path, preset: str, structure: str) -> tuple[list[float], list[str]]:
     """How many times as fast two threads encode and decode. By the clock, so never from the cache."""
     streams = {n: source.with_name(f"{n}.lie") for n in (1, 2)}
     encode = "encode", source, "--preset", preset, "--qp", LONG_QP, "--structure", structure, "-o"
-    encoding = [run_lievc(*encode, path, "--threads", n).clock_seconds for n, path in streams.items()]
-    turns = [[_seconds_to_decode(streams[1], n) for n in streams] for _ in range(DECODES)]
-    decoding = list(map(min, zip(*turns, strict=True)))  # in turns, so that a busy spell slows both
-    gains = [one / two for one, two in (encoding, decoding)]
+    gains = [
+        _gain_of_two(lambda n: run_lievc(*encode, streams[n], "--threads", n).clock_seconds),
+        _gain_of_two(lambda n: _seconds_to_decode(streams[1], n)),
+    ]
     return gains, [
         "encodes {:.2f} and decodes {:.2f} times as fast by the clock".format(*gains),
         "same bytes" if streams[1].read_bytes() == streams[2].read_bytes() else "DIFFERENT bytes",
@@ -204,7 +210,7 @@ def _time_threads(source: Path, preset: str, structure: str) -> tuple[list[float
 def _simulate_cores(source: Path, preset: str, structure: str) -> tuple[list[float], list[str]]:
     settings = Settings(preset=preset, qp=LONG_QP, structure=structure, threads=SIMULATED_CORES)
     encoding, stream = record_encoding(source, settings)
-    timelines = encoding, least_disturbed([record_decoding(stream, SIMULATED_CORES) for _ in range(DECODES)])
+    timelines = encoding, least_disturbed([record_decoding(stream, SIMULATED_CORES) for _ in range(TURNS)])
     gains, on_two = ([speed_up(each, cores) for each in timelines] for cores in (SIMULATED_CORES, 2))
     return gains, [
         "encodes {:.2f} and decodes {:.2f} times as fast; on two, {:.2f} and {:.2f}".format(*gains, *on_two)
