@@ -38,7 +38,7 @@ from lievc.video.source import log
 
 VMAF = Vmaf("vmaf_v0.6.1neg", step=3)
 TURNS = 3
-"""For threads, and for decoding on simulated cores, the quickest of so many runs counts."""
+"""Of a long clip's decodes, and of its encodes by the clock, the quickest of so many counts."""
 
 
 @dataclass
@@ -128,7 +128,8 @@ class Benchmark:
         rival, base = str(contest.rivals[preset]), _settings_for(clip, contest.case, preset)
         codecs = Variant(f"lievc-{preset}", base), self._peer(rival, base)
         crfs = {rival: qualities_of(rival, contest.case, contest.clips)}
-        jobs = plan_jobs([clip], codecs, [LONG_QP], crfs, Method(ssim=False, whole_processes=True))
+        method = Method(ssim=False, whole_processes=True, decodes=TURNS)
+        jobs = plan_jobs([clip], codecs, [LONG_QP], crfs, method)
         ours, *theirs = self._points_of(outcomes := run_spanning(jobs, self._runner.run))
         ratios = {key: time_ratio(theirs, [ours], seconds, "psnr_yuv") for key, seconds in TIMES.items()}
         found = Score(ours.curve, rival, f"{ours.curve} vs {rival}", {clip.name: Figures(ratios)})

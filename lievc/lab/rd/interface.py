@@ -35,6 +35,8 @@ class RoundTrip:
     """What the encoder's own file held besides `size`: see `framing.py`."""
     dependencies: dict[str, str] = field(default_factory=dict)
     """Files that it turned out to read, with their digests."""
+    decode_again: Callable[[], float] | None = None
+    """Of whole processes: runs the decoder once more, and gives its seconds."""
 
 
 class Codec(ABC):

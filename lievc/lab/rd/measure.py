@@ -25,6 +25,8 @@ class Method:
     ssim: bool = True
     whole_processes: bool = False
     """Time each encoder and decoder as a command, with its start-up and its files."""
+    decodes: int = 1
+    """Of so many runs of a decoder's command, the quickest counts."""
 
 
 PLAIN = Method()
@@ -44,11 +46,12 @@ def measure(
         raise LievcError(f"{codec.name} on {platform.node()} is {here}, but the sweep started with {version}")
     with tempfile.TemporaryDirectory() as scratch:
         trip = codec.round_trip(clip, quality, Path(scratch), method.whole_processes)
+        repeats = [trip.decode_again() for _ in range(1, method.decodes) if trip.decode_again]
         with clip.open() as source, trip.open_decoded() as decoded:
             measured = rate_and_quality(source, decoded, trip.size, method)
     return measured | {
         "encode_seconds": round(trip.encode_seconds, 4),
-        "decode_seconds": round(trip.decode_seconds, 4),
+        "decode_seconds": round(min([trip.decode_seconds, *repeats]), 4),
         "framing_bytes": trip.framing_bytes,
         "dependencies": trip.dependencies,
     }

@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -88,27 +89,14 @@ class Peer(Codec):
         return peer, Fingerprint.of(PEER_CODE, [clip.path]), peer.describe()
 
     def round_trip(self, clip: Clip, quality: float, folder: Path, whole_processes: bool) -> RoundTrip:
-        stream = decoded = folder / f"stream.{self.family.muxer}"
+        stream = folder / f"stream.{self.family.muxer}"
         with clip.open() as video:
             frames, encode_seconds = self.encode(video, quality, stream)
         written = stream.read_bytes()
         size = stream.write_bytes(without_framing(written, self.family.muxer))
-        if whole_processes:
-            decoded = folder / "decoded.y4m"
-            words = (
-                "-f",
-                self.family.muxer,
-                "-i",
-                stream,
-                "-fps_mode",
-                "passthrough",
-                "-strict",
-                "-1",
-                decoded,
-            )
-            decode_seconds = run_command([self._command_here(), *QUIETLY, *words]).processor_seconds
-        else:
-            decode_seconds = seconds_to_decode(stream)
+        decoded = folder / "decoded.y4m" if whole_processes else stream
+        decode = partial(self._decode_by_command, stream, decoded) if whole_processes else None
+        decode_seconds = decode() if decode else seconds_to_decode(stream)
         container = IVF_HEADER_BYTES + IVF_FRAME_BYTES * frames if self.family.muxer == "ivf" else 0
         return RoundTrip(
             size - container,
@@ -116,7 +104,13 @@ class Peer(Codec):
             decode_seconds,
             lambda: open_video(decoded, threads=1),
             len(written) - size,
+            decode_again=decode,
         )
+
+    def _decode_by_command(self, stream: Path, decoded: Path) -> float:
+        decoded.unlink(missing_ok=True)  # or this run would pay for replacing it
+        words = "-f", self.family.muxer, "-i", stream, "-fps_mode", "passthrough", "-strict", "-1", decoded
+        return run_command([self._command_here(), *QUIETLY, *words]).processor_seconds
 
     def encode(self, video: Video, quality: float, path: Path) -> tuple[int, float]:
         """Write a stream to `path`. Returns the number of frames and the processor time."""

@@ -86,9 +86,15 @@ class Variant(Codec):
         with clip.open() as video:
             stage(video, source)
         encoding = run_lievc("encode", source, "-o", stream, "--qp", qp, *flags_of(self))
-        decoding = run_lievc("decode", stream, "-o", decoded, "--threads", self.settings.threads)
-        seconds = encoding.processor_seconds, decoding.processor_seconds
-        return RoundTrip(stream.stat().st_size, *seconds, lambda: open_video(decoded))
+
+        def decode() -> float:
+            decoded.unlink(missing_ok=True)  # or this run would pay for replacing it
+            return run_lievc(
+                "decode", stream, "-o", decoded, "--threads", self.settings.threads
+            ).processor_seconds
+
+        seconds = encoding.processor_seconds, decode()
+        return RoundTrip(stream.stat().st_size, *seconds, lambda: open_video(decoded), decode_again=decode)
 
 
 def run_lievc(*words: object) -> Finished:
