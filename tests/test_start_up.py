@@ -34,7 +34,7 @@ import lievc
 
 def digest(qp):
     stream = lievc.encode(sys.argv[1], qp=int(qp), threads=2)
-    return hashlib.sha1(lievc.decode(stream)[-1][0].tobytes()).hexdigest()
+    return hashlib.sha1(stream + lievc.decode(stream)[-1][0].tobytes()).hexdigest()
 
 def in_a_pool():
     with multiprocessing.get_context("fork").Pool(2) as pool:
@@ -70,7 +70,10 @@ def test_a_pool_may_be_forked_before_or_after_a_first_use_in_threads(tmp_path, s
     clip = save(tmp_path / "clip.y4m", small_clip.format, frames)
     command = [sys.executable, "-c", FIRST_USE, clip, *map(str, QPS)]
     printed = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, check=True, timeout=300).stdout
-    digests = [hashlib.sha1(luma).hexdigest() for _, luma in expected]
+    streams = [lievc.encode(clip, qp=qp) for qp in QPS]  # of the file, whose header differs from the frames'
+    digests = [
+        hashlib.sha1(stream + luma).hexdigest() for stream, (_, luma) in zip(streams, expected, strict=True)
+    ]
     assert printed.decode().split() == [*digests, *digests, digests[0], *digests]
 
 
